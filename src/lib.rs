@@ -1,0 +1,7 @@
+//! A live shop-floor dispatcher: MQTT events in, machine assignments out.
+
+mod error;
+mod model;
+
+pub use error::Error;
+pub use model::{Interval, Plant};

@@ -1,0 +1,185 @@
+//! What the plant reports, and why a report may be turned down. The journal stores these types.
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+use super::{Name, OperationSpec, Span, Time};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum OrderEvent {
+    Release(Release),
+    Cancel { order: Name },
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Release {
+    pub order: Name,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub product: Option<Name>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub quantity: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub release_at: Option<When>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub due: Option<When>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub deadline: Option<When>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub priority: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub operations: Option<Vec<OperationSpec>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum MachineEvent {
+    Ready,
+    Started {
+        assignment: Name,
+    },
+    Finished {
+        assignment: Name,
+    },
+    Refused {
+        assignment: Name,
+    },
+    Down {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        until: Option<When>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        reason: Option<Name>,
+    },
+}
+
+impl OrderEvent {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            OrderEvent::Release(_) => "release",
+            OrderEvent::Cancel { .. } => "cancel",
+        }
+    }
+}
+
+impl MachineEvent {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            MachineEvent::Ready => "ready",
+            MachineEvent::Started { .. } => "started",
+            MachineEvent::Finished { .. } => "finished",
+            MachineEvent::Refused { .. } => "refused",
+            MachineEvent::Down { .. } => "down",
+        }
+    }
+}
+
+/// An instant, or a duration counted from the event's arrival.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum When {
+    At(Time),
+    After(Span),
+}
+
+impl When {
+    pub fn resolve(self, now: Time) -> Time {
+        match self {
+            When::At(instant) => instant,
+            When::After(span) => now + span,
+        }
+    }
+
+    pub fn parse(text: &str) -> Result<When, String> {
+        // A bare number could be seconds from now or from the Unix epoch.
+        let has_unit = text.trim_end().ends_with(char::is_alphabetic);
+        Time::parse(text)
+            .map(When::At)
+            .or_else(|cause| text.parse().ok().filter(|_| has_unit).map(When::After).ok_or(cause))
+    }
+}
+
+impl Serialize for When {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            When::At(instant) => serializer.collect_str(instant),
+            When::After(span) => serializer.collect_str(span),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for When {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<When, D::Error> {
+        When::parse(&String::deserialize(deserializer)?).map_err(de::Error::custom)
+    }
+}
+
+/// The stable codes of rejections.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Code {
+    BadJson,
+    BadEvent,
+    TooLarge,
+    UnknownTopic,
+    UnknownType,
+    UnknownMachine,
+    UnknownProduct,
+    UnknownOrder,
+    UnknownAssignment,
+    BadRouting,
+    OrderExists,
+    OrderClosed,
+    PlantFull,
+    StaleAssignment,
+    StaleEvent,
+    StaleRetained,
+}
+
+impl Code {
+    pub const ALL: [Code; 16] = [
+        Code::BadJson,
+        Code::BadEvent,
+        Code::TooLarge,
+        Code::UnknownTopic,
+        Code::UnknownType,
+        Code::UnknownMachine,
+        Code::UnknownProduct,
+        Code::UnknownOrder,
+        Code::UnknownAssignment,
+        Code::BadRouting,
+        Code::OrderExists,
+        Code::OrderClosed,
+        Code::PlantFull,
+        Code::StaleAssignment,
+        Code::StaleEvent,
+        Code::StaleRetained,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Code::BadJson => "bad-json",
+            Code::BadEvent => "bad-event",
+            Code::TooLarge => "too-large",
+            Code::UnknownTopic => "unknown-topic",
+            Code::UnknownType => "unknown-type",
+            Code::UnknownMachine => "unknown-machine",
+            Code::UnknownProduct => "unknown-product",
+            Code::UnknownOrder => "unknown-order",
+            Code::UnknownAssignment => "unknown-assignment",
+            Code::BadRouting => "bad-routing",
+            Code::OrderExists => "order-exists",
+            Code::OrderClosed => "order-closed",
+            Code::PlantFull => "plant-full",
+            Code::StaleAssignment => "stale-assignment",
+            Code::StaleEvent => "stale-event",
+            Code::StaleRetained => "stale-retained",
+        }
+    }
+
+    pub fn because(self, message: impl Into<String>) -> Rejection {
+        Rejection { code: self, message: message.into() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Rejection {
+    pub code: Code,
+    pub message: String,
+}

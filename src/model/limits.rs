@@ -1,0 +1,19 @@
+//! Bounds on input and on memory. `docs/messages.md` states them for users.
+
+pub(crate) const PAYLOAD_BYTES: usize = 8 << 20;
+pub(crate) const NESTING: usize = 32;
+pub(crate) const EVENTS_IN_PAYLOAD: usize = 20_000;
+pub(crate) const NAME_BYTES: usize = 256;
+pub(crate) const QUANTITY: u32 = 10_000;
+pub(crate) const OPERATIONS_IN_ROUTING: usize = 5_000;
+/// Quantity times the routing's operations.
+pub(crate) const OPERATIONS_IN_ORDER: usize = 100_000;
+pub(crate) const OPEN_ORDERS: usize = 100_000;
+/// Each operation of an open order counts once for every machine that could do it.
+pub(crate) const OPEN_ALTERNATIVES: usize = 2_000_000;
+pub(crate) const PRIORITY: f64 = 1e6;
+pub(crate) const REMEMBERED_EVENT_IDS: usize = 50_000;
+pub(crate) const REMEMBERED_ORDERS: usize = 10_000;
+/// For each machine.
+pub(crate) const REMEMBERED_ASSIGNMENTS: usize = 16;
+pub(crate) const UNDELIVERED_PROGRESS: usize = 2 * OPEN_ORDERS;

@@ -1,0 +1,69 @@
+//! A machine: its cost rates and its setups.
+
+use super::{CostRates, Fault, MachineSpec, Name, SetupSpec, Span, check_name};
+
+/// A machine's position in its plant.
+pub(crate) type MachineIx = usize;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Machine {
+    pub id: Name,
+    pub cost: CostRates,
+    pub first_family: Option<Name>,
+    pub return_time: Span,
+    /// The most specific come first.
+    setups: Vec<SetupSpec>,
+}
+
+impl Machine {
+    pub(super) fn build(spec: &MachineSpec) -> Result<Machine, Fault> {
+        check_name("machine id", &spec.id).map_err(|cause| Fault::at("id", cause))?;
+        for (key, rate) in [("working", spec.cost.working), ("setup", spec.cost.setup), ("idle", spec.cost.idle)] {
+            if !(0.0..=1e12).contains(&rate) {
+                return Err(Fault::at(key, format!("a cost rate is from 0 to 1e12 an hour, not {rate}")).inside("cost"));
+            }
+        }
+        for (index, setup) in spec.setups.iter().enumerate() {
+            let cause = if setup.from.is_some() && setup.from == setup.to {
+                "a setup leads from one family to another, and these two are the same"
+            } else if spec.setups[..index]
+                .iter()
+                .any(|earlier| (&earlier.from, &earlier.to) == (&setup.from, &setup.to))
+            {
+                "this change of family is listed twice"
+            } else {
+                continue;
+            };
+            return Err(Fault::at(index, cause).inside("setups"));
+        }
+        let mut setups = spec.setups.clone();
+        setups.sort_by_key(|setup| (setup.to.is_none(), setup.from.is_none()));
+        Ok(Machine {
+            id: spec.id.clone(),
+            cost: spec.cost,
+            first_family: spec.family.clone(),
+            return_time: spec.return_time,
+            setups,
+        })
+    }
+
+    pub fn has_setups(&self) -> bool {
+        !self.setups.is_empty()
+    }
+
+    /// Work without a family needs no setup, and neither does the first work of a machine set up for nothing.
+    pub fn setup(&self, from: Option<&Name>, to: Option<&Name>) -> Span {
+        let (Some(from), Some(to)) = (from, to) else { return Span::ZERO };
+        if from == to {
+            return Span::ZERO;
+        }
+        let fits = |listed: &Option<Name>, family: &Name| listed.as_ref().is_none_or(|listed| listed == family);
+        let listed = self.setups.iter().find(|setup| fits(&setup.from, from) && fits(&setup.to, to));
+        listed.map_or(Span::ZERO, |setup| setup.time)
+    }
+
+    /// What a setup and the work after it cost beyond standing idle for as long.
+    pub fn cost_over_idle(&self, setup: Span, work: Span) -> f64 {
+        (self.cost.setup - self.cost.idle) * setup.hours() + (self.cost.working - self.cost.idle) * work.hours()
+    }
+}

@@ -1,0 +1,25 @@
+//! The plant, its orders and events, and time. A value of these types is valid once built.
+
+mod event;
+mod fault;
+pub(crate) mod limits;
+mod machine;
+mod names;
+mod plant;
+mod routing;
+mod spec;
+mod time;
+mod weights;
+
+pub(crate) use event::{Code, MachineEvent, OrderEvent, Rejection, Release, When};
+pub(crate) use fault::{Fault, Step as PathStep};
+pub(crate) use machine::{Machine, MachineIx};
+pub(crate) use names::{Name, check_name, shorten, unknown};
+pub use plant::Plant;
+pub(crate) use routing::{Alternative, Routing, Step};
+pub(crate) use spec::{
+    AlarmSpec, CostRates, InterruptedWork, MachineSpec, Objective, OperationSpec, PlantSpec, ProductSpec, SetupSpec,
+};
+pub use time::Interval;
+pub(crate) use time::{Span, Time};
+pub(crate) use weights::Weights;

@@ -1,0 +1,105 @@
+//! A checked plant.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::{Fault, Machine, MachineIx, Name, PlantSpec, Routing, check_name, unknown};
+
+/// A plant description that has passed every check.
+#[derive(Clone, Debug)]
+pub struct Plant {
+    pub(crate) spec: PlantSpec,
+    pub(crate) machines: Vec<Machine>,
+    pub(crate) products: BTreeMap<Name, Arc<Routing>>,
+    /// What the whole plant costs an hour while it stands idle.
+    pub(crate) idle_rate: f64,
+    /// What an average machine costs an hour while it works.
+    pub(crate) mean_working_rate: f64,
+    positions: BTreeMap<Name, MachineIx>,
+}
+
+impl Plant {
+    /// The plant's name.
+    pub fn name(&self) -> &str {
+        &self.spec.name
+    }
+
+    /// The description as JSON, with the keys of the plant file. Keys at their defaults may be left out.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(&self.spec).unwrap_or_default()
+    }
+
+    pub(crate) fn build(spec: PlantSpec) -> Result<Plant, Fault> {
+        check_name("plant name", &spec.name).map_err(|cause| Fault::at("name", cause))?;
+        spec.criterion.check().map_err(|fault| fault.inside("criterion"))?;
+        if spec.alarms.silence.is_some_and(|silence| silence.0 == 0) {
+            return Err(Fault::at("silence", "no machine can be silent for less than no time").inside("alarms"));
+        }
+        if spec.machines.is_empty() {
+            return Err(Fault::at("machines", "the plant has no machines; add a `[[machines]]` table with an `id`"));
+        }
+        let mut machines = Vec::new();
+        let mut positions = BTreeMap::new();
+        for (index, machine) in spec.machines.iter().enumerate() {
+            let place = |fault: Fault| fault.inside(index).inside("machines");
+            machines.push(Machine::build(machine).map_err(place)?);
+            if positions.insert(machine.id.clone(), index).is_some() {
+                return Err(place(Fault::at("id", format!("machine `{}` is listed twice", machine.id))));
+            }
+        }
+        let mut plant = Plant {
+            idle_rate: machines.iter().map(|machine| machine.cost.idle).sum(),
+            mean_working_rate: machines.iter().map(|machine| machine.cost.working).sum::<f64>() / machines.len() as f64,
+            spec,
+            machines,
+            products: BTreeMap::new(),
+            positions,
+        };
+        plant.products = plant.build_products()?;
+        Ok(plant)
+    }
+
+    fn build_products(&self) -> Result<BTreeMap<Name, Arc<Routing>>, Fault> {
+        let mut products = BTreeMap::new();
+        for (index, product) in self.spec.products.iter().enumerate() {
+            let place = |fault: Fault| fault.inside(index).inside("products");
+            check_name("product id", &product.id).map_err(|cause| place(Fault::at("id", cause)))?;
+            let routing = Routing::build(self, &product.operations, product.family.as_ref())
+                .map_err(|fault| place(fault.inside("operations")))?;
+            if products.insert(product.id.clone(), Arc::new(routing)).is_some() {
+                return Err(place(Fault::at("id", format!("product `{}` is listed twice", product.id))));
+            }
+        }
+        Ok(products)
+    }
+
+    pub(crate) fn machine_named(&self, id: &str) -> Option<MachineIx> {
+        self.positions.get(id).copied()
+    }
+
+    pub(crate) fn unknown_machine(&self, id: &str) -> String {
+        unknown("machine", id, self.machines.iter().map(|machine| &*machine.id))
+    }
+
+    /// What is allowed but probably not meant.
+    pub(crate) fn doubts(&self) -> Vec<Fault> {
+        let mut doubts = Vec::new();
+        let steps = self.products.values().flat_map(|routing| &routing.steps);
+        let families: BTreeSet<&str> = steps.filter_map(|step| step.family.as_deref()).collect();
+        // Without products, families arrive with the orders.
+        for (index, machine) in self.spec.machines.iter().enumerate().filter(|_| !self.products.is_empty()) {
+            for (place, setup) in machine.setups.iter().enumerate() {
+                for (key, family) in [("from", &setup.from), ("to", &setup.to)] {
+                    if let Some(family) = family.as_deref().filter(|family| !families.contains(family)) {
+                        let fault = Fault::at(key, unknown("family", family, families.iter().copied()));
+                        doubts.push(fault.inside(place).inside("setups").inside(index).inside("machines"));
+                    }
+                }
+            }
+        }
+        if self.spec.objective == super::Objective::Cost && self.mean_working_rate == 0.0 && self.idle_rate == 0.0 {
+            doubts.push(Fault::at("objective", "the objective is cost, but no machine has a `cost`"));
+        }
+        doubts
+    }
+}

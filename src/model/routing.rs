@@ -1,0 +1,207 @@
+//! The operations that make one piece, as an acyclic graph.
+
+use std::collections::BTreeMap;
+
+use super::{Fault, Interval, MachineIx, Name, OperationSpec, Plant, Span, check_name, limits, unknown};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Routing {
+    /// In the order that the user listed them.
+    pub steps: Vec<Step>,
+    /// Step numbers, each after all its predecessors.
+    pub in_precedence_order: Vec<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Step {
+    pub id: Name,
+    /// The fastest comes first.
+    pub alternatives: Vec<Alternative>,
+    pub predecessors: Vec<usize>,
+    pub successors: Vec<usize>,
+    pub family: Option<Name>,
+    pub return_time: Option<Span>,
+    /// The expected duration on the fastest machine.
+    pub fastest: Span,
+    /// The longest chain of work that must follow, each step on its fastest machine.
+    pub tail: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Alternative {
+    pub machine: MachineIx,
+    pub duration: Interval,
+    /// The work that this machine can expect from the step, if faster machines get it more often.
+    pub share: Span,
+}
+
+impl Step {
+    pub fn on(&self, machine: MachineIx) -> Option<&Alternative> {
+        self.alternatives.iter().find(|alternative| alternative.machine == machine)
+    }
+
+    /// This step and the longest chain after it.
+    pub fn work_left(&self) -> Span {
+        self.fastest + self.tail
+    }
+}
+
+impl Routing {
+    /// A fault's path starts at the list of operations.
+    pub fn build(plant: &Plant, operations: &[OperationSpec], family: Option<&Name>) -> Result<Routing, Fault> {
+        if operations.is_empty() || operations.len() > limits::OPERATIONS_IN_ROUTING {
+            let (count, most) = (operations.len(), limits::OPERATIONS_IN_ROUTING);
+            return Err(Fault {
+                path: Vec::new(),
+                cause: format!("a routing has 1 to {most} operations, not {count}"),
+            });
+        }
+        for (index, operation) in operations.iter().enumerate() {
+            check_operation(plant, operation).map_err(|fault| fault.inside(index))?;
+        }
+        Routing::on_remaining_machines(plant, operations, family)
+    }
+
+    /// Like `build` for a routing accepted earlier: machines that the plant has lost since are left out.
+    pub fn on_remaining_machines(
+        plant: &Plant,
+        operations: &[OperationSpec],
+        family: Option<&Name>,
+    ) -> Result<Routing, Fault> {
+        let mut steps: Vec<Step> = operations.iter().map(|operation| unlinked_step(plant, operation, family)).collect();
+        link(&mut steps, operations)?;
+        let in_precedence_order = precedence_order(&steps)?;
+        for &index in in_precedence_order.iter().rev() {
+            let after = steps[index].successors.iter().map(|&next| steps[next].work_left());
+            steps[index].tail = after.max().unwrap_or_default();
+        }
+        Ok(Routing { steps, in_precedence_order })
+    }
+
+    /// The description that builds this routing again, in any plant with these machines.
+    pub fn to_spec(&self, plant: &Plant) -> Vec<OperationSpec> {
+        let describe = |(index, step): (usize, &Step)| OperationSpec {
+            id: step.id.clone(),
+            on: step.alternatives.iter().map(|way| (plant.machines[way.machine].id.clone(), way.duration)).collect(),
+            after: (step.predecessors != index.checked_sub(1).as_slice())
+                .then(|| step.predecessors.iter().map(|&before| self.steps[before].id.clone()).collect()),
+            family: step.family.clone(),
+            return_time: step.return_time,
+        };
+        self.steps.iter().enumerate().map(describe).collect()
+    }
+
+    /// The pairs of a step and a machine that could do it.
+    pub fn alternatives(&self) -> usize {
+        self.steps.iter().map(|step| step.alternatives.len()).sum()
+    }
+
+    pub fn position(&self, operation: &str) -> Option<usize> {
+        self.steps.iter().position(|step| &*step.id == operation)
+    }
+}
+
+fn check_operation(plant: &Plant, operation: &OperationSpec) -> Result<(), Fault> {
+    check_name("operation id", &operation.id).map_err(|cause| Fault::at("id", cause))?;
+    if let Some(family) = &operation.family {
+        check_name("family", family).map_err(|cause| Fault::at("family", cause))?;
+    }
+    if operation.on.is_empty() {
+        return Err(Fault::at("on", format!("operation `{}` names no machine to run on", operation.id)));
+    }
+    match operation.on.keys().find(|machine| plant.machine_named(machine).is_none()) {
+        Some(machine) => Err(Fault::at(&**machine, plant.unknown_machine(machine)).inside("on")),
+        None => Ok(()),
+    }
+}
+
+fn unlinked_step(plant: &Plant, operation: &OperationSpec, family: Option<&Name>) -> Step {
+    let mut alternatives: Vec<Alternative> = operation
+        .on
+        .iter()
+        .filter_map(|(id, &duration)| {
+            Some(Alternative { machine: plant.machine_named(id)?, duration, share: Span::ZERO })
+        })
+        .collect();
+    alternatives.sort_by_key(|way| (way.duration.midpoint(), way.machine));
+    let appeal = |way: &Alternative| {
+        let speed = 1.0 / way.duration.midpoint().0.max(1) as f64;
+        speed * speed * speed * speed
+    };
+    let total_appeal: f64 = alternatives.iter().map(appeal).sum();
+    for way in &mut alternatives {
+        way.share = way.duration.midpoint().scaled(appeal(way) / total_appeal);
+    }
+    Step {
+        id: operation.id.clone(),
+        fastest: alternatives.first().map_or(Span::ZERO, |way| way.duration.midpoint()),
+        alternatives,
+        predecessors: Vec::new(),
+        successors: Vec::new(),
+        family: operation.family.as_ref().or(family).cloned(),
+        return_time: operation.return_time,
+        tail: Span::ZERO,
+    }
+}
+
+fn link(steps: &mut [Step], operations: &[OperationSpec]) -> Result<(), Fault> {
+    let mut positions = BTreeMap::new();
+    for (index, operation) in operations.iter().enumerate() {
+        if positions.insert(&*operation.id, index).is_some() {
+            return Err(Fault::at("id", format!("operation `{}` is listed twice", operation.id)).inside(index));
+        }
+    }
+    for (index, operation) in operations.iter().enumerate() {
+        let find = |(place, name): (usize, &Name)| {
+            positions.get(&**name).copied().ok_or_else(|| {
+                Fault::at(place, unknown("operation", name, positions.keys().copied())).inside("after").inside(index)
+            })
+        };
+        let mut predecessors: Vec<usize> = match &operation.after {
+            Some(names) => names.iter().enumerate().map(find).collect::<Result<_, _>>()?,
+            None => index.checked_sub(1).into_iter().collect(),
+        };
+        predecessors.sort_unstable();
+        predecessors.dedup();
+        for &before in &predecessors {
+            steps[before].successors.push(index);
+        }
+        steps[index].predecessors = predecessors;
+    }
+    Ok(())
+}
+
+fn precedence_order(steps: &[Step]) -> Result<Vec<usize>, Fault> {
+    let mut missing: Vec<usize> = steps.iter().map(|step| step.predecessors.len()).collect();
+    let mut order: Vec<usize> = (0..steps.len()).filter(|&index| missing[index] == 0).collect();
+    let mut visited = 0;
+    while let Some(&index) = order.get(visited) {
+        visited += 1;
+        for &next in &steps[index].successors {
+            missing[next] -= 1;
+            if missing[next] == 0 {
+                order.push(next);
+            }
+        }
+    }
+    match missing.iter().position(|&count| count > 0) {
+        Some(stuck) => Err(cycle_behind(steps, &missing, stuck)),
+        None => Ok(order),
+    }
+}
+
+/// Every stuck step has a stuck predecessor, so walking back from one must come round.
+fn cycle_behind(steps: &[Step], missing: &[usize], stuck: usize) -> Fault {
+    const SHOWN: usize = 12;
+    let before = |index: usize| steps[index].predecessors.iter().copied().find(|&step| missing[step] > 0);
+    let walk = |from: usize| std::iter::successors(Some(from), |&index| before(index));
+    let on_cycle = walk(stuck).nth(steps.len()).unwrap_or(stuck);
+    let first = walk(on_cycle).take(steps.len()).min().unwrap_or(on_cycle);
+    let others = walk(first).skip(1).take_while(|&index| index != first).take(SHOWN);
+    let names: Vec<&str> = [first].into_iter().chain(others).chain([first]).map(|index| &*steps[index].id).collect();
+    let cause = format!(
+        "these operations wait for each other in a cycle: `{}` (an operation without `after` follows the one before it)",
+        names.join("` after `")
+    );
+    Fault::at("after", cause).inside(first)
+}

@@ -1,0 +1,124 @@
+//! The plant as users describe it. The journal stores these types too, so fields are only ever added.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Interval, Name, Span, Weights};
+
+pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct PlantSpec {
+    pub name: Name,
+    #[serde(default)]
+    pub objective: Objective,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub interrupted_work: InterruptedWork,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub criterion: Weights,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub alarms: AlarmSpec,
+    #[serde(default)]
+    pub machines: Vec<MachineSpec>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub products: Vec<ProductSpec>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Objective {
+    #[default]
+    Makespan,
+    Tardiness,
+    FlowTime,
+    Cost,
+}
+
+impl Objective {
+    pub fn name(self) -> &'static str {
+        match self {
+            Objective::Makespan => "makespan",
+            Objective::Tardiness => "tardiness",
+            Objective::FlowTime => "flow-time",
+            Objective::Cost => "cost",
+        }
+    }
+}
+
+/// What becomes of the progress of an operation whose machine breaks down.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum InterruptedWork {
+    #[default]
+    Restart,
+    Resume,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct AlarmSpec {
+    /// How long past its upper bound work may run before an alarm.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub overrun_grace: Option<Span>,
+    /// How long a machine may send nothing. Only for plants whose machines repeat `ready` as a heartbeat.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub silence: Option<Span>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct MachineSpec {
+    pub id: Name,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub cost: CostRates,
+    /// The family it is set up for at first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub family: Option<Name>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub setups: Vec<SetupSpec>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub return_time: Span,
+}
+
+/// Money an hour.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct CostRates {
+    pub working: f64,
+    pub setup: f64,
+    pub idle: f64,
+}
+
+/// A change of family. A side that is left out stands for any family.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SetupSpec {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub from: Option<Name>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub to: Option<Name>,
+    pub time: Span,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ProductSpec {
+    pub id: Name,
+    /// For operations that name none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub family: Option<Name>,
+    pub operations: Vec<OperationSpec>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct OperationSpec {
+    pub id: Name,
+    pub on: BTreeMap<Name, Interval>,
+    /// Left out, the operation follows the one before it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub after: Option<Vec<Name>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub family: Option<Name>,
+    /// Left out, the machine's own applies.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub return_time: Option<Span>,
+}
