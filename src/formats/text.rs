@@ -1,0 +1,184 @@
+//! The one place that turns bytes into text.
+
+use std::path::Path;
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use crate::Error;
+use crate::model::shorten;
+
+const BINARY_KINDS: [(&[u8], &str); 6] = [
+    (b"PK\x03\x04", "a spreadsheet (.xlsx, .ods) or a zip archive, not text; save the sheet as CSV, or unpack it"),
+    (b"\xD0\xCF\x11\xE0", "an Office file such as .xls, not text; save the sheet as CSV"),
+    (b"\x1F\x8B", "compressed with gzip; unpack it first"),
+    (b"%PDF-", "a PDF document, not text"),
+    (b"\xFF\xFE\0\0", "UTF-32 text; save it as UTF-8"),
+    (b"\0\0\xFE\xFF", "UTF-32 text; save it as UTF-8"),
+];
+
+/// A file's text, as `decode` gives it.
+pub(crate) fn read(path: &Path, encoding: Option<&'static Encoding>) -> Result<String, Error> {
+    let bytes = std::fs::read(path).map_err(|cause| Error::at(path, cause))?;
+    decode_from(&format!("{}: ", path.display()), &bytes, encoding).map_err(|cause| Error::at(path, cause))
+}
+
+/// Text without a byte-order mark, whose lines end in `\n`.
+///
+/// `encoding` settles only what the bytes leave open. One flag serves all files of a command, so it must not spoil
+/// those that are plainly Unicode.
+pub(crate) fn decode(bytes: &[u8], encoding: Option<&'static Encoding>) -> Result<String, String> {
+    decode_from("", bytes, encoding)
+}
+
+fn decode_from(source: &str, bytes: &[u8], named: Option<&'static Encoding>) -> Result<String, String> {
+    if let Some((_, kind)) = BINARY_KINDS.iter().find(|(mark, _)| bytes.starts_with(mark)) {
+        return Err(format!("this file is {kind}"));
+    }
+    let unicode = Encoding::for_bom(bytes).map(|(marked, _)| marked).or_else(|| unmarked_utf16(bytes));
+    let named_utf16 = named.filter(|&named| named == UTF_16LE || named == UTF_16BE);
+    if unicode.or(named_utf16).is_none() && is_binary(bytes) {
+        return Err("this file is binary, not text".into());
+    }
+    let plain = std::str::from_utf8(bytes).is_ok_and(|text| named_utf16.is_none() || text.contains(['\n', '\r']));
+    let known = unicode.or(plain.then_some(UTF_8)).or(named).or_else(|| is_mostly_utf8(bytes).then_some(UTF_8));
+    if let Some(encoding) = known {
+        return decode_strictly(bytes, encoding);
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    let text = decode_strictly(bytes, guess)?;
+    let (line, word) = first_word_beyond_ascii(&text).unwrap_or((1, ""));
+    tracing::warn!(
+        "{source}the text is not UTF-8; assumed {}, in which line {line} has `{}`. If that is wrong, name the code page \
+         with --encoding",
+        guess.name(),
+        shorten(word)
+    );
+    Ok(text)
+}
+
+/// Digits, separators and line ends have one zero byte in UTF-16, always on the same side.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let (pairs, _) = bytes.as_chunks::<2>();
+    let pairs = &pairs[..pairs.len().min(4096)];
+    let is_text = |byte: u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+    let little = pairs.iter().filter(|&&[low, high]| is_text(low) && high == 0).count();
+    let big = pairs.iter().filter(|&&[high, low]| is_text(low) && high == 0).count();
+    let common = little.max(big) * 4 > pairs.len() && little.max(big) > little.min(big) * 4;
+    common.then_some(if little > big { UTF_16LE } else { UTF_16BE })
+}
+
+/// Zero bytes at the very end are padding.
+fn is_binary(bytes: &[u8]) -> bool {
+    bytes.iter().rev().skip_while(|&&byte| byte == 0).any(|&byte| byte == 0)
+}
+
+/// UTF-8 with a damaged spot must not be taken for a code page, which would garble all the rest.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let (mut sound, mut damaged) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        sound += chunk.valid().chars().filter(|letter| !letter.is_ascii()).count();
+        damaged += usize::from(!chunk.invalid().is_empty());
+    }
+    sound > 3 * damaged
+}
+
+fn decode_strictly(bytes: &[u8], encoding: &'static Encoding) -> Result<String, String> {
+    let mut decoder = encoding.new_decoder_with_bom_removal();
+    let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len()).ok_or("this file is too large")?;
+    let mut text = String::with_capacity(room);
+    let (result, _) = decoder.decode_to_string_without_replacement(bytes, &mut text, true);
+    let text = tidy(text);
+    if result == DecoderResult::InputEmpty {
+        return Ok(text);
+    }
+    let line = text.matches('\n').count() + 1;
+    Err(format!(
+        "line {line} is not valid {}; save the file as UTF-8, or name its code page with --encoding",
+        encoding.name()
+    ))
+}
+
+/// `\r\r\n` is one line end, converted twice. Ctrl-Z ends files from DOS.
+fn tidy(text: String) -> String {
+    let body = text.trim_start_matches('\u{FEFF}').trim_end_matches(['\0', '\x1A']);
+    if body.len() == text.len() && !body.contains('\r') {
+        return text;
+    }
+    body.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn first_word_beyond_ascii(text: &str) -> Option<(usize, &str)> {
+    let separates = |letter: char| letter.is_ascii() && !letter.is_ascii_alphanumeric();
+    text.lines()
+        .zip(1..)
+        .find_map(|(line, number)| Some((number, line.split(separates).find(|word| !word.is_ascii())?)))
+}
+
+#[cfg(test)]
+mod tests {
+    use encoding_rs::{SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::seeded::seeded;
+
+    const GERMAN: &str = "Auftrag;Maschine\n1;Fräse groß\n2;Prüfplatz\n";
+
+    fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+        text.encode_utf16().flat_map(bytes).collect()
+    }
+
+    #[test]
+    fn unicode_is_recognised_whatever_the_flag_says() {
+        let marked = format!("\u{FEFF}{GERMAN}");
+        for text in [GERMAN, &marked] {
+            for bytes in [text.as_bytes().to_vec(), utf16(text, u16::to_le_bytes), utf16(text, u16::to_be_bytes)] {
+                for flag in [None, Some(WINDOWS_1251), Some(UTF_16LE)] {
+                    assert_eq!(decode(&bytes, flag).unwrap(), GERMAN);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn code_pages_are_detected_or_named() {
+        let samples = [
+            (GERMAN, WINDOWS_1252),
+            ("заказ;станок\n1;токарный станок\n", WINDOWS_1251),
+            ("注文,機械\n1,マシニングセンタの加工\n", SHIFT_JIS),
+        ];
+        for (text, encoding) in samples {
+            assert_eq!(decode(&encoding.encode(text).0, None).unwrap(), text);
+        }
+        assert_eq!(decode(b"Fr\xE4se", Some(WINDOWS_1251)).unwrap(), "Frдse");
+        assert_eq!(first_word_beyond_ascii(GERMAN), Some((2, "Fräse")));
+    }
+
+    #[test]
+    fn every_line_end_counts_once() {
+        assert_eq!(decode(b"a\r\nb\rc\r\r\nd\n\r\ne\x1A", None).unwrap(), "a\nb\nc\nd\n\ne");
+    }
+
+    #[test]
+    fn damage_is_placed_and_binary_files_are_named() {
+        let damaged = ["äöü ÄÖÜ\r\nß\r\n".as_bytes(), b"\xE4\n"].concat();
+        assert!(decode(&damaged, None).unwrap_err().starts_with("line 3 is not valid UTF-8"));
+        assert!(decode(b"PK\x03\x04\x14\0", None).unwrap_err().contains("save the sheet as CSV"));
+        assert!(decode(b"\x7FELF\x02\x01\0\0\0\x03", None).unwrap_err().contains("binary"));
+    }
+
+    proptest! {
+        #![proptest_config(seeded(256))]
+
+        #[test]
+        fn any_bytes_give_tidy_text_or_a_cause(bytes in prop::collection::vec(any::<u8>(), 0..64)) {
+            match decode(&bytes, None) {
+                Ok(text) => prop_assert!(!text.contains('\r') && !text.starts_with('\u{FEFF}'), "{:?}", text),
+                Err(cause) => prop_assert!(cause.starts_with("line ") || cause.starts_with("this file is")),
+            }
+        }
+    }
+}
