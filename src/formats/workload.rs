@@ -1,11 +1,26 @@
 //! A plant together with orders for it.
 
-use crate::model::{Name, PlantSpec, Release};
+use crate::model::{Name, Plant, PlantSpec, Release, Routing, check_name};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Workload {
     pub plant: PlantSpec,
     pub orders: Vec<Release>,
+}
+
+impl Workload {
+    /// Whether the plant and every routing would be accepted.
+    pub fn check(&self) -> Result<(), String> {
+        let plant = Plant::build(self.plant.clone()).map_err(|fault| fault.cause)?;
+        for order in &self.orders {
+            check_name("order id", &order.order)?;
+            if let Some(operations) = &order.operations {
+                Routing::build(&plant, operations, None)
+                    .map_err(|fault| format!("order `{}`: {}", order.order, fault.cause))?;
+            }
+        }
+        Ok(())
+    }
 }
 
 /// A file's name made fit to be a plant's, which is part of every MQTT topic.

@@ -1,0 +1,72 @@
+//! Writes what an import found as files that are easy to read and edit. Keys that no import sets are not written.
+
+use serde::Serialize;
+
+use crate::model::{OperationSpec, PlantSpec, Release};
+
+pub(crate) fn plant_toml(plant: &PlantSpec) -> String {
+    let mut text = format!("name = {}\nobjective = {}\n", string(&plant.name), string(plant.objective.name()));
+    for machine in &plant.machines {
+        text += &format!("\n[[machines]]\nid = {}\n", string(&machine.id));
+    }
+    for product in &plant.products {
+        let operations: String = product.operations.iter().map(operation_line).collect();
+        text += &format!("\n[[products]]\nid = {}\noperations = [\n{operations}]\n", string(&product.id));
+    }
+    text
+}
+
+fn operation_line(operation: &OperationSpec) -> String {
+    let ways = operation.on.iter().map(|(machine, time)| format!("{} = \"{time}\"", key(machine)));
+    format!("  {{ id = {}, on = {{ {} }} }},\n", string(&operation.id), ways.collect::<Vec<_>>().join(", "))
+}
+
+/// Names have no control characters, and for all others JSON's escapes are TOML's too.
+fn string(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}
+
+fn key(name: &str) -> String {
+    let bare = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
+    if bare { name.into() } else { string(name) }
+}
+
+/// An array of `release` events, one on each line.
+pub(crate) fn orders_json(orders: &[Release]) -> Result<String, serde_json::Error> {
+    #[derive(Serialize)]
+    #[serde(tag = "type", rename_all = "lowercase")]
+    enum Event<'a> {
+        Release(&'a Release),
+    }
+    let lines = orders.iter().map(|order| serde_json::to_string(&Event::Release(order)));
+    Ok(format!("[\n{}\n]\n", lines.collect::<Result<Vec<_>, _>>()?.join(",\n")))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::seeded::seeded;
+    use crate::model::{MachineSpec, Name, ProductSpec};
+
+    proptest! {
+        #![proptest_config(seeded(128))]
+
+        #[test]
+        fn any_name_reads_back(name in "([a-z.\"'\\\\ #=-]|\\PC){1,12}") {
+            let id = Name::from(name);
+            let on = [(id.clone(), "1m..90s".parse().unwrap())].into();
+            let operations = vec![OperationSpec { id: id.clone(), on, ..OperationSpec::default() }];
+            let plant = PlantSpec {
+                name: id.clone(),
+                machines: vec![MachineSpec { id: id.clone(), ..MachineSpec::default() }],
+                products: vec![ProductSpec { id: id.clone(), family: None, operations: operations.clone() }],
+                ..PlantSpec::default()
+            };
+            prop_assert_eq!(&toml::from_str::<PlantSpec>(&plant_toml(&plant)).unwrap(), &plant);
+            let orders = vec![Release { order: id, operations: Some(operations), ..Release::default() }];
+            prop_assert_eq!(&serde_json::from_str::<Vec<Release>>(&orders_json(&orders).unwrap()).unwrap(), &orders);
+        }
+    }
+}

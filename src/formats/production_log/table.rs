@@ -1,0 +1,154 @@
+//! Finds the table in a text: its separator, its header and its rows.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::columns::{Role, recognised};
+
+const SEPARATORS: [u8; 4] = *b",;\t|";
+/// How far down a header may be, below titles and notes.
+const HEADER_LINES: usize = 100;
+const NO_VALUE: [&str; 9] = ["-", "--", "–", "n/a", "#n/a", "#nv", "null", "nan", "nat"];
+
+pub(super) struct Table {
+    pub separator: u8,
+    pub header: Record,
+    /// None is empty.
+    pub records: Vec<Record>,
+}
+
+pub(super) struct Record {
+    pub line: usize,
+    pub cells: Vec<String>,
+}
+
+impl Table {
+    pub fn read(text: &str, named: &BTreeMap<Role, String>) -> Result<Table, String> {
+        let (separator, line, offset) = find_header(text, named).ok_or("the file is empty")?;
+        let mut records = records(&text[offset..], separator, line)?.into_iter();
+        let header = records.next().ok_or("the file is empty")?;
+        Ok(Table { separator, header, records: records.collect() })
+    }
+}
+
+/// The separator, line and offset at which most titles are recognised.
+fn find_header(text: &str, named: &BTreeMap<Role, String>) -> Option<(u8, usize, usize)> {
+    let declared = declared_separator(text);
+    let separators = declared.as_ref().map_or(&SEPARATORS[..], std::slice::from_ref);
+    let mut candidates = Vec::new();
+    let mut offset = 0;
+    for (content, line) in text.split_inclusive('\n').zip(1..).take(HEADER_LINES) {
+        for &separator in separators.iter().filter(|_| !content.trim().is_empty()) {
+            let titles = first_record(&text[offset..], separator);
+            let filled = titles.iter().filter(|title| !title.is_empty()).count();
+            // Without a known title, the first of the widest rows is the best guess to report.
+            let merit = (filled > 2, recognised(&titles, named), filled, Reverse(line));
+            candidates.push((merit, (separator, line, offset)));
+        }
+        offset += content.len();
+    }
+    candidates.into_iter().max().map(|(_, place)| place)
+}
+
+/// Excel's `sep=;` line.
+fn declared_separator(text: &str) -> Option<u8> {
+    match text.lines().next()?.trim_matches('"').as_bytes() {
+        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, ..] if separator.is_ascii() => Some(*separator),
+        _ => None,
+    }
+}
+
+fn reader(bytes: &[u8], separator: u8) -> csv::Reader<&[u8]> {
+    csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(bytes)
+}
+
+fn first_record(text: &str, separator: u8) -> Vec<String> {
+    const LONGEST_HEADER: usize = 1 << 15;
+    let mut reader = reader(&text.as_bytes()[..text.len().min(LONGEST_HEADER)], separator);
+    reader.records().next().and_then(Result::ok).map_or_else(Vec::new, |record| record.iter().map(clean).collect())
+}
+
+fn records(text: &str, separator: u8, first_line: usize) -> Result<Vec<Record>, String> {
+    let bytes = without_spaces_before_quotes(text, separator);
+    let mut records: Vec<Record> = Vec::new();
+    for record in reader(&bytes, separator).records() {
+        let record = record.map_err(|cause| format!("this is not CSV: {cause}"))?;
+        let (offset, line) = record.position().map_or((0, 1), |at| (at.byte() as usize, at.line() as usize));
+        // The reader's position is that of the blank lines before a record.
+        let blank_lines = bytes.get(offset..).unwrap_or_default().iter().take_while(|&&byte| byte == b'\n').count();
+        let line = first_line + line - 1 + blank_lines;
+        let width = records.first().map_or(usize::MAX, |header| header.cells.len());
+        let is_whole_row = |text: &str| text.split(char::from(separator)).count() >= width;
+        if record.iter().any(|cell| cell.lines().skip(1).any(is_whole_row)) {
+            return Err(format!("line {line}: a quote opens here and swallows the rows below; close or remove it"));
+        }
+        let cells: Vec<String> = record.iter().map(clean).collect();
+        if cells.iter().any(|cell| !cell.is_empty()) {
+            records.push(Record { line, cells });
+        }
+    }
+    Ok(records)
+}
+
+/// People type `a, "b, c"`, but CSV sees a quote only right after the separator.
+fn without_spaces_before_quotes(text: &str, separator: u8) -> Vec<u8> {
+    let mut bytes: Vec<u8> = Vec::with_capacity(text.len());
+    let mut quoted = false;
+    for byte in text.bytes() {
+        if byte == b'"' {
+            let kept = bytes.iter().rposition(|&before| before != b' ').map_or(0, |last| last + 1);
+            if !quoted && bytes[..kept].last().is_none_or(|&before| before == separator || before == b'\n') {
+                bytes.truncate(kept);
+                quoted = true;
+            } else {
+                quoted = !quoted && bytes.last() == Some(&b'"');
+            }
+        }
+        bytes.push(byte);
+    }
+    bytes
+}
+
+/// A cell as a person sees it: single spaces, nothing invisible, and no `="007"` that kept Excel off its zeros.
+fn clean(cell: &str) -> String {
+    let visible = cell.replace(['\u{FEFF}', '\u{200B}', '\u{200E}', '\u{200F}', '\u{AD}'], "");
+    let visible = visible.trim();
+    let value = visible.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(visible);
+    if NO_VALUE.iter().any(|mark| value.eq_ignore_ascii_case(mark)) {
+        return String::new();
+    }
+    value.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn outline(text: &str) -> Result<Vec<String>, String> {
+        let table = Table::read(text, &BTreeMap::new())?;
+        let records = [table.header].into_iter().chain(table.records);
+        Ok(records.map(|record| format!("{}:{}", record.line, record.cells.join("|"))).collect())
+    }
+
+    #[test]
+    fn the_header_is_found_below_titles_and_lines_stay_right() {
+        let text = "\"Orders, machines, and more\n\nOrder;Machine;Duration\n\n\nA;\"saw\nleft\";1,5\n;;\nB;mill;2\n";
+        assert_eq!(outline(text).unwrap(), ["3:Order|Machine|Duration", "6:A|saw left|1,5", "9:B|mill|2"]);
+    }
+
+    #[test]
+    fn a_declared_separator_is_used() {
+        assert_eq!(outline("sep=~\njob~machine~time\n1~2~3").unwrap(), ["2:job|machine|time", "3:1|2|3"]);
+    }
+
+    #[test]
+    fn cells_are_read_as_they_look() {
+        let text = "job, machine, time\n=\"007\", \"saw,\u{A0} 5\"\" wide\", NULL\n";
+        assert_eq!(outline(text).unwrap()[1], "2:007|saw, 5\" wide|");
+    }
+
+    #[test]
+    fn an_open_quote_does_not_hide_rows() {
+        assert!(outline("job,machine,time\n1,\"saw,3\n2,mill,4\n").unwrap_err().starts_with("line 2: a quote opens"));
+    }
+}

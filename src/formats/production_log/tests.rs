@@ -1,0 +1,202 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::formats::seeded::seeded;
+use crate::model::OperationSpec;
+
+fn import(text: &str) -> (Workload, String) {
+    let (workload, report) = parse(text, "log", &Options::default()).unwrap();
+    workload.check().unwrap();
+    (workload, report.to_string())
+}
+
+fn outline(operations: &[OperationSpec]) -> String {
+    let step = |operation: &OperationSpec| {
+        let ways: Vec<String> = operation.on.iter().map(|(machine, time)| format!("{machine} {time}")).collect();
+        format!("{}: {}", operation.id, ways.join(", "))
+    };
+    operations.iter().map(step).collect::<Vec<_>>().join("; ")
+}
+
+fn routing(workload: &Workload, order: usize) -> String {
+    outline(workload.orders[order].operations.as_ref().unwrap())
+}
+
+#[test]
+fn consecutive_rows_are_one_operation_and_overlaps_count_once() {
+    let (workload, report) = import(
+        "order,activity,machine,start,end\n\
+         A,check,bench,2026-03-02 11:00,2026-03-02 11:10\n\
+         A,turn,lathe,2026-03-02 08:00,2026-03-02 09:00\n\
+         A,turn,Lathe,2026-03-02 08:30,2026-03-02 09:30\n\
+         A,turn,lathe,2026-03-02 10:00,2026-03-02 10:15\n\
+         A,turn,lathe,2026-03-02 12:00,2026-03-02 12:05\n",
+    );
+    assert_eq!(routing(&workload, 0), "turn: lathe 1h 45m; check: bench 10m; turn (2): lathe 5m");
+    assert!(report.contains("that time counts once (line 4)") && report.contains("`Lathe` (line 4)"), "{report}");
+}
+
+#[test]
+fn alternatives_and_spread_come_from_the_same_product_by_the_piece() {
+    let (workload, _) = import(
+        "order,part,qty,activity,machine,minutes\n\
+         A,shaft,10,Turn - M1,M1,90\nB,shaft,20,Turn - M2,M2,220\nC,hub,5,Turn - M3,M3,7\n",
+    );
+    assert_eq!(routing(&workload, 0), "Turn: M1 1h 21m..1h 39m, M2 1h 21m..1h 39m");
+    assert_eq!(routing(&workload, 2), "Turn: M3 7m");
+    assert_eq!(workload.orders[0].quantity, None);
+}
+
+#[test]
+fn a_machine_that_proved_slower_gets_longer_times() {
+    let rows: String = (0..6).map(|n| format!("{n},cut,{}\n", if n < 3 { "fast,40" } else { "slow,60" })).collect();
+    let (workload, _) = import(&format!("order,activity,machine,minutes\n{rows}"));
+    assert_eq!(routing(&workload, 0), "cut: fast 32m..48m, slow 48m..1h 12m");
+}
+
+#[test]
+fn stray_bookings_and_step_numbers_make_no_alternatives() {
+    let rows: String = (0..30).map(|n| format!("{n},lap,{},5\n", if n == 29 { "office" } else { "lapper" })).collect();
+    let (workload, _) = import(&format!("order,activity,machine,minutes\n{rows}"));
+    assert_eq!([routing(&workload, 0), routing(&workload, 29)], ["lap: lapper 5m", "lap: lapper 5m, office 5m"]);
+    let (workload, _) = import("order,operation,machine,minutes\nA,10,saw,5\nB,10,oven,9\n");
+    assert_eq!(routing(&workload, 0), "10: saw 5m");
+}
+
+#[test]
+fn orders_that_share_a_routing_become_a_product() {
+    let (workload, _) = import(
+        "order,product,activity,machine,minutes\nA,pin,cut,saw,4\nB,pin,cut,saw,6\nC,pin,cut,saw,5\nC,pin,fix,bench,9\n",
+    );
+    assert_eq!(outline(&workload.plant.products[0].operations), "cut: saw 4m..6m");
+    let products: Vec<_> = workload.orders.iter().map(|order| order.product.as_deref()).collect();
+    assert_eq!(products, [Some("pin"), Some("pin"), None]);
+}
+
+#[test]
+fn arrivals_are_relative_logged_or_dropped() {
+    let text =
+        "order,machine,start,hours,due\nA,saw,2026-03-02T08:00Z,1,\nB,saw,2026-03-02T10:00Z,1,2026-03-02T15:00Z\n";
+    for (arrivals, expected) in [
+        (Arrivals::Relative, r#"["2h","7h"]"#),
+        (Arrivals::Logged, r#"["2026-03-02T10:00:00.000Z","2026-03-02T15:00:00.000Z"]"#),
+        (Arrivals::None, r#"[null,"5h"]"#),
+    ] {
+        let (workload, _) = parse(text, "log", &Options { arrivals, ..Options::default() }).unwrap();
+        let order = &workload.orders[1];
+        assert_eq!(serde_json::to_string(&[order.release_at, order.due]).unwrap(), expected);
+    }
+}
+
+#[test]
+fn a_shift_book_with_one_date_a_row_reads() {
+    let (workload, _) = import("Auftrag;Maschine;Datum;Von;Bis;Termin\n7;Ofen;02.03.2026;22:00;01:30;03.03.2026\n");
+    assert_eq!(routing(&workload, 0), "Ofen: Ofen 3h 30m");
+    assert_eq!(workload.orders[0].due, Some(When::After(Span::from_seconds(26 * 3600))));
+}
+
+#[test]
+fn start_and_complete_events_are_paired() {
+    let (workload, report) = import(
+        "case:concept:name,concept:name,org:resource,lifecycle:transition,time:timestamp\n\
+         A,cut,saw,complete,2026-03-02T08:20:00Z\nA,cut,saw,start,2026-03-02T08:00:00Z\n\
+         A,weld,robot,start,2026-03-02T09:00:00Z\n",
+    );
+    assert_eq!(routing(&workload, 0), "cut: saw 20m");
+    assert!(report.contains("1 row: starts work that no row ends (line 4)"), "{report}");
+}
+
+#[test]
+fn the_report_accounts_for_every_doubtful_row() {
+    let (_, report) = import(
+        "order,machine,start,end,duration\n\
+         A,saw,2026-03-02T08:00Z,2026-03-02T08:00Z,20m\n\
+         A,mill,2026-03-02T10:00Z,2026-03-02T09:00Z,\n\
+         A,mill,2026-03-02T11:00Z,,\n\
+         B,mill,yesterday,2026-03-02T09:00Z,\n\
+         A,mill,big,2026-03-02T12:00Z,2026-03-02T13:00Z,1h\n\
+         Total,,,,80m\n",
+    );
+    insta::assert_snapshot!(report, @r"
+    Used 1 of 6 rows.
+      Columns: order = `order`, machine = `machine`, start = `start`, end = `end`, duration = `duration`
+    Skipped:
+      1 row: has more cells than the header, so its columns may be shifted (line 6)
+      1 row: names no machine (line 7)
+      1 row: ends before it starts, or ten years after (line 3)
+      1 row: has no end (line 4)
+      1 row: its start is not a date and time, such as `yesterday` (line 5)
+    Repaired:
+      1 row: has no end after its start, so its duration is used (line 2)
+    Noted:
+      1 row: belongs to an order that is left out, as none of its rows is usable, such as `B` (line 5)
+    ");
+}
+
+#[test]
+fn a_log_that_cannot_be_read_says_why() {
+    for (text, message) in [
+        ("\n", "the file is empty"),
+        ("order,machine,minutes\n", "line 1: no rows follow the header"),
+        ("order,machine,duration\nA,saw,5\n", "line 2: the duration `5` has no unit; name it, as in --duration-unit"),
+        ("order,machine,start,end\nA,saw,early,late\n", "no row is usable; 1 row: its start is not a date and time"),
+    ] {
+        let cause = parse(text, "log", &Options::default()).unwrap_err();
+        assert!(cause.starts_with(message), "{cause}");
+    }
+}
+
+const STAMP: &str =
+    "(2026-03-0[1-3]|[0-9]{1,2}[./-][0-9]{1,2}[./-]26)?( ?[0-2][0-9]:[0-5]0( pm|Z|\\+9)?)?|[0-9:.+äT -]{0,14}";
+
+proptest! {
+    #![proptest_config(seeded(256))]
+
+    #[test]
+    fn any_cells_give_a_valid_workload_or_a_cause(
+        rows in prop::collection::vec(("[AB],[xy]?,(a|b|a \\(2\\)),[mn]", STAMP, STAMP, "[0-9:.e-]{0,6}|\\PC{0,4}"), 1..8),
+    ) {
+        let rows: String = rows.iter().map(|(names, start, end, n)| format!("{names},{start},{end},{n},{n},{n},{end}\n")).collect();
+        let text = format!("order,part,activity,machine,start,end,hours,qty,priority,due\n{rows}");
+        match parse(&text, "log", &Options::default()) {
+            Ok((workload, _)) => prop_assert_eq!(workload.check(), Ok(())),
+            Err(cause) => prop_assert!(cause.contains("line"), "{}", cause),
+        }
+    }
+
+    #[test]
+    fn any_text_is_read_or_refused(text in "(order,machine,minutes\n)?([\",;\t\n =1ä]|\\PC){0,60}") {
+        match parse(&text, "log", &Options::default()) {
+            Ok((workload, _)) => prop_assert_eq!(workload.check(), Ok(())),
+            Err(cause) => prop_assert!(cause.contains("line") || cause.contains("empty"), "{}", cause),
+        }
+    }
+
+    #[test]
+    fn a_written_log_reads_back(
+        orders in prop::collection::vec(prop::collection::vec(1..600_i64, 1..4), 1..5),
+        machine in "[A-Z][a-zäß,;\"|]{3,8}",
+        separator in prop::sample::select(&b",;\t|"[..]),
+        spelling in prop::sample::select(&["%FT%TZ", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d %b %y %T", "%s"][..]),
+    ) {
+        let mut writer = csv::WriterBuilder::new().delimiter(separator).from_writer(b"Shop log\n\n".to_vec());
+        writer.write_record(["Order", "Operation", "Machine", "Start", "End"]).unwrap();
+        let first: jiff::Timestamp = "2026-03-20T06:00Z".parse().unwrap();
+        let stamp = |minute| (first + jiff::SignedDuration::from_mins(minute)).strftime(spelling).to_string();
+        let (mut minute, mut expected) = (0, Vec::new());
+        for (order, durations) in orders.iter().enumerate() {
+            let arrival = When::After(Span::from_seconds(minute * 60));
+            let mut steps = Vec::new();
+            for (step, minutes) in durations.iter().enumerate() {
+                let activity = format!("work {order}.{step}");
+                writer.write_record([&order.to_string(), &activity, &machine, &stamp(minute), &stamp(minute + minutes)]).unwrap();
+                steps.push(format!("{activity}: {machine} {}", Span::from_seconds(minutes * 60)));
+                minute += minutes;
+            }
+            expected.push((Some(arrival), steps.join("; ")));
+        }
+        let (workload, _) = import(&String::from_utf8(writer.into_inner().unwrap()).unwrap());
+        let read: Vec<_> = (0..workload.orders.len()).map(|n| (workload.orders[n].release_at, routing(&workload, n))).collect();
+        prop_assert_eq!(read, expected);
+    }
+}
