@@ -1,8 +1,31 @@
 //! A live shop-floor dispatcher: MQTT events in, machine assignments out.
+//!
+//! Most users want the `dispatchd` binary. The library offers the same thing in two sizes: [`Dispatcher`] has no IO
+//! and runs on any clock, and [`Daemon`] is the whole service.
 
+mod audit;
+mod bus;
+mod cli;
+mod daemon;
+mod dispatch;
+mod dispatcher;
+mod engine;
 mod error;
 mod formats;
+mod http;
+mod journal;
 mod model;
+mod process;
+mod recording;
 
+pub use bus::{Broker, Message};
+pub use cli::main;
+pub use daemon::Daemon;
+pub use dispatch::Policy;
+pub use dispatcher::Dispatcher;
 pub use error::Error;
+pub use formats::orders_file::read_orders;
+pub use formats::read_text;
+pub use journal::{Disk, verify_journal};
 pub use model::{Interval, Plant};
+pub use recording::Recording;

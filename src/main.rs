@@ -1,1 +1,5 @@
-fn main() {}
+//! The `dispatchd` binary.
+
+fn main() -> std::process::ExitCode {
+    dispatchd::main()
+}

@@ -1,9 +1,19 @@
-//! Plant files, logs and benchmark files.
+//! Plant files, orders, events, logs and benchmark files.
 
+pub(crate) mod events;
+mod excerpt;
 pub(crate) mod imported_files;
+pub(crate) mod orders_file;
+pub(crate) mod plant_file;
 pub(crate) mod production_log;
 #[cfg(test)]
-mod seeded;
+pub(crate) mod seeded;
 pub(crate) mod shop_file;
 pub(crate) mod text;
+pub(crate) mod traffic;
 pub(crate) mod workload;
+
+/// Reads a text file as people save them: with a byte-order mark, in UTF-16 or a code page, with any line ends.
+pub fn read_text(path: &std::path::Path) -> Result<String, crate::Error> {
+    text::read(path, None)
+}

@@ -1,8 +1,10 @@
 //! What the plant reports, and why a report may be turned down. The journal stores these types.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::{Name, OperationSpec, Span, Time};
+use super::{Name, OperationSpec, Plant, Routing, Span, Time, limits, unknown};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -49,6 +51,44 @@ pub(crate) enum MachineEvent {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         reason: Option<Name>,
     },
+}
+
+/// An assignment as read from the bus.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SeenAssignment {
+    pub assignment: Name,
+    pub order: Name,
+    pub operation: Name,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub piece: Option<usize>,
+}
+
+impl Release {
+    pub fn pieces(&self) -> usize {
+        self.quantity.unwrap_or(1).max(1) as usize
+    }
+
+    /// What each piece goes through.
+    pub fn routing(&self, plant: &Plant) -> Result<Arc<Routing>, Rejection> {
+        let routing = match (&self.product, &self.operations) {
+            (Some(product), None) => plant.products.get(product).cloned().ok_or_else(|| {
+                Code::UnknownProduct.because(unknown("product", product, plant.products.keys().map(|id| &**id)))
+            })?,
+            (None, Some(operations)) => Routing::build(plant, operations, None)
+                .map(Arc::new)
+                .map_err(|fault| Code::BadRouting.because(fault.inside("operations").to_string()))?,
+            (Some(_), Some(_)) => {
+                return Err(Code::BadEvent.because("a release has `product` or `operations`, not both"));
+            }
+            (None, None) => return Err(Code::BadEvent.because("a release needs `product` or `operations`")),
+        };
+        let operations = routing.steps.len().saturating_mul(self.pieces());
+        if operations > limits::OPERATIONS_IN_ORDER {
+            let most = limits::OPERATIONS_IN_ORDER;
+            return Err(Code::TooLarge.because(format!("the order has {operations} operations; the limit is {most}")));
+        }
+        Ok(routing)
+    }
 }
 
 impl OrderEvent {

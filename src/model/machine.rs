@@ -47,10 +47,6 @@ impl Machine {
         })
     }
 
-    pub fn has_setups(&self) -> bool {
-        !self.setups.is_empty()
-    }
-
     /// Work without a family needs no setup, and neither does the first work of a machine set up for nothing.
     pub fn setup(&self, from: Option<&Name>, to: Option<&Name>) -> Span {
         let (Some(from), Some(to)) = (from, to) else { return Span::ZERO };

@@ -11,7 +11,7 @@ mod spec;
 mod time;
 mod weights;
 
-pub(crate) use event::{Code, MachineEvent, OrderEvent, Rejection, Release, When};
+pub(crate) use event::{Code, MachineEvent, OrderEvent, Rejection, Release, SeenAssignment, When};
 pub(crate) use fault::{Fault, Step as PathStep};
 pub(crate) use machine::{Machine, MachineIx};
 pub(crate) use names::{Name, check_name, shorten, unknown};

@@ -12,11 +12,16 @@ pub(crate) fn check_name(kind: &str, name: &str) -> Result<(), String> {
         Err(format!("the {kind} is empty"))
     } else if name.len() > limits::NAME_BYTES {
         Err(format!("the {kind} `{}` is longer than {} bytes", shorten(name), limits::NAME_BYTES))
-    } else if name.chars().any(char::is_control) {
+    } else if name.chars().any(|letter| letter.is_control() || is_noncharacter(letter)) {
         Err(format!("the {kind} `{}` contains a control character", shorten(name)))
     } else {
         Ok(())
     }
+}
+
+/// Brokers drop a client that puts one of these in a topic.
+fn is_noncharacter(letter: char) -> bool {
+    ('\u{fdd0}'..='\u{fdef}').contains(&letter) || u32::from(letter) & 0xfffe == 0xfffe
 }
 
 /// Input as quoted in a message: on one line, and never long.
@@ -42,6 +47,7 @@ pub(crate) fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item 
     let typed = shown.to_lowercase();
     let nearest = known
         .iter()
+        .filter(|candidate| candidate.len().abs_diff(typed.len()) <= 6)
         .map(|candidate| (strsim::osa_distance(&typed, &candidate.to_lowercase()), candidate))
         .min_by_key(|&(distance, _)| distance)
         .filter(|&(distance, _)| distance <= typed.chars().count().div_ceil(3).min(3));

@@ -8,8 +8,6 @@ use super::{Fault, Interval, MachineIx, Name, OperationSpec, Plant, Span, check_
 pub(crate) struct Routing {
     /// In the order that the user listed them.
     pub steps: Vec<Step>,
-    /// Step numbers, each after all its predecessors.
-    pub in_precedence_order: Vec<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -75,7 +73,7 @@ impl Routing {
             let after = steps[index].successors.iter().map(|&next| steps[next].work_left());
             steps[index].tail = after.max().unwrap_or_default();
         }
-        Ok(Routing { steps, in_precedence_order })
+        Ok(Routing { steps })
     }
 
     /// The description that builds this routing again, in any plant with these machines.

@@ -63,10 +63,6 @@ impl Span {
         Span((self.0 as f64 * factor).round() as i64)
     }
 
-    pub fn to_std(self) -> std::time::Duration {
-        std::time::Duration::from_millis(self.0.max(0).unsigned_abs())
-    }
-
     fn checked(milliseconds: f64) -> Result<Span, String> {
         if milliseconds < 0.0 {
             Err("a duration cannot be negative".into())
@@ -169,10 +165,6 @@ impl Interval {
 
     pub(crate) fn midpoint(self) -> Span {
         Span(self.low.0.midpoint(self.high.0))
-    }
-
-    pub(crate) fn scaled(self, factor: f64) -> Interval {
-        Interval { low: self.low.scaled(factor), high: self.high.scaled(factor) }
     }
 }
 

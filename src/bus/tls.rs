@@ -1,0 +1,68 @@
+//! TLS settings for `mqtts://`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::{ClientConfig, RootCertStore};
+
+use crate::Error;
+
+#[derive(Clone, Debug, Default, clap::Args)]
+pub(crate) struct TlsFiles {
+    /// Trust the CA certificates in this PEM file instead of the system's
+    #[arg(long, env = "DISPATCHD_CA_FILE", value_name = "FILE")]
+    ca_file: Option<PathBuf>,
+    /// Present the client certificate in this PEM file
+    #[arg(long, env = "DISPATCHD_CERT_FILE", value_name = "FILE", requires = "key_file")]
+    cert_file: Option<PathBuf>,
+    /// The client certificate's unencrypted private key, in PEM
+    #[arg(long, env = "DISPATCHD_KEY_FILE", value_name = "FILE", requires = "cert_file")]
+    key_file: Option<PathBuf>,
+}
+
+impl TlsFiles {
+    pub fn any_given(&self) -> bool {
+        self.ca_file.is_some() || self.cert_file.is_some()
+    }
+
+    pub fn load(&self) -> Result<Arc<ClientConfig>, Error> {
+        let mut roots = RootCertStore::empty();
+        match &self.ca_file {
+            Some(path) => {
+                for certificate in certificates(path)? {
+                    roots
+                        .add(certificate)
+                        .map_err(|cause| Error::at(path, format!("is no usable CA certificate: {cause}")))?;
+                }
+            }
+            None if roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs).0 == 0 => {
+                return Err(Error::new("this system has no CA certificates; name the broker's with `--ca-file`"));
+            }
+            None => {}
+        }
+        #[allow(deprecated, reason = "the provider with post-quantum key exchange needs cmake to build")]
+        let builder = ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()))
+            .with_safe_default_protocol_versions()
+            .map_err(|cause| Error::new(format!("TLS is unavailable: {cause}")))?
+            .with_root_certificates(roots);
+        let (Some(cert_file), Some(key_file)) = (&self.cert_file, &self.key_file) else {
+            return Ok(Arc::new(builder.with_no_client_auth()));
+        };
+        let key = PrivateKeyDer::from_pem_slice(pem(key_file)?.as_bytes())
+            .map_err(|_| Error::at(key_file, "holds no unencrypted private key in PEM"))?;
+        let config = builder.with_client_auth_cert(certificates(cert_file)?, key);
+        config.map(Arc::new).map_err(|cause| Error::at(cert_file, format!("cannot be used with its key: {cause}")))
+    }
+}
+
+fn pem(path: &Path) -> Result<String, Error> {
+    let bytes = std::fs::read(path).map_err(|cause| Error::at(path, cause))?;
+    Ok(encoding_rs::UTF_8.decode(&bytes).0.into_owned())
+}
+
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
+    let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem(path)?.as_bytes()).collect();
+    found.ok().filter(|found| !found.is_empty()).ok_or_else(|| Error::at(path, "holds no certificate in PEM"))
+}

@@ -1,0 +1,137 @@
+//! Topic names. Users' ids are escaped, so that they stay one level and never become wildcards.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+pub(crate) const LIVE_PREFIX: &str = "dispatch/v1";
+
+/// An MQTT message.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Message {
+    /// The full topic.
+    pub topic: String,
+    /// JSON, unless the message is a bad one.
+    pub payload: Vec<u8>,
+    /// Outbound: the broker is to keep it. Inbound: the broker had kept it, and sent it on subscribing.
+    pub retained: bool,
+}
+
+impl Message {
+    /// A message that is not retained.
+    pub fn new(topic: impl Into<String>, payload: impl Into<Vec<u8>>) -> Message {
+        Message { topic: topic.into(), payload: payload.into(), retained: false }
+    }
+
+    pub(crate) fn json(topic: String, payload: &impl serde::Serialize) -> Message {
+        Message::new(topic, serde_json::to_vec(payload).unwrap_or_default())
+    }
+
+    pub(crate) fn retain(self) -> Message {
+        Message { retained: true, ..self }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Topic<'a> {
+    Orders,
+    MachineEvents(Cow<'a, str>),
+    MachineAssignment(Cow<'a, str>),
+    Receipts,
+    Progress,
+    Alarms,
+    Status,
+}
+
+/// One plant's topics under one prefix.
+#[derive(Clone, Debug)]
+pub(crate) struct Topics {
+    root: String,
+}
+
+fn escape(id: &str) -> String {
+    let mut level = String::with_capacity(id.len());
+    for letter in id.chars() {
+        if matches!(letter, '/' | '+' | '#' | '%') {
+            let _ = write!(level, "%{:02X}", u32::from(letter));
+        } else {
+            level.push(letter);
+        }
+    }
+    level
+}
+
+fn unescape(level: &str) -> Cow<'_, str> {
+    percent_encoding::percent_decode_str(level).decode_utf8_lossy()
+}
+
+impl Topics {
+    pub fn new(prefix: &str, plant: &str) -> Topics {
+        Topics { root: format!("{prefix}/{}/", escape(plant)) }
+    }
+
+    pub fn live(plant: &str) -> Topics {
+        Topics::new(LIVE_PREFIX, plant)
+    }
+
+    /// The plant that a live topic belongs to.
+    pub fn plant_of(topic: &str) -> Option<Cow<'_, str>> {
+        Some(unescape(topic.strip_prefix(LIVE_PREFIX)?.strip_prefix('/')?.split_once('/')?.0))
+    }
+
+    pub fn root(&self) -> &str {
+        &self.root
+    }
+
+    pub fn name(&self, topic: &Topic<'_>) -> String {
+        let root = &self.root;
+        match topic {
+            Topic::Orders => format!("{root}orders"),
+            Topic::MachineEvents(machine) => format!("{root}machines/{}/events", escape(machine)),
+            Topic::MachineAssignment(machine) => format!("{root}machines/{}/assignment", escape(machine)),
+            Topic::Receipts => format!("{root}receipts"),
+            Topic::Progress => format!("{root}progress"),
+            Topic::Alarms => format!("{root}alarms"),
+            Topic::Status => format!("{root}status"),
+        }
+    }
+
+    pub fn parse<'a>(&self, name: &'a str) -> Option<Topic<'a>> {
+        Some(match name.strip_prefix(&self.root)? {
+            "orders" => Topic::Orders,
+            "receipts" => Topic::Receipts,
+            "progress" => Topic::Progress,
+            "alarms" => Topic::Alarms,
+            "status" => Topic::Status,
+            rest => match rest.strip_prefix("machines/")?.rsplit_once('/')? {
+                (machine, "events") => Topic::MachineEvents(unescape(machine)),
+                (machine, "assignment") => Topic::MachineAssignment(unescape(machine)),
+                _ => return None,
+            },
+        })
+    }
+
+    /// A shadow also listens to the assignments of the dispatcher in charge.
+    pub fn subscriptions(&self, shadow: bool) -> Vec<String> {
+        let filters = ["orders", "machines/+/events", "machines/+/assignment"];
+        filters.iter().take(2 + usize::from(shadow)).map(|filter| format!("{}{filter}", self.root)).collect()
+    }
+
+    pub fn status(&self, online: bool) -> Message {
+        Message::json(self.name(&Topic::Status), &serde_json::json!({ "online": online })).retain()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_id_stays_one_level_and_reads_back() {
+        let topics = Topics::live("hall/2");
+        let name = topics.name(&Topic::MachineAssignment("ätz+/#%41".into()));
+        assert_eq!(name, "dispatch/v1/hall%2F2/machines/ätz%2B%2F%23%2541/assignment");
+        assert_eq!(topics.parse(&name), Some(Topic::MachineAssignment("ätz+/#%41".into())));
+        assert_eq!(Topics::plant_of(&name).as_deref(), Some("hall/2"));
+    }
+}

@@ -1,0 +1,41 @@
+//! `dispatchd check`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use encoding_rs::Encoding;
+
+use super::{counted, print};
+use crate::formats::{orders_file, plant_file};
+use crate::{Error, Plant};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The plant file
+    plant: PathBuf,
+    /// Also check this file of release events against the plant
+    #[arg(long, value_name = "FILE")]
+    orders: Option<PathBuf>,
+}
+
+/// Reads a plant file, and logs what is doubtful in it.
+pub(super) fn read_plant(path: &Path, encoding: Option<&'static Encoding>) -> Result<Plant, Error> {
+    let (plant, doubts) = plant_file::read(path, encoding)?;
+    doubts.iter().for_each(|doubt| tracing::warn!("{doubt}"));
+    Ok(plant)
+}
+
+pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
+    let plant = read_plant(&args.plant, encoding)?;
+    let mut parts = vec![counted(plant.machines.len(), "machine"), counted(plant.products.len(), "product")];
+    if let Some(orders) = &args.orders {
+        parts.push(counted(orders_file::read(orders, encoding, &plant)?.len(), "order"));
+    }
+    print(&format!(
+        "plant `{}` is valid: {}; objective {}",
+        plant.name(),
+        parts.join(", "),
+        plant.spec.objective.name()
+    ))?;
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,129 @@
+//! The `dispatchd` command. Results go to stdout, and logs to stderr.
+
+mod check;
+mod import;
+mod plan;
+mod replay;
+mod run;
+mod signals;
+mod table;
+
+use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand, ValueEnum};
+use encoding_rs::Encoding;
+use tracing_subscriber::EnvFilter;
+
+use crate::Error;
+use crate::journal::{Folder, repair};
+
+/// The command ran, and found something amiss.
+const FINDING: u8 = 1;
+const BAD_INPUT: u8 = 2;
+
+/// A live shop-floor dispatcher: MQTT events in, machine assignments out.
+#[derive(Parser)]
+#[command(name = "dispatchd", version, after_help = "Exit status: 0 success, 1 a finding, 2 bad usage or input.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// The encoding of input files, such as windows-1250 [default: told from the content]
+    #[arg(long, global = true, env = "DISPATCHD_ENCODING", value_parser = encoding, help_heading = "General")]
+    encoding: Option<&'static Encoding>,
+    /// How logs are written
+    #[arg(long, global = true, env = "DISPATCHD_LOG_FORMAT", default_value = "text", help_heading = "General")]
+    log_format: LogFormat,
+    /// The least level that is logged; debug shows every assignment and rejection
+    #[arg(long, global = true, env = "DISPATCHD_LOG_LEVEL", default_value = "info", help_heading = "General")]
+    log_level: tracing::Level,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Dispatch a plant over MQTT
+    Run(Box<run::Args>),
+    /// Check a plant file, and orders for it
+    Check(check::Args),
+    /// Schedule a plant's orders, or a benchmark file
+    Plan(plan::Args),
+    /// Decide a journal again, or check traffic that others recorded
+    Replay(replay::Args),
+    /// Turn a benchmark file or a production log in CSV into a plant and orders
+    Import(Box<import::Args>),
+    /// Make a damaged journal start again, from its last sound epoch
+    Repair {
+        /// The state folder
+        state: PathBuf,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+fn encoding(label: &str) -> Result<&'static Encoding, String> {
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .ok_or_else(|| "known names include utf-8, utf-16le, windows-1250, windows-1252, shift_jis and gbk".into())
+}
+
+/// Runs the `dispatchd` command on this process's arguments.
+pub fn main() -> ExitCode {
+    let Cli { command, encoding, log_format, log_level } = Cli::parse();
+    start_logging(log_format, log_level, matches!(command, Command::Run(_)));
+    let outcome = match command {
+        Command::Run(args) => run::run(*args, encoding),
+        Command::Check(args) => check::run(&args, encoding),
+        Command::Plan(args) => plan::run(&args, encoding),
+        Command::Replay(args) => replay::run(&args, encoding),
+        Command::Import(args) => import::run(*args, encoding),
+        Command::Repair { state } if !state.is_dir() => Err(Error::at(&state, "is not a folder")),
+        Command::Repair { state } => {
+            Folder::locked(&state).and_then(|mut folder| print(&repair(&mut folder)?)).map(|()| ExitCode::SUCCESS)
+        }
+    };
+    outcome.unwrap_or_else(|error| {
+        match log_format {
+            LogFormat::Json => tracing::error!("{error}"),
+            LogFormat::Text => drop(writeln!(std::io::stderr(), "error: {error}")),
+        }
+        ExitCode::from(BAD_INPUT)
+    })
+}
+
+fn start_logging(format: LogFormat, level: tracing::Level, is_daemon: bool) {
+    // The libraries' own warnings repeat ours, and their debug output includes login packets.
+    let logs = tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::new(format!("off,dispatchd={level}")))
+        .with_writer(std::io::stderr)
+        .with_ansi(std::io::stderr().is_terminal())
+        .log_internal_errors(false)
+        .with_target(false);
+    let _ = match format {
+        LogFormat::Json => logs.json().flatten_event(true).try_init(),
+        LogFormat::Text if is_daemon => logs.try_init(),
+        LogFormat::Text => logs.without_time().try_init(),
+    };
+}
+
+/// A reader that has seen enough, such as `head`, is no error.
+fn printed(written: std::io::Result<()>) -> Result<(), Error> {
+    match written {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::new(format!("cannot print: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn print(text: &str) -> Result<(), Error> {
+    printed(writeln!(std::io::stdout(), "{text}"))
+}
+
+/// As in `1 order` and `2 orders`.
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,55 @@
+//! From the files that `plan` is given to the state that it starts from.
+
+use std::sync::Arc;
+
+use encoding_rs::Encoding;
+
+use super::Args;
+use crate::cli::check::read_plant;
+use crate::daemon::wall_clock;
+use crate::formats::{orders_file, shop_file, text};
+use crate::model::{Release, Time, When};
+use crate::process::{Order, State};
+use crate::{Error, Plant};
+
+pub(super) fn initial_state(args: &Args, encoding: Option<&'static Encoding>) -> Result<State, Error> {
+    let (plant, releases) = match &args.orders {
+        Some(orders) => {
+            let plant = read_plant(&args.file, encoding)?;
+            let releases = orders_file::read(orders, encoding, &plant)?;
+            (plant, releases)
+        }
+        None => benchmark(args, encoding)?,
+    };
+    let start = args.start.unwrap_or_else(|| natural_start(&releases));
+    let mut state = State::new(Arc::new(plant), start);
+    state.make_all_ready();
+    for release in &releases {
+        let order = Order::build(state.plant(), release, start);
+        state.release(order.map_err(|it| Error::at(&args.file, format!("order `{}`: {}", release.order, it.message)))?);
+    }
+    Ok(state)
+}
+
+fn benchmark(args: &Args, encoding: Option<&'static Encoding>) -> Result<(Plant, Vec<Release>), Error> {
+    let text = text::read(&args.file, encoding)?;
+    if !shop_file::looks_like(&text) {
+        let cause = match text.contains("machines") && text.contains('=') {
+            true => "a plant file needs `--orders ORDERS.json`",
+            false => {
+                "is no job shop file, which begins with its numbers of jobs and machines; `dispatchd import` reads CSV"
+            }
+        };
+        return Err(Error::at(&args.file, cause));
+    }
+    let workload = shop_file::parse(&text, "benchmark").map_err(|cause| Error::at(&args.file, cause))?;
+    Ok((Plant::build(workload.plant).map_err(|fault| Error::at(&args.file, fault))?, workload.orders))
+}
+
+fn natural_start(releases: &[Release]) -> Time {
+    let instants = releases.iter().map(|release| match release.release_at {
+        Some(When::At(instant)) => instant,
+        _ => Time(wall_clock()),
+    });
+    instants.min().unwrap_or_default()
+}

@@ -1,0 +1,170 @@
+//! `dispatchd replay`.
+
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use encoding_rs::Encoding;
+use serde_json::value::RawValue;
+
+use super::check::read_plant;
+use super::table::aligned;
+use super::{FINDING, counted, print, printed};
+use crate::bus::Message;
+use crate::engine::{Input, OrderFilter};
+use crate::formats::{text, traffic};
+use crate::journal::{Folder, Reader, compare};
+use crate::model::Time;
+use crate::recording::{opening_traffic, traffic_of};
+use crate::{Error, audit};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// A state folder, or a log: JSON Lines of topic, payload and time, or mosquitto_sub's -v or -F %j output
+    source: PathBuf,
+    /// Stop at this RFC 3339 instant; for a state folder, print the state then
+    #[arg(long, value_name = "INSTANT", value_parser = Time::parse)]
+    until: Option<Time>,
+    /// Print a state folder's events, assignments and progress as JSON Lines, without deciding again
+    #[arg(long)]
+    export: bool,
+    /// The plant that a log was recorded in, so that its products' routings can be checked too
+    #[arg(long, value_name = "FILE")]
+    plant: Option<PathBuf>,
+    /// Print the report as JSON
+    #[arg(long, conflicts_with = "export")]
+    json: bool,
+}
+
+pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
+    let is_journal = args.source.is_dir();
+    if is_journal && args.plant.is_some() {
+        return Err(Error::new(
+            "a journal has its plant in it; to try another, use `dispatchd-sim compare --recording`",
+        ));
+    }
+    if args.source.extension().is_some_and(|extension| extension == "journal") && !is_journal {
+        return Err(Error::at(&args.source, "is one segment of a journal; name the folder that it is in"));
+    }
+    let folder = Folder::unlocked(&args.source);
+    match (is_journal, args.export, args.until) {
+        (false, true, _) => Err(Error::at(&args.source, "`--export` needs a state folder")),
+        (false, false, _) => check_log(args, encoding),
+        (true, true, until) => export(&folder, until.unwrap_or(Time::NEVER)),
+        (true, false, Some(until)) => show_state(&folder, until),
+        (true, false, None) => decide_again(&folder, args.json),
+    }
+}
+
+fn decide_again(folder: &Folder, as_json: bool) -> Result<ExitCode, Error> {
+    let (mut reader, mut engine) = Reader::open(folder, None)?;
+    let (from, mut epochs, mut events, mut assignments) = (engine.state().now(), 0, 0, 0);
+    while let Some(record) = reader.next_record()? {
+        if let Some(difference) = compare(&reader, &mut engine, &record)? {
+            let report = serde_json::json!({"identical": false, "difference": difference.to_string()});
+            print(&if as_json { report.to_string() } else { difference.to_string() })?;
+            return Ok(ExitCode::from(FINDING));
+        }
+        epochs += 1;
+        events +=
+            record.inputs.iter().filter(|input| matches!(input, Input::Order { .. } | Input::Machine { .. })).count();
+        assignments += record.assignments.len();
+    }
+    let (until, measures) = (engine.state().now(), engine.state().measures());
+    print(&if as_json {
+        let (from, until) = (from.to_string(), until.to_string());
+        serde_json::json!({"identical": true, "from": from, "until": until, "epochs": epochs, "events": events,
+            "assignments": assignments, "measures": measures})
+        .to_string()
+    } else {
+        let counts =
+            [counted(epochs, "epoch"), counted(events, "event"), counted(assignments, "assignment")].join(", ");
+        format!("identical: {counts}, from {from} to {until}\n\n{}", measures_table(&measures))
+    })?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn measures_table(measures: &impl serde::Serialize) -> String {
+    let fields = serde_json::to_value(measures).unwrap_or_default();
+    let known = fields.as_object().into_iter().flatten().filter_map(|(name, value)| {
+        Some(vec![name.replace('_', " "), ((value.as_f64()? * 1000.0).round() / 1000.0).to_string()])
+    });
+    aligned(&known.collect::<Vec<_>>()).trim_end().to_owned()
+}
+
+fn show_state(folder: &Folder, until: Time) -> Result<ExitCode, Error> {
+    let (mut reader, mut engine) = Reader::open(folder, Some(until))?;
+    if engine.state().now() > until {
+        return Err(Error::new(format!("the journal begins at {}, after {until}", engine.state().now())));
+    }
+    while let Some(record) = reader.next_record()?.filter(|record| record.at <= until) {
+        engine.redo(&record).map_err(|cause| reader.nonsense(&cause))?;
+    }
+    let view = engine.at(until, |engine| engine.view(&OrderFilter { limit: usize::MAX, ..OrderFilter::default() }));
+    print(&format!("{view:#}"))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn export(folder: &Folder, until: Time) -> Result<ExitCode, Error> {
+    #[derive(serde::Serialize)]
+    struct Line<'a> {
+        time: String,
+        topic: &'a str,
+        payload: &'a RawValue,
+    }
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    let mut write = |at: Time, messages: Vec<Message>| {
+        messages.iter().try_for_each(|message| {
+            let payload = serde_json::from_slice(&message.payload)?;
+            serde_json::to_writer(&mut out, &Line { time: at.to_string(), topic: &message.topic, payload })?;
+            out.write_all(b"\n")
+        })
+    };
+    let (mut reader, engine) = Reader::open(folder, None)?;
+    let mut written = write(engine.state().now(), opening_traffic(&engine));
+    while written.is_ok()
+        && let Some(record) = reader.next_record()?.filter(|record| record.at <= until)
+    {
+        written = write(record.at, traffic_of(engine.state().plant().name(), &record));
+    }
+    printed(written.and_then(|()| out.flush()))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn check_log(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
+    const SHOWN: usize = 50;
+    let plant = args.plant.as_ref().map(|path| read_plant(path, encoding)).transpose()?;
+    let mut log =
+        traffic::parse(&text::read(&args.source, encoding)?).map_err(|cause| Error::at(&args.source, cause))?;
+    for (number, cause) in log.skipped.iter().take(SHOWN) {
+        tracing::warn!("{}:{number}: skipped: {cause}", args.source.display());
+    }
+    log.lines.retain(|line| args.until.is_none_or(|until| line.at <= until));
+    let report = audit::audit(&log, plant.as_ref());
+    if args.json {
+        print(&serde_json::to_string(&report).unwrap_or_default())?;
+    } else {
+        let (messages, skipped) = (counted(report.messages, "message"), counted(report.skipped_lines, "line"));
+        let mut text = format!("{messages}, {} of them on other topics; {skipped} skipped", report.other_messages);
+        if report.plants.is_empty() {
+            text += "\nnothing to check: no message is on a plant's topics under dispatch/v1/";
+        }
+        for found in &report.plants {
+            text += &format!("\n\nplant `{}`: {}", found.plant, counted(found.broken_rules.len(), "broken rule"));
+            let findings = found
+                .broken_rules
+                .iter()
+                .take(SHOWN)
+                .map(|it| (it, ""))
+                .chain(found.remarks.iter().take(SHOWN).map(|it| (it, "note: ")));
+            text.extend(findings.map(|(it, kind)| format!("\n  line {}: {kind}{}", it.line, it.message)));
+            if found.broken_rules.len().max(found.remarks.len()) > SHOWN {
+                text += "\n  `--json` lists them all";
+            }
+            text += &format!("\n\n{}", measures_table(&found.measures));
+        }
+        print(&text)?;
+    }
+    let clean = report.plants.iter().all(|found| found.broken_rules.is_empty());
+    Ok(if clean { ExitCode::SUCCESS } else { ExitCode::from(FINDING) })
+}

@@ -1,0 +1,184 @@
+//! `dispatchd run`.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use encoding_rs::Encoding;
+
+use super::check::read_plant;
+use crate::bus::tls::TlsFiles;
+use crate::bus::{Broker, Credentials, LIVE_PREFIX};
+use crate::daemon::{Bus, Daemon, Settings};
+use crate::dispatcher::Role;
+use crate::formats::text;
+use crate::model::Span;
+use crate::{Error, Plant, Policy, journal};
+
+const PASSWORD_VARIABLE: &str = "DISPATCHD_PASSWORD";
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The plant file, which is read again on SIGHUP
+    #[arg(env = "DISPATCHD_PLANT")]
+    plant: PathBuf,
+    /// mqtt://HOST:PORT or mqtts://HOST:PORT [default: start the embedded broker]
+    #[arg(long, env = "DISPATCHD_BROKER", hide_env_values = true, value_name = "URL")]
+    broker: Option<String>,
+    /// The folder for the journal [default: <plant name>.state]
+    #[arg(long, env = "DISPATCHD_STATE", value_name = "DIR")]
+    state: Option<PathBuf>,
+    /// Where /metrics, /healthz, /readyz and /api/state are served
+    #[arg(long, env = "DISPATCHD_HTTP", default_value = "127.0.0.1:8383", value_name = "ADDR", value_parser = address)]
+    http: SocketAddr,
+    /// almm, or a plain rule: fifo, spt, edd, mwkr, atc
+    #[arg(long, env = "DISPATCHD_POLICY", default_value = "almm")]
+    policy: Policy,
+    /// Follow the dispatcher in charge, and publish only under PREFIX what this one would decide
+    #[arg(long, env = "DISPATCHD_SHADOW", value_name = "PREFIX", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "dispatch/shadow", value_parser = shadow_prefix)]
+    shadow: Option<String>,
+    /// How far back the journal reaches at least
+    #[arg(long, env = "DISPATCHD_RETENTION", default_value = "30d", value_name = "DURATION", help_heading = "Journal")]
+    retention: Span,
+    /// How many bytes of epochs follow a snapshot before the next; more makes a restart slower
+    #[arg(long, env = "DISPATCHD_SEGMENT_BYTES", value_name = "BYTES", help_heading = "Journal")]
+    #[arg(default_value_t = journal::Settings::default().segment_bytes)]
+    segment_bytes: u64,
+    #[command(flatten, next_help_heading = "Access")]
+    access: Access,
+}
+
+#[derive(clap::Args)]
+struct Access {
+    /// Where the embedded broker listens
+    #[arg(long, env = "DISPATCHD_LISTEN", default_value = "127.0.0.1:1883", value_name = "ADDR", value_parser = address)]
+    listen: SocketAddr,
+    /// Let the embedded broker leave loopback without credentials
+    #[arg(long, env = "DISPATCHD_ALLOW_ANONYMOUS", value_parser = clap::builder::BoolishValueParser::new())]
+    allow_anonymous: bool,
+    /// The login at the broker; the embedded broker demands it of every client
+    #[arg(long, env = "DISPATCHD_USERNAME")]
+    username: Option<String>,
+    /// A file with the password on its first line [default: DISPATCHD_PASSWORD]
+    #[arg(long, env = "DISPATCHD_PASSWORD_FILE", value_name = "FILE", requires = "username")]
+    password_file: Option<PathBuf>,
+    /// The MQTT client id [default: from the topics, as in dispatch-v1-<plant name>]
+    #[arg(long, env = "DISPATCHD_CLIENT_ID")]
+    client_id: Option<String>,
+    #[command(flatten)]
+    tls: TlsFiles,
+}
+
+/// A port alone, or `localhost`, means loopback.
+fn address(text: &str) -> Result<SocketAddr, String> {
+    let port = text.strip_prefix("localhost").unwrap_or(text).trim_start_matches(':');
+    let on_loopback = port.parse::<u16>().map(|port| SocketAddr::from(([127, 0, 0, 1], port)));
+    on_loopback.or_else(|_| text.parse()).map_err(|_| "write an IP address and a port, as in 127.0.0.1:8383".into())
+}
+
+fn shadow_prefix(text: &str) -> Result<String, String> {
+    let prefix = text.trim_end_matches('/');
+    crate::model::check_name("prefix", prefix)?;
+    if prefix.contains(['+', '#']) || prefix.starts_with('$') {
+        return Err("a prefix has no wildcard, and does not begin with `$`".into());
+    }
+    let (ours, live) = (format!("{prefix}/"), format!("{LIVE_PREFIX}/"));
+    if ours.starts_with(&live) || live.starts_with(&ours) {
+        return Err(format!("a shadow's topics must lie apart from {live}"));
+    }
+    Ok(prefix.to_owned())
+}
+
+impl Access {
+    fn credentials(&self) -> Result<Option<Credentials>, Error> {
+        let password = match &self.password_file {
+            Some(path) => Some(read_password(path)?),
+            None => std::env::var(PASSWORD_VARIABLE).ok().filter(|password| !password.is_empty()),
+        };
+        match (&self.username, password) {
+            (None, Some(_)) => Err(Error::new(format!("{PASSWORD_VARIABLE} is set, but `--username` is missing"))),
+            (None, None) => Ok(None),
+            (Some(name), password) => {
+                Ok(Some(Credentials { username: name.clone(), password: password.unwrap_or_default() }))
+            }
+        }
+    }
+
+    fn bus(&self, broker: Option<&str>, credentials: Option<&Credentials>) -> Result<Bus, Error> {
+        let broker =
+            broker.map(str::parse::<Broker>).transpose().map_err(|cause| Error::new(format!("`--broker`: {cause}")))?;
+        let has_password = credentials.is_some_and(|credentials| !credentials.password.is_empty());
+        match broker {
+            Some(broker) if broker.tls => Ok(Bus::External { broker, tls: Some(self.tls.load()?) }),
+            _ if self.tls.any_given() => {
+                Err(Error::new("certificates are used only with `--broker mqtts://HOST:PORT`"))
+            }
+            Some(broker) => Ok(Bus::External { broker, tls: None }),
+            None if credentials.is_some() && !has_password => Err(Error::new(format!(
+                "the embedded broker needs a password for `--username`: give `--password-file` or {PASSWORD_VARIABLE}"
+            ))),
+            None if has_password || self.allow_anonymous || self.listen.ip().is_loopback() => {
+                Ok(Bus::Embedded(self.listen))
+            }
+            None => Err(Error::new(format!(
+                "on {} anyone on the network could command the machines; give `--username` and `--password-file`, or \
+                 say `--allow-anonymous`",
+                self.listen
+            ))),
+        }
+    }
+}
+
+/// The encoding is never guessed, as the warning about a guess quotes the text.
+fn read_password(path: &Path) -> Result<String, Error> {
+    let bytes = std::fs::read(path).map_err(|cause| Error::at(path, cause))?;
+    let text = text::decode(&bytes, Some(encoding_rs::UTF_8)).map_err(|_| Error::at(path, "is not text in UTF-8"))?;
+    let first_line = text.lines().next().filter(|line| !line.is_empty());
+    first_line.map(str::to_owned).ok_or_else(|| Error::at(path, "has no password on its first line"))
+}
+
+impl Args {
+    fn settings(&self, plant: &Plant) -> Result<Settings, Error> {
+        if self.state.as_ref().is_some_and(|state| state.to_string_lossy().contains("://")) {
+            return Err(Error::new("`--state` takes a folder, not a URL"));
+        }
+        if self.shadow.is_some() && self.broker.is_none() {
+            return Err(Error::new("a shadow follows a live bus; name its broker with `--broker`"));
+        }
+        let credentials = self.access.credentials()?;
+        let folder_name = plant.name().replace(|letter: char| !letter.is_alphanumeric() && letter != '-', "_");
+        let ending = if self.shadow.is_some() { "-shadow.state" } else { ".state" };
+        Ok(Settings {
+            bus: self.access.bus(self.broker.as_deref(), credentials.as_ref())?,
+            credentials,
+            client_id: self.access.client_id.clone(),
+            state: self.state.clone().unwrap_or_else(|| (folder_name + ending).into()),
+            journal: journal::Settings { segment_bytes: self.segment_bytes, retention: self.retention },
+            http: self.http,
+            role: Role { policy: self.policy, shadow_prefix: self.shadow.clone() },
+        })
+    }
+}
+
+pub(crate) fn run(args: Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
+    let plant = read_plant(&args.plant, encoding)?;
+    let settings = args.settings(&plant)?;
+    let failed = |cause: std::io::Error| Error::new(format!("cannot start: {cause}"));
+    // The engine has a thread of its own, and one more is plenty for the sockets.
+    tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?.block_on(async {
+        let mut signals = super::signals::Signals::listen().map_err(failed)?;
+        let daemon = Daemon::start(plant, settings).await?;
+        while tokio::select! { reloads = signals.next_is_reload() => reloads, () = daemon.remote().ended() => false } {
+            match daemon.remote().reload(read_plant(&args.plant, encoding)).await {
+                Some(Ok(true)) => tracing::info!("the changed plant is in force"),
+                Some(Ok(false)) => tracing::info!("the plant file has not changed"),
+                Some(Err(cause)) => tracing::error!("the old plant keeps running: {cause}"),
+                None => break,
+            }
+        }
+        daemon.stop().await?;
+        tracing::info!("stopped");
+        Ok(ExitCode::SUCCESS)
+    })
+}

@@ -1,0 +1,134 @@
+//! The tokio shell around a dispatcher: the broker, the engine's thread, and HTTP.
+
+mod health;
+mod telemetry;
+mod worker;
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::net::TcpListener;
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::JoinHandle;
+pub(crate) use worker::{Remote, wall_clock};
+
+use crate::bus::embedded::EmbeddedBroker;
+use crate::bus::{Broker, Credentials, Topics, session};
+use crate::dispatcher::Role;
+use crate::journal::{self, Folder};
+use crate::{Dispatcher, Error, Plant, http};
+
+/// How long a stop waits for the broker to take the last messages.
+const GOODBYE: Duration = Duration::from_secs(3);
+
+pub(crate) enum Bus {
+    Embedded(SocketAddr),
+    External { broker: Broker, tls: Option<Arc<rustls::ClientConfig>> },
+}
+
+pub(crate) struct Settings {
+    pub bus: Bus,
+    pub credentials: Option<Credentials>,
+    pub client_id: Option<String>,
+    pub state: PathBuf,
+    pub journal: journal::Settings,
+    pub http: SocketAddr,
+    pub role: Role,
+}
+
+/// A running daemon. It needs a tokio runtime.
+pub struct Daemon {
+    remote: Remote,
+    worker: oneshot::Receiver<Result<(), Error>>,
+    session: JoinHandle<()>,
+    http: JoinHandle<()>,
+    http_address: SocketAddr,
+    embedded: Option<EmbeddedBroker>,
+}
+
+impl Daemon {
+    /// Starts with the embedded broker and HTTP on free loopback ports, and its journal in the folder `state`.
+    pub async fn start_local(plant: Plant, state: &Path) -> Result<Daemon, Error> {
+        let free = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
+        let settings = Settings {
+            bus: Bus::Embedded(free),
+            credentials: None,
+            client_id: None,
+            state: state.to_owned(),
+            journal: journal::Settings::default(),
+            http: free,
+            role: Role::default(),
+        };
+        Daemon::start(plant, settings).await
+    }
+
+    pub(crate) async fn start(plant: Plant, settings: Settings) -> Result<Daemon, Error> {
+        let (role, credentials) = (&settings.role, &settings.credentials);
+        let (name, outbound) = (plant.name().to_owned(), role.outbound(plant.name()));
+        let folder = Box::new(Folder::locked(&settings.state)?);
+        let dispatcher = Dispatcher::open_as(plant, role, folder, settings.journal, wall_clock())?;
+
+        let wanted = settings.http;
+        let unusable = |cause| {
+            Error::new(format!("HTTP cannot listen on {wanted}: {cause}; choose another address with `--http`"))
+        };
+        let listener = TcpListener::bind(settings.http).await.map_err(unusable)?;
+        let http_address = listener.local_addr().map_err(unusable)?;
+        let (embedded, broker, tls) = match settings.bus {
+            Bus::External { broker, tls } => (None, broker, tls),
+            Bus::Embedded(address) => {
+                let embedded = EmbeddedBroker::start(address, credentials.clone()).await?;
+                let own = Broker::plain(embedded.own_address);
+                (Some(embedded), own, None)
+            }
+        };
+        let shown = embedded.as_ref().map_or_else(|| broker.clone(), |embedded| Broker::plain(embedded.address));
+        tracing::info!(plant = name, broker = %shown, http = %format!("http://{http_address}"), state = %settings.state.display(), "started");
+
+        let (batches, to_publish) = mpsc::unbounded_channel();
+        let (remote, worker) = worker::spawn(dispatcher, batches, outbound.status(true), shown)?;
+        let session_settings = session::Settings {
+            broker,
+            client_id: settings.client_id.unwrap_or_else(|| outbound.root().trim_end_matches('/').replace('/', "-")),
+            credentials: credentials.clone(),
+            tls,
+            subscriptions: Topics::live(&name).subscriptions(role.shadow_prefix.is_some()),
+            will: outbound.status(false),
+        };
+        let listening = remote.clone();
+        let session = tokio::spawn(session::run(session_settings, to_publish, move |news| listening.tell(news)));
+        let http = tokio::spawn(http::serve(listener, remote.clone()));
+        Ok(Daemon { remote, worker, session, http, http_address, embedded })
+    }
+
+    /// Where the embedded broker listens.
+    pub fn broker_address(&self) -> SocketAddr {
+        self.embedded.as_ref().map_or((Ipv4Addr::UNSPECIFIED, 0).into(), |embedded| embedded.address)
+    }
+
+    /// Where `/metrics`, `/healthz`, `/readyz` and `/api/state` are served.
+    pub fn http_address(&self) -> SocketAddr {
+        self.http_address
+    }
+
+    pub(crate) fn remote(&self) -> &Remote {
+        &self.remote
+    }
+
+    /// Closes the journal, publishes what is left and the offline status, and disconnects.
+    pub async fn stop(mut self) -> Result<(), Error> {
+        self.remote.stop();
+        let outcome = self.worker.await.unwrap_or_else(|_| Err(Error::new("the engine has ended unexpectedly")));
+        if tokio::time::timeout(GOODBYE, &mut self.session).await.is_err() {
+            self.session.abort();
+        }
+        if self.embedded.is_some() {
+            // Its clients have yet to be sent the offline status.
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+        self.http.abort();
+        outcome
+    }
+}

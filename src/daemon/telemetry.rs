@@ -1,0 +1,170 @@
+//! Prometheus metrics. Counters and histograms are recorded as things happen; the state is read at each scrape.
+
+use std::time::{Duration, Instant};
+
+use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge};
+use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle, PrometheusRecorder};
+
+use super::health::Health;
+use crate::Error;
+use crate::engine::Engine;
+use crate::model::{Code, Time};
+use crate::process::{Activity, Alarm, State};
+
+const BUCKETS: [f64; 16] =
+    [1e-5, 2.5e-5, 5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0];
+
+const COUNTERS: [(&str, &str); 7] = [
+    ("dispatchd_assignments_total", "Assignments given out"),
+    ("dispatchd_duplicates_total", "Events that had been applied before"),
+    ("dispatchd_skewed_events_total", "Events dated more than five minutes from the daemon's clock"),
+    ("dispatchd_clock_steps_total", "Times that the wall clock stepped back"),
+    ("dispatchd_broker_connects_total", "Connections made to the broker"),
+    ("dispatchd_publishes_denied_total", "Publications that the broker denied"),
+    ("dispatchd_journal_errors_total", "Failed writes to the journal"),
+];
+
+const HISTOGRAMS: [(&str, &str); 3] = [
+    ("dispatchd_epoch_duration_seconds", "Decoding, applying and deciding one epoch, without the sync"),
+    ("dispatchd_journal_sync_seconds", "Writing and syncing one commit"),
+    (
+        "dispatchd_event_to_assignment_seconds",
+        "From an event's arrival until its assignments are durable and handed to MQTT",
+    ),
+];
+
+pub(super) struct Telemetry {
+    handle: PrometheusHandle,
+    tidied: Instant,
+}
+
+impl Telemetry {
+    pub fn new() -> Result<(Telemetry, PrometheusRecorder), Error> {
+        let builder = PrometheusBuilder::new().set_buckets(&BUCKETS).map_err(|cause| Error::new(cause.to_string()))?;
+        let recorder = builder.build_recorder();
+        Ok((Telemetry { handle: recorder.handle(), tidied: Instant::now() }, recorder))
+    }
+
+    /// Starts every series at zero, so that a first increase shows in `rate`.
+    pub fn declare() {
+        for (name, help) in COUNTERS {
+            describe_counter!(name, help);
+            counter!(name).absolute(0);
+        }
+        for (name, help) in HISTOGRAMS {
+            describe_histogram!(name, help);
+            let _ = metrics::histogram!(name);
+        }
+        let labelled = |name: &'static str, help: &'static str, label: &'static str, values: &[&'static str]| {
+            describe_counter!(name, help);
+            values.iter().for_each(|&value| counter!(name, label => value).absolute(0));
+        };
+        let types = ["release", "cancel", "ready", "started", "finished", "refused", "down"];
+        labelled("dispatchd_events_total", "Events applied", "type", &types);
+        labelled("dispatchd_rejections_total", "Events rejected", "code", &Code::ALL.map(Code::name));
+        labelled(
+            "dispatchd_plant_reloads_total",
+            "Readings of the plant file on SIGHUP",
+            "result",
+            &["accepted", "refused"],
+        );
+    }
+
+    /// Histogram samples pile up until they are folded into their buckets.
+    pub fn tidy(&mut self) {
+        if self.tidied.elapsed() >= Duration::from_secs(1) {
+            self.handle.run_upkeep();
+            self.tidied = Instant::now();
+        }
+    }
+
+    pub fn render(&self, engine: &Engine, health: &Health, wall: i64) -> String {
+        // A recorder for this scrape alone, so that a machine taken out of the plant leaves no series behind.
+        let recorder = PrometheusBuilder::new().build_recorder();
+        metrics::with_local_recorder(&recorder, || {
+            record_daemon(engine, health, Time(wall));
+            record_measures(engine.state());
+            record_machines(engine.state());
+        });
+        self.handle.render() + &recorder.handle().render()
+    }
+}
+
+fn set(name: &'static str, help: &'static str, value: f64) {
+    describe_gauge!(name, help);
+    gauge!(name).set(value);
+}
+
+fn total(name: &'static str, help: &'static str, value: u64) {
+    describe_counter!(name, help);
+    counter!(name).absolute(value);
+}
+
+fn record_daemon(engine: &Engine, health: &Health, wall: Time) {
+    set("dispatchd_ready", "1 while dispatching", f64::from(health.troubles().is_empty()));
+    set("dispatchd_broker_connected", "1 while subscribed", f64::from(health.is_connected()));
+    let ahead = (engine.state().now() - wall).seconds().max(0.0);
+    set("dispatchd_clock_ahead_seconds", "How far the engine's time is ahead of the wall clock", ahead);
+    total("dispatchd_epochs_total", "Epochs in the journal's life", engine.epochs());
+    if engine.mode().shadow {
+        let agreement = engine.agreement();
+        total("dispatchd_shadow_agreed_total", "Observed assignments that the shadow had proposed", agreement.agreed);
+        total("dispatchd_shadow_differed_total", "Observed assignments that it had not", agreement.differed);
+    }
+}
+
+fn record_measures(state: &State) {
+    let (measures, totals) = (state.measures(), state.totals());
+    let at_risk = state.orders().values().filter(|order| order.terms.at_risk).count();
+    let open_operations: usize = state.orders().values().map(|order| order.open_tasks()).sum();
+    total("dispatchd_orders_finished_total", "Orders finished", measures.finished_orders);
+    total("dispatchd_orders_cancelled_total", "Orders cancelled", measures.cancelled_orders);
+    total("dispatchd_orders_late_total", "Orders finished after their due date", measures.late_orders);
+    total("dispatchd_deadlines_missed_total", "Orders finished after their deadline", measures.missed_deadlines);
+    total("dispatchd_operations_finished_total", "Operations finished", measures.finished_operations);
+    total("dispatchd_cycle_time_seconds_total", "Release to finish, over finished orders", totals.cycle_time as u64);
+    total("dispatchd_tardiness_seconds_total", "Time past the due date, over finished orders", totals.tardiness as u64);
+    set("dispatchd_orders_open", "Orders accepted and not closed", state.orders().len() as f64);
+    set("dispatchd_orders_at_risk", "Open orders expected to miss their deadline", at_risk as f64);
+    set("dispatchd_operations_open", "Operations not finished", open_operations as f64);
+    set("dispatchd_work_in_process", "Orders released and not closed", measures.work_in_process as f64);
+    set("dispatchd_mean_work_in_process", "Work in process, averaged over time", measures.mean_work_in_process);
+    set("dispatchd_throughput_per_hour", "Orders finished an hour", measures.throughput_per_hour);
+    set("dispatchd_mean_cycle_time_seconds", "Mean of release to finish", measures.mean_cycle_time_seconds);
+    set("dispatchd_mean_tardiness_seconds", "Mean time past the due date", measures.mean_tardiness_seconds);
+    set("dispatchd_utilisation_ratio", "Share of machine time spent working", measures.utilisation);
+    set("dispatchd_idle_seconds", "Machine time neither working, setting up nor down", measures.idle_seconds);
+    set("dispatchd_cost", "What the machines have cost at their rates", measures.cost);
+}
+
+fn record_machines(state: &State) {
+    describe_gauge!("dispatchd_machine_state", "1 for the state that the machine is in");
+    describe_gauge!("dispatchd_machine_alarm", "1 while the alarm is in force");
+    describe_gauge!("dispatchd_queue_length", "Ready operations that the machine could do");
+    describe_counter!("dispatchd_machine_seconds_total", "The machine's time by activity");
+    let now = state.now();
+    for (station, machine) in state.stations().iter().zip(&state.plant().machines) {
+        // The exporter takes a backslash for the start of an escape that has been made already.
+        let id = machine.id.replace('\\', "\\\\");
+        gauge!("dispatchd_queue_length", "machine" => id.clone()).set(station.queue.len() as f64);
+        for activity in Activity::ALL {
+            gauge!("dispatchd_machine_state", "machine" => id.clone(), "state" => activity.name())
+                .set(f64::from(station.activity(now) == activity));
+        }
+        for alarm in Alarm::ALL {
+            gauge!("dispatchd_machine_alarm", "machine" => id.clone(), "alarm" => alarm.name())
+                .set(f64::from(station.facts.alarm.is_some_and(|(raised, _)| raised == alarm)));
+        }
+        let usage = station.usage(now);
+        let times = [
+            ("working", usage.working),
+            ("setup", usage.setup),
+            ("down", usage.down),
+            ("idle", station.idle_time(now)),
+        ];
+        for (activity, time) in times {
+            counter!("dispatchd_machine_seconds_total", "machine" => id.clone(), "activity" => activity)
+                .absolute(time.seconds() as u64);
+        }
+    }
+}

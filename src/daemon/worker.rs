@@ -1,0 +1,252 @@
+//! The engine's thread. All that has arrived during one sync makes the next epoch, which is the group commit.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant, SystemTime};
+
+use serde_json::Value;
+use tokio::sync::mpsc::UnboundedSender;
+use tokio::sync::oneshot;
+
+use super::health::Health;
+use super::telemetry::Telemetry;
+use crate::bus::session::{Batch, Connection, News, Ticket};
+use crate::bus::{Broker, Message};
+use crate::engine::OrderFilter;
+use crate::{Dispatcher, Error, Plant};
+
+const MOST_IN_EPOCH: usize = 1024;
+const DISK_RETRY: Duration = Duration::from_millis(250);
+/// For housekeeping, and to notice a wall clock that has jumped forward.
+const LONGEST_SLEEP: Duration = Duration::from_secs(1);
+const DENIAL_RETRY: Duration = Duration::from_secs(5);
+
+pub(crate) fn wall_clock() -> i64 {
+    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| i64::try_from(since.as_millis()).unwrap_or(i64::MAX))
+}
+
+enum Command {
+    Bus(News),
+    Run(Box<dyn FnOnce(&mut Worker) + Send>),
+    Stop,
+}
+
+/// How the rest of the daemon reaches the engine's thread.
+#[derive(Clone)]
+pub(crate) struct Remote {
+    commands: mpsc::Sender<Command>,
+    /// Closed when the thread ends.
+    alive: UnboundedSender<()>,
+}
+
+impl Remote {
+    pub(super) fn tell(&self, news: News) {
+        let _ = self.commands.send(Command::Bus(news));
+    }
+
+    pub(super) fn stop(&self) {
+        let _ = self.commands.send(Command::Stop);
+    }
+
+    pub async fn ended(&self) {
+        self.alive.closed().await;
+    }
+
+    /// None if the thread has ended.
+    async fn ask<T: Send + 'static>(&self, question: impl FnOnce(&mut Worker) -> T + Send + 'static) -> Option<T> {
+        let (reply, answer) = oneshot::channel();
+        self.commands.send(Command::Run(Box::new(move |worker| drop(reply.send(question(worker)))))).ok()?;
+        answer.await.ok()
+    }
+
+    pub async fn troubles(&self) -> Option<Vec<String>> {
+        self.ask(|worker| worker.health.troubles()).await
+    }
+
+    pub async fn metrics(&self) -> Option<String> {
+        self.ask(|worker| {
+            let wall = wall_clock();
+            worker.dispatcher.inspect(wall, |engine| worker.telemetry.render(engine, &worker.health, wall))
+        })
+        .await
+    }
+
+    pub async fn view(&self, filter: OrderFilter) -> Option<Value> {
+        self.ask(move |worker| {
+            let mut view = worker.dispatcher.inspect(wall_clock(), |engine| engine.view(&filter));
+            view["troubles"] = worker.health.troubles().into();
+            view
+        })
+        .await
+    }
+
+    /// False if the plant is the same as before.
+    pub async fn reload(&self, plant: Result<Plant, Error>) -> Option<Result<bool, Error>> {
+        self.ask(move |worker| {
+            let outcome = plant.and_then(|plant| worker.reload(plant));
+            let result = if outcome.is_ok() { "accepted" } else { "refused" };
+            metrics::counter!("dispatchd_plant_reloads_total", "result" => result).increment(1);
+            outcome
+        })
+        .await
+    }
+}
+
+struct Worker {
+    dispatcher: Dispatcher,
+    batches: UnboundedSender<Batch>,
+    online: Message,
+    connection: Connection,
+    health: Health,
+    telemetry: Telemetry,
+    /// Received, with their tickets, and in no epoch yet.
+    undecided: (Vec<Message>, Vec<Ticket>),
+    /// In an epoch that is not durable yet.
+    unsynced: Vec<Ticket>,
+    last_standing: Instant,
+}
+
+pub(super) fn spawn(
+    dispatcher: Dispatcher,
+    batches: UnboundedSender<Batch>,
+    online: Message,
+    broker: Broker,
+) -> Result<(Remote, oneshot::Receiver<Result<(), Error>>), Error> {
+    let (commands, inbox) = mpsc::channel();
+    let (alive, life) = tokio::sync::mpsc::unbounded_channel();
+    let (report, outcome) = oneshot::channel();
+    let (telemetry, recorder) = Telemetry::new()?;
+    let worker = Worker {
+        dispatcher,
+        batches,
+        online,
+        connection: 0,
+        health: Health::new(broker),
+        telemetry,
+        undecided: Default::default(),
+        unsynced: Vec::new(),
+        last_standing: Instant::now(),
+    };
+    let body = move || {
+        let _life = life;
+        let _ = report.send(metrics::with_local_recorder(&recorder, || worker.run(&inbox)));
+    };
+    let thread = std::thread::Builder::new().name("engine".into()).spawn(body);
+    thread.map_err(|cause| Error::new(format!("the engine's thread cannot start: {cause}")))?;
+    Ok((Remote { commands, alive }, outcome))
+}
+
+impl Worker {
+    fn run(mut self, inbox: &mpsc::Receiver<Command>) -> Result<(), Error> {
+        Telemetry::declare();
+        self.work();
+        loop {
+            let first = match inbox.recv_timeout(self.sleep()) {
+                Err(RecvTimeoutError::Disconnected) => Some(Command::Stop),
+                received => received.ok(),
+            };
+            for command in first.into_iter().chain(inbox.try_iter().take(MOST_IN_EPOCH)) {
+                match command {
+                    Command::Bus(news) => self.hear(news),
+                    Command::Run(action) => action(&mut self),
+                    Command::Stop => return self.stop(),
+                }
+            }
+            let timer_is_due = self.dispatcher.next_deadline().is_some_and(|deadline| deadline <= wall_clock());
+            if timer_is_due || !self.undecided.0.is_empty() || self.health.is_stalled() {
+                self.work();
+            }
+            if self.health.has_denials() && self.last_standing.elapsed() >= DENIAL_RETRY {
+                self.publish_standing();
+                self.publish(vec![self.online.clone()], Vec::new());
+            }
+            self.telemetry.tidy();
+        }
+    }
+
+    fn sleep(&self) -> Duration {
+        if self.health.is_stalled() {
+            return DISK_RETRY;
+        }
+        let to_deadline = self.dispatcher.next_deadline().map(|deadline| deadline.saturating_sub(wall_clock()).max(0));
+        to_deadline.map_or(LONGEST_SLEEP, |left| Duration::from_millis(left.unsigned_abs()).min(LONGEST_SLEEP))
+    }
+
+    fn hear(&mut self, news: News) {
+        match news {
+            News::Received(message, ticket) => {
+                self.undecided.0.push(message);
+                self.undecided.1.push(ticket);
+            }
+            News::Delivered(message) => {
+                self.health.delivered(&message.topic);
+                self.dispatcher.delivered(&message);
+            }
+            News::Connected(connection) => {
+                metrics::counter!("dispatchd_broker_connects_total").increment(1);
+                self.connection = connection;
+                self.publish_standing();
+            }
+            News::Subscribed => {
+                self.health.subscribed();
+                self.publish(vec![self.online.clone()], Vec::new());
+            }
+            News::Denied { topic, cause } => {
+                metrics::counter!("dispatchd_publishes_denied_total").increment(1);
+                self.health.denied(topic, &cause);
+            }
+            News::Lost(cause) => self.health.lost(&cause),
+        }
+    }
+
+    /// While the disk fails, no further epoch is decided, and new messages wait unacknowledged.
+    fn work(&mut self) {
+        if self.health.is_stalled() && self.commit().is_err() {
+            return;
+        }
+        let (messages, mut tickets) = std::mem::take(&mut self.undecided);
+        self.dispatcher.decide(wall_clock(), &messages);
+        self.unsynced.append(&mut tickets);
+        let _ = self.commit();
+    }
+
+    fn commit(&mut self) -> Result<(), Error> {
+        let messages = self.dispatcher.commit().inspect_err(|cause| {
+            metrics::counter!("dispatchd_journal_errors_total").increment(1);
+            self.health.stall(cause.to_string());
+        })?;
+        self.health.committed();
+        let tickets = std::mem::take(&mut self.unsynced);
+        if messages.first().is_some_and(|first| first.topic.ends_with("/assignment")) {
+            let latency = metrics::histogram!("dispatchd_event_to_assignment_seconds");
+            tickets.iter().for_each(|ticket| latency.record(ticket.received.elapsed()));
+        }
+        self.publish(messages, tickets);
+        Ok(())
+    }
+
+    fn publish(&self, messages: Vec<Message>, tickets: Vec<Ticket>) {
+        if !messages.is_empty() || !tickets.is_empty() {
+            let _ = self.batches.send(Batch { connection: self.connection, messages, tickets });
+        }
+    }
+
+    fn publish_standing(&mut self) {
+        self.last_standing = Instant::now();
+        self.publish(self.dispatcher.standing_messages(), Vec::new());
+    }
+
+    fn reload(&mut self, plant: Plant) -> Result<bool, Error> {
+        // Events that arrived before the signal belong to the old plant.
+        self.work();
+        let changed = self.dispatcher.reload(plant)?;
+        self.work();
+        Ok(changed)
+    }
+
+    fn stop(mut self) -> Result<(), Error> {
+        self.work();
+        self.dispatcher.stop();
+        self.work();
+        self.commit()
+    }
+}

@@ -1,0 +1,44 @@
+//! Why an order is not being worked on.
+
+use super::criterion::{COMPARED_MACHINES, Criterion};
+use crate::model::{Alternative, Weights};
+use crate::process::{Obstacle, Order, OrderNo, Stage, Start, State, TaskView};
+
+/// None while some task of the order runs.
+pub(crate) fn why_waiting(state: &State, weights: &Weights, number: OrderNo, order: &Order) -> Option<String> {
+    if order.tasks.iter().any(|task| matches!(task.stage, Stage::Running(_))) {
+        return None;
+    }
+    if order.terms.release_at > state.now() {
+        return Some(format!("it is not released until {}", order.terms.release_at));
+    }
+    let task = order.views(number).find(|view| matches!(view.task.stage, Stage::Ready(_)))?;
+    let criterion = Criterion::new(state, weights);
+    let mut causes: Vec<String> = (task.step.alternatives.iter().take(COMPARED_MACHINES))
+        .map(|way| format!("{} {}", state.plant().machines[way.machine].id, cause(&criterion, task, way)))
+        .collect();
+    if task.step.alternatives.len() > COMPARED_MACHINES {
+        causes.push(format!("and {} slower machines", task.step.alternatives.len() - COMPARED_MACHINES));
+    }
+    Some(format!("{} is ready, but {}", task.step.id, causes.join("; ")))
+}
+
+fn cause(criterion: &Criterion<'_>, task: TaskView<'_>, way: &Alternative) -> String {
+    let state = criterion.state;
+    match state.obstacle(Start { machine: way.machine, task: task.at }) {
+        Some(Obstacle::Busy { with }) => {
+            format!("is busy with {}", state.task(with).map(|other| other.label()).unwrap_or_default())
+        }
+        Some(obstacle) => obstacle.to_string(),
+        None => {
+            if let Some(better) = criterion.better_machine(task, way, state.now()) {
+                return format!("leaves it to {}, which suits it better", state.plant().machines[better.machine].id);
+            }
+            let best = criterion.offers(way.machine, 1).best_first.first().copied();
+            match best.filter(|offer| offer.arrival > state.now()).and_then(|offer| state.task(offer.task)) {
+                Some(awaited) => format!("is kept free for {}", awaited.label()),
+                None => "has not been given it yet".into(),
+            }
+        }
+    }
+}

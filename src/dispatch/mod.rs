@@ -1,0 +1,72 @@
+//! One joint decision for all idle machines: by the ALMM local criterion, or by a plain rule for comparison.
+
+mod criterion;
+mod explain;
+mod matching;
+mod offers;
+mod placement;
+mod reason;
+mod reserve;
+mod rules;
+
+use std::collections::BTreeSet;
+
+pub(crate) use explain::why_waiting;
+pub(crate) use reason::Ground;
+pub use rules::Policy;
+
+use crate::model::{MachineIx, Time, Weights};
+use crate::process::{Booking, Start, State};
+
+/// What has been decided in one epoch.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Decision {
+    pub starts: Vec<(Start, Ground)>,
+    /// For each machine left idle, when to consider it again if nothing else happens.
+    pub waits: Vec<(MachineIx, Option<Time>)>,
+}
+
+/// The best joint decision for these machines in the state as it stands.
+pub(crate) fn propose(state: &State, machines: &BTreeSet<MachineIx>, policy: Policy, weights: &Weights) -> Decision {
+    let idle: Vec<MachineIx> =
+        machines.iter().copied().filter(|&machine| state.machine_obstacle(machine).is_none()).collect();
+    match policy {
+        Policy::Almm => offers::choose(state, &idle, weights),
+        rule => rules::choose(state, &idle, rule),
+    }
+}
+
+/// Decides for every machine whose choices have changed, and applies the starts. The waits are left to the caller.
+pub(crate) fn dispatch(state: &mut State, policy: Policy, weights: &Weights) -> Decision {
+    let mut taken = Decision::default();
+    let mut machines = state.take_touched();
+    // A machine may have left a task to another that then took something else, so the rest look again.
+    while !machines.is_empty() {
+        let Decision { mut starts, waits } = propose(state, &machines, policy, weights);
+        starts.retain(|&(start, _)| state.start(start).is_ok());
+        if starts.is_empty() {
+            taken.waits = waits;
+            break;
+        }
+        taken.starts.append(&mut starts);
+        machines = state.take_touched();
+        machines.extend(waits.iter().map(|&(machine, _)| machine));
+    }
+    taken
+}
+
+/// Dispatches until no order is left, with every run taking its expected time.
+pub(crate) fn run_to_end(state: &mut State, policy: Policy, weights: &Weights) -> Vec<Booking> {
+    let mut bookings = Vec::new();
+    loop {
+        let decision = dispatch(state, policy, weights);
+        decision.waits.iter().for_each(|&(machine, until)| state.wait(machine, until));
+        bookings.extend(decision.starts.iter().filter_map(|&(start, _)| state.booking(start)));
+        if state.orders().is_empty() || !state.run_to_next_event() {
+            return bookings;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,99 @@
+//! Why a task was started, as an assignment tells it.
+
+use serde::Serialize;
+
+use super::Policy;
+use super::criterion::Terms;
+use super::offers::Offer;
+use crate::process::{State, TaskRef};
+
+/// The figures behind a start. They are put into words only when someone will read them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Ground {
+    Criterion { terms: Terms, runner_up: Option<Offer> },
+    Rule { rule: Policy, rank: f64, runner_up: Option<(TaskRef, f64)> },
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Reason<'a> {
+    summary: String,
+    policy: Policy,
+    score: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    terms: Option<Terms>,
+    runner_up: Option<RunnerUp<'a>>,
+}
+
+#[derive(Debug, Serialize)]
+struct RunnerUp<'a> {
+    order: &'a str,
+    operation: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    piece: Option<usize>,
+    /// It was not ready, and the machine would have waited for it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    wait: bool,
+    score: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    terms: Option<Terms>,
+}
+
+fn rounded(seconds: f64) -> f64 {
+    // Adding zero turns -0 into 0.
+    (seconds * 1000.0).round() / 1000.0 + 0.0
+}
+
+impl Ground {
+    pub fn reason<'a>(&self, state: &'a State) -> Reason<'a> {
+        let label = |task: TaskRef| state.task(task).map(|task| task.label()).unwrap_or_default();
+        let runner_up = |task: TaskRef, wait: bool, score: f64, terms: Option<Terms>| {
+            let task = state.task(task)?;
+            let (order, operation) = (&*task.order.terms.id, &*task.step.id);
+            Some(RunnerUp { order, operation, piece: task.piece(), wait, score: rounded(score), terms })
+        };
+        match *self {
+            Ground::Criterion { terms, runner_up: other } => {
+                let waits = other.is_some_and(|other| other.arrival > state.now());
+                let summary = match other {
+                    None => "the only work that suits this machine".into(),
+                    Some(other) if other.terms.total() < terms.total() => {
+                        format!("{} is better placed on another machine", label(other.task))
+                    }
+                    Some(other) => {
+                        let waiting = if waits { "waiting for " } else { "" };
+                        format!("beats {waiting}{}: {}", label(other.task), advantage(&terms, &other.terms))
+                    }
+                };
+                Reason {
+                    summary,
+                    policy: Policy::Almm,
+                    score: rounded(terms.total()),
+                    terms: Some(terms.map(rounded)),
+                    runner_up: other.and_then(|other| {
+                        runner_up(other.task, waits, other.terms.total(), Some(other.terms.map(rounded)))
+                    }),
+                }
+            }
+            Ground::Rule { rule, rank, runner_up: other } => Reason {
+                summary: format!("first by the {rule} rule"),
+                policy: rule,
+                score: rounded(rank),
+                terms: None,
+                runner_up: other.and_then(|(task, rank)| runner_up(task, false, rank, None)),
+            },
+        }
+    }
+}
+
+/// Names the term on which the winner gained most.
+fn advantage(winner: &Terms, loser: &Terms) -> &'static str {
+    let gains = [
+        (loser.cost_increase - winner.cost_increase, "it takes less machine time for its urgency"),
+        (loser.estimate_to_finish - winner.estimate_to_finish, "it does more for the work that follows"),
+        (loser.time_reserve - winner.time_reserve, "it leaves deadlines more time in reserve"),
+        (loser.idle - winner.idle, "it keeps the machine working"),
+        (loser.cheapest_machine - winner.cheapest_machine, "this machine is the cheaper one for it"),
+    ];
+    let largest = gains.into_iter().filter(|&(gain, _)| gain > 0.0).max_by(|a, b| a.0.total_cmp(&b.0));
+    largest.map_or("they tie, and it came first", |(_, words)| words)
+}

@@ -1,0 +1,121 @@
+//! The plain dispatching rules that the criterion is compared with. They never leave a machine idle beside work.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Decision, Ground};
+use crate::model::{MachineIx, Span, Time, unknown};
+use crate::process::{Stage, Start, State, TaskView};
+
+/// How idle machines choose their work.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Policy {
+    /// The ALMM local criterion.
+    #[default]
+    Almm,
+    /// The operation that has been ready the longest.
+    Fifo,
+    /// The shortest operation, setup included.
+    Spt,
+    /// The order with the earliest due date or deadline.
+    Edd,
+    /// The piece with the most work remaining.
+    Mwkr,
+    /// The highest apparent tardiness cost, after Vepsalainen and Morton.
+    Atc,
+}
+
+impl Policy {
+    /// Every policy, the criterion first.
+    pub const ALL: &[Policy] = &[Policy::Almm, Policy::Fifo, Policy::Spt, Policy::Edd, Policy::Mwkr, Policy::Atc];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Policy::Almm => "almm",
+            Policy::Fifo => "fifo",
+            Policy::Spt => "spt",
+            Policy::Edd => "edd",
+            Policy::Mwkr => "mwkr",
+            Policy::Atc => "atc",
+        }
+    }
+}
+
+impl fmt::Display for Policy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Policy {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Policy, String> {
+        let found = Policy::ALL.iter().copied().find(|policy| policy.name().eq_ignore_ascii_case(name.trim()));
+        found.ok_or_else(|| unknown("policy", name, Policy::ALL.iter().map(|policy| policy.name())))
+    }
+}
+
+/// ATC expects later operations to queue for this many times their length.
+const ATC_QUEUEING: f64 = 2.0;
+/// ATC's urgency falls by a factor of e for this many mean durations of slack.
+const ATC_LOOK_AHEAD: f64 = 3.0;
+
+/// Lower goes first.
+fn rank(rule: Policy, task: TaskView<'_>, length: Span, mean_length: f64, now: Time) -> f64 {
+    let terms = &task.order.terms;
+    let to_due = terms.due.into_iter().chain(terms.deadline).min().map_or(Span::LONGEST, |due| due - now).seconds();
+    match (rule, task.task.stage) {
+        (Policy::Fifo, Stage::Ready(since)) => (since - now).seconds(),
+        (Policy::Edd, _) => to_due,
+        (Policy::Mwkr, _) => -(task.fastest() + task.step.tail).seconds(),
+        (Policy::Atc, _) => {
+            let slack = to_due - length.seconds() - (1.0 + ATC_QUEUEING) * task.step.tail.seconds();
+            // The index's negative logarithm, which cannot underflow.
+            libm::log(length.seconds().max(1e-3) / terms.priority) + slack.max(0.0) / (ATC_LOOK_AHEAD * mean_length)
+        }
+        _ => length.seconds(),
+    }
+}
+
+pub(super) fn choose(state: &State, idle: &[MachineIx], rule: Policy) -> Decision {
+    let now = state.now();
+    let mut ranked = Vec::new();
+    for &machine in idle {
+        let station = &state.stations()[machine];
+        let askable = station.queue.iter().filter(|&&(_, task)| station.refuses_until(task, now).is_none());
+        let queue: Vec<(TaskView<'_>, Span)> = askable
+            .filter_map(|&(_, at)| {
+                let task = state.task(at)?;
+                Some((task, state.effort(task, task.step.on(machine)?).length()))
+            })
+            .collect();
+        let mean_length =
+            (queue.iter().map(|&(_, length)| length).sum::<Span>().seconds() / queue.len() as f64).max(1e-3);
+        ranked.extend(
+            queue.iter().map(|&(task, length)| (rank(rule, task, length, mean_length, now), task.at, length, machine)),
+        );
+    }
+    ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2, a.3).cmp(&(b.1, b.2, b.3))));
+
+    let mut decision = Decision::default();
+    let (mut free, mut taken): (BTreeSet<_>, BTreeSet<_>) = (idle.iter().copied().collect(), BTreeSet::new());
+    for (position, &(rank, task, _, machine)) in ranked.iter().enumerate() {
+        if !taken.contains(&task) && free.remove(&machine) {
+            taken.insert(task);
+            let runner_up =
+                ranked[position + 1..].iter().find(|other| other.3 == machine).map(|other| (other.1, other.0));
+            decision.starts.push((Start { machine, task }, Ground::Rule { rule, rank, runner_up }));
+        }
+    }
+    for machine in free {
+        let pauses = state.stations()[machine].facts.refusals.iter().map(|refusal| refusal.until);
+        decision.waits.push((machine, pauses.filter(|&until| until > now).min()));
+    }
+    decision
+}

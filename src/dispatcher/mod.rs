@@ -1,0 +1,221 @@
+//! The daemon without its IO: messages in, an epoch, a sync, messages out.
+
+mod clock;
+mod intake;
+mod outbox;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use clock::Clock;
+use outbox::Outbox;
+
+use crate::bus::{Message, Topic, Topics};
+use crate::engine::{Engine, Input, Mode};
+use crate::journal::{Disk, Journal, Settings};
+use crate::model::{Plant, Time};
+use crate::{Error, Policy};
+
+/// Everything that `dispatchd run` does between the broker and the disk, on a clock that the caller supplies.
+///
+/// Instants are milliseconds from the Unix epoch.
+///
+/// ```
+/// use dispatchd::{Dispatcher, Message, Plant, Policy};
+///
+/// let plant = Plant::parse("name = 'shop'\n[[machines]]\nid = 'saw'")?;
+/// let mut dispatcher = Dispatcher::new(plant, Policy::Almm, 0);
+/// let order = r#"{"type": "release", "order": "A", "operations": [{"id": "cut", "on": {"saw": "5s"}}]}"#;
+/// let published = dispatcher.handle(0, &[
+///     Message::new("dispatch/v1/shop/machines/saw/events", r#"{"type": "ready"}"#),
+///     Message::new("dispatch/v1/shop/orders", order),
+/// ])?;
+/// assert_eq!(published[0].topic, "dispatch/v1/shop/machines/saw/assignment");
+/// # Ok::<(), dispatchd::Error>(())
+/// ```
+pub struct Dispatcher {
+    engine: Engine,
+    journal: Option<Journal>,
+    inbound: Topics,
+    outbox: Outbox,
+    clock: Clock,
+    /// Inputs of our own that go into the next epoch.
+    deferred: Vec<Input>,
+}
+
+/// How a dispatcher decides, and where it publishes.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Role {
+    pub policy: Policy,
+    pub shadow_prefix: Option<String>,
+}
+
+impl Role {
+    fn mode(&self) -> Mode {
+        Mode { policy: self.policy, shadow: self.shadow_prefix.is_some() }
+    }
+
+    pub fn outbound(&self, plant: &str) -> Topics {
+        self.shadow_prefix.as_ref().map_or_else(|| Topics::live(plant), |prefix| Topics::new(prefix, plant))
+    }
+}
+
+impl Dispatcher {
+    /// A dispatcher that keeps no journal.
+    pub fn new(plant: Plant, policy: Policy, now: i64) -> Dispatcher {
+        let role = Role { policy, shadow_prefix: None };
+        Dispatcher::around(Engine::new(Arc::new(plant), role.mode(), Clock::bounded(now)), None, &role, now)
+    }
+
+    /// Picks up the journal on `disk`, or begins one. A segment is full after `segment_bytes` of epochs.
+    ///
+    /// Fails if the journal is damaged, or if `plant` differs from the journal's so as to strand open work.
+    pub fn open(
+        plant: Plant,
+        policy: Policy,
+        disk: Box<dyn Disk>,
+        segment_bytes: u64,
+        now: i64,
+    ) -> Result<Dispatcher, Error> {
+        let settings = Settings { segment_bytes, ..Settings::default() };
+        Dispatcher::open_as(plant, &Role { policy, shadow_prefix: None }, disk, settings, now)
+    }
+
+    pub(crate) fn open_as(
+        plant: Plant,
+        role: &Role,
+        disk: Box<dyn Disk>,
+        settings: Settings,
+        now: i64,
+    ) -> Result<Dispatcher, Error> {
+        let plant = Arc::new(plant);
+        let fresh = Engine::new(plant.clone(), role.mode(), Clock::bounded(now));
+        let (journal, engine) = Journal::open(disk, settings, fresh)?;
+        let mut dispatcher = Dispatcher::around(engine, Some(journal), role, now);
+        dispatcher.deferred.push(Input::Started);
+        dispatcher.configure(&plant, role.mode())?;
+        Ok(dispatcher)
+    }
+
+    fn around(engine: Engine, journal: Option<Journal>, role: &Role, now: i64) -> Dispatcher {
+        let plant = engine.state().plant().name();
+        Dispatcher {
+            inbound: Topics::live(plant),
+            outbox: Outbox::new(role.outbound(plant), &engine),
+            clock: Clock::new(engine.state().now(), now),
+            deferred: Vec::new(),
+            engine,
+            journal,
+        }
+    }
+
+    /// Runs one epoch on these messages, syncs it, and returns what to publish, in order.
+    ///
+    /// An error means that the disk failed. None of the messages may then be acknowledged: call again later, with
+    /// them, and the write is tried again first.
+    pub fn handle(&mut self, now: i64, inbound: &[Message]) -> Result<Vec<Message>, Error> {
+        let mut outbound = self.commit()?;
+        self.decide(now, inbound);
+        match self.commit() {
+            Ok(later) => outbound.extend(later),
+            Err(cause) => {
+                self.outbox.put_back(outbound);
+                return Err(cause);
+            }
+        }
+        Ok(outbound)
+    }
+
+    /// When to call [`Dispatcher::handle`] again if no message arrives before.
+    pub fn next_deadline(&self) -> Option<i64> {
+        let state = self.engine.state();
+        let reconfigures = self.deferred.iter().any(|input| matches!(input, Input::Configured { .. }));
+        let due = if reconfigures { Some(state.now()) } else { state.next_timer() };
+        due.map(|instant| self.clock.wall_time_of(instant))
+    }
+
+    /// What to publish after every connect, before anything else: all assignments, alarms and undelivered progress.
+    pub fn standing_messages(&self) -> Vec<Message> {
+        self.outbox.standing()
+    }
+
+    /// Tells that the broker has acknowledged a publication. Progress is repeated until then.
+    pub fn delivered(&mut self, message: &Message) {
+        if let Some(through) = self.outbox.delivered(message) {
+            self.deferred.retain(|input| !matches!(input, Input::Delivered { .. }));
+            self.deferred.push(Input::Delivered { through });
+        }
+    }
+
+    /// Decides without syncing. Nothing can be published before `commit` succeeds.
+    pub(crate) fn decide(&mut self, wall: i64, inbound: &[Message]) {
+        let now = self.clock.read(wall);
+        if self.engine.mode().shadow {
+            // It must make its proposal before it sees what the dispatcher in charge made of the same event.
+            let is_assignment =
+                |message: &Message| matches!(self.inbound.parse(&message.topic), Some(Topic::MachineAssignment(_)));
+            let groups: Vec<&[Message]> = inbound.chunk_by(|_, next| !is_assignment(next)).collect();
+            if let Some((last, earlier)) = groups.split_last() {
+                earlier.iter().for_each(|group| self.run_epoch(now, group));
+                return self.run_epoch(now, last);
+            }
+        }
+        self.run_epoch(now, inbound);
+    }
+
+    fn run_epoch(&mut self, now: Time, inbound: &[Message]) {
+        let began = Instant::now();
+        let mut epoch = self.engine.begin(now);
+        for input in self.deferred.drain(..) {
+            if let Err(rejection) = epoch.submit(input, false) {
+                tracing::error!("{}", rejection.message);
+            }
+        }
+        let mut receipts = Vec::new();
+        for message in inbound {
+            intake::take_in(&mut epoch, &self.inbound, message, &mut receipts);
+        }
+        if let Some(record) = epoch.close() {
+            self.outbox.add_epoch(&mut self.engine, &record);
+            self.journal.iter_mut().for_each(|journal| journal.add(&record));
+            metrics::histogram!("dispatchd_epoch_duration_seconds").record(began.elapsed());
+        }
+        self.outbox.add_receipts(&receipts);
+    }
+
+    pub(crate) fn commit(&mut self) -> Result<Vec<Message>, Error> {
+        if let Some(journal) = self.journal.as_mut().filter(|journal| journal.has_unsynced()) {
+            let began = Instant::now();
+            journal.commit(&self.engine)?;
+            metrics::histogram!("dispatchd_journal_sync_seconds").record(began.elapsed());
+        }
+        Ok(self.outbox.release())
+    }
+
+    /// Has the next epoch move to a changed plant. False if nothing has changed.
+    pub(crate) fn reload(&mut self, plant: Plant) -> Result<bool, Error> {
+        self.configure(&Arc::new(plant), self.engine.mode())
+    }
+
+    fn configure(&mut self, plant: &Arc<Plant>, mode: Mode) -> Result<bool, Error> {
+        let changed = plant.spec != self.engine.state().plant().spec || mode != self.engine.mode();
+        if changed {
+            self.engine.check_plant(plant).map_err(Error::new)?;
+            self.deferred.push(Input::Configured { plant: Box::new(plant.spec.clone()), mode });
+        }
+        Ok(changed)
+    }
+
+    /// Has the next epoch close the journal.
+    pub(crate) fn stop(&mut self) {
+        self.deferred.push(Input::Stopped);
+    }
+
+    /// Looks at the engine as of now, without changing it.
+    pub(crate) fn inspect<T>(&mut self, wall: i64, look: impl FnOnce(&Engine) -> T) -> T {
+        self.engine.at(self.clock.read(wall), look)
+    }
+}
+
+#[cfg(test)]
+mod tests;

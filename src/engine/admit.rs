@@ -1,0 +1,93 @@
+//! Which events are let in. These rules may change between releases, so they are not asked of a journal's inputs.
+
+use super::{Engine, Epoch, Input};
+use crate::model::{Code, MachineEvent, Name, OrderEvent, Rejection, Release, Span, limits};
+use crate::process::{Availability, OrderState};
+
+/// A `ready` or `down` dated up to this much before the last one has been overtaken. Further back, the machine's
+/// clock has been set.
+const REORDERING: Span = Span::from_seconds(300);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Applied,
+    /// It says nothing new, and has changed nothing.
+    Duplicate,
+}
+
+impl Input {
+    /// Its id, made unique across topics.
+    pub(super) fn key(&self) -> Option<Name> {
+        match self {
+            Input::Order { id: Some(id), .. } => Some(format!("\n{id}").into()),
+            Input::Machine { machine, id: Some(id), .. } => Some(format!("{machine}\n{id}").into()),
+            _ => None,
+        }
+    }
+}
+
+impl Epoch<'_> {
+    /// `retained` says that the broker had the event in store, for who knows how long.
+    pub fn submit(&mut self, input: Input, retained: bool) -> Result<Verdict, Rejection> {
+        if input.key().is_some_and(|key| self.engine.ledger.event_ids.get(&key).is_some()) {
+            return Ok(Verdict::Duplicate);
+        }
+        self.engine.admit(&input, retained)?;
+        let verdict = self.engine.apply(&input)?;
+        if verdict == Verdict::Applied {
+            self.inputs.push(input);
+        }
+        Ok(verdict)
+    }
+}
+
+impl Engine {
+    fn admit(&self, input: &Input, retained: bool) -> Result<(), Rejection> {
+        match input {
+            Input::Order { .. } if retained => Err(Code::StaleRetained
+                .because("a retained order event may be of any age; publish it without the retain flag")),
+            Input::Order { event: OrderEvent::Release(release), .. } => self.admit_release(release),
+            Input::Machine {
+                machine, at, event: event @ (MachineEvent::Ready | MachineEvent::Down { .. }), ..
+            } => {
+                let Some(index) = self.state.plant().machine_named(machine) else { return Ok(()) };
+                if retained && self.state.stations()[index].facts.availability != Availability::Unheard {
+                    let cause =
+                        format!("a retained `{}` counts only until `{machine}` has been heard from", event.kind());
+                    return Err(Code::StaleRetained.because(cause));
+                }
+                match (*at, self.desks[index].status_at) {
+                    (Some(at), Some(last)) if at < last && last - at <= REORDERING => Err(Code::StaleEvent
+                        .because(format!("it is dated {at}, and `{machine}` has reported its state at {last} since"))),
+                    _ => Ok(()),
+                }
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn admit_release(&self, release: &Release) -> Result<(), Rejection> {
+        let order = &release.order;
+        if let Some(&state) = self.ledger.closed_orders.get(order) {
+            let how = if state == OrderState::Finished { "is finished" } else { "was cancelled" };
+            return Err(Code::OrderClosed.because(format!("order `{order}` {how}; a new order needs a new name")));
+        }
+        if self.state.orders().len() >= limits::OPEN_ORDERS {
+            return Err(Code::PlantFull.because(format!("{} orders are open, which is the limit", limits::OPEN_ORDERS)));
+        }
+        let product = release.product.as_ref().and_then(|product| self.state.plant().products.get(product));
+        let in_piece = product.map_or_else(
+            || release.operations.iter().flatten().map(|operation| operation.on.len()).sum(),
+            |routing| routing.alternatives(),
+        );
+        let in_order = in_piece.saturating_mul(release.pieces());
+        if self.state.open_alternatives().saturating_add(in_order) > limits::OPEN_ALTERNATIVES {
+            let code = if in_order > limits::OPEN_ALTERNATIVES { Code::TooLarge } else { Code::PlantFull };
+            return Err(code.because(format!(
+                "with this order's {in_order}, the open pairs of an operation and a machine would pass the limit of {}",
+                limits::OPEN_ALTERNATIVES
+            )));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,171 @@
+//! The first step of an epoch: an input changes the state, or is turned down and changes nothing.
+
+use std::sync::Arc;
+
+use super::{Engine, Input, Mode, Verdict};
+use crate::model::{Code, MachineEvent, MachineIx, Name, OrderEvent, Plant, PlantSpec, Rejection, Time, shorten};
+use crate::process::{Order, OrderState, TaskRef};
+
+impl Engine {
+    pub(super) fn apply(&mut self, input: &Input) -> Result<Verdict, Rejection> {
+        let verdict = match input {
+            Input::Order { event, .. } => self.apply_to_orders(event)?,
+            Input::Machine { machine, at, event, .. } => self.apply_to_machine(self.machine(machine)?, *at, event)?,
+            Input::Observed { machine, assignment } => self.observe(self.machine(machine)?, assignment.as_ref())?,
+            Input::Delivered { through } => {
+                let delivered = self.ledger.undelivered.partition_point(|progress| progress.number <= *through);
+                self.ledger.undelivered.drain(..delivered);
+                Verdict::Applied
+            }
+            Input::Configured { plant, mode } => {
+                self.configure(plant, *mode).map_err(|cause| Code::BadEvent.because(cause))?;
+                Verdict::Applied
+            }
+            Input::Started => {
+                self.ledger.series = self.state.now();
+                Verdict::Applied
+            }
+            Input::Stopped => Verdict::Applied,
+        };
+        if let (Verdict::Applied, Some(key)) = (verdict, input.key()) {
+            self.ledger.event_ids.insert(key, ());
+        }
+        Ok(verdict)
+    }
+
+    fn machine(&self, id: &str) -> Result<MachineIx, Rejection> {
+        self.recorded_machine(id).map_err(|cause| Code::UnknownMachine.because(cause))
+    }
+
+    fn apply_to_orders(&mut self, event: &OrderEvent) -> Result<Verdict, Rejection> {
+        match event {
+            OrderEvent::Release(release) => {
+                if self.state.order_named(&release.order).is_some() {
+                    return Err(Code::OrderExists.because(format!("order `{}` is open already", release.order)));
+                }
+                self.state.release(Order::build(self.state.plant(), release, self.state.now())?);
+            }
+            OrderEvent::Cancel { order } => match (self.state.order_named(order), self.ledger.closed_orders.get(order))
+            {
+                (Some((number, open)), _) if !open.terms.cancelled => {
+                    self.state.cancel(number);
+                    self.ledger.closed_orders.insert(order.clone(), OrderState::Cancelled);
+                }
+                (Some(_), _) | (_, Some(OrderState::Cancelled)) => return Ok(Verdict::Duplicate),
+                (None, Some(_)) => return Err(Code::OrderClosed.because(format!("order `{order}` is finished"))),
+                (None, None) => return Err(Code::UnknownOrder.because(format!("no order `{order}` is open"))),
+            },
+        }
+        Ok(Verdict::Applied)
+    }
+
+    fn apply_to_machine(
+        &mut self,
+        machine: MachineIx,
+        at: Option<Time>,
+        event: &MachineEvent,
+    ) -> Result<Verdict, Rejection> {
+        match event {
+            MachineEvent::Ready => {
+                self.desks[machine].status_at = at;
+                self.state.make_ready(machine);
+            }
+            MachineEvent::Down { until, reason } => {
+                self.desks[machine].status_at = at;
+                self.state.break_down(machine, until.map(|when| when.resolve(self.state.now())), reason.clone());
+                self.close_assignment(machine, false);
+            }
+            MachineEvent::Started { assignment }
+            | MachineEvent::Finished { assignment }
+            | MachineEvent::Refused { assignment }
+                if !self.desks[machine].holds(assignment) =>
+            {
+                return self.apply_to_closed(machine, assignment, event);
+            }
+            MachineEvent::Started { .. } => self.desks[machine].started = true,
+            MachineEvent::Finished { .. } => {
+                let order = self.state.stations()[machine].facts.run.and_then(|run| self.order_of(run.task));
+                self.state.finish(machine);
+                self.close_assignment(machine, true);
+                self.remember_if_finished(order);
+            }
+            MachineEvent::Refused { .. } => {
+                self.state.refuse(machine);
+                self.close_assignment(machine, false);
+            }
+        }
+        self.state.hear_from(machine);
+        Ok(Verdict::Applied)
+    }
+
+    /// For a report on an assignment that the machine no longer has.
+    fn apply_to_closed(&mut self, machine: MachineIx, id: &str, event: &MachineEvent) -> Result<Verdict, Rejection> {
+        let name = self.state.plant().machines[machine].id.clone();
+        let Some(closed) = self.desks[machine].closed(id).cloned() else {
+            return Err(Code::UnknownAssignment.because(format!("`{name}` has no assignment `{}`", shorten(id))));
+        };
+        let order = self.order_of(closed.task);
+        let cause = match (event, closed.finished) {
+            (MachineEvent::Refused { .. }, true) => "is finished",
+            (MachineEvent::Refused { .. }, false) | (_, true) => return Ok(Verdict::Duplicate),
+            (MachineEvent::Finished { .. }, false) if self.state.finish_withdrawn(closed.task) => {
+                self.desks[machine].closed(id).into_iter().for_each(|closed| closed.finished = true);
+                self.remember_if_finished(order);
+                self.state.hear_from(machine);
+                return Ok(Verdict::Applied);
+            }
+            (MachineEvent::Finished { .. }, false) => {
+                "was withdrawn, and its work has been given out again or cancelled"
+            }
+            _ => "was withdrawn when the machine went down or refused it",
+        };
+        Err(Code::StaleAssignment.because(format!("assignment `{id}` of `{name}` {cause}")))
+    }
+
+    pub(super) fn close_assignment(&mut self, machine: MachineIx, finished: bool) {
+        self.desks[machine].close(finished);
+        self.changes.assignments.insert(machine);
+    }
+
+    fn order_of(&self, task: TaskRef) -> Option<Name> {
+        let terms = &self.state.task(task)?.order.terms;
+        (!terms.cancelled).then(|| terms.id.clone())
+    }
+
+    fn remember_if_finished(&mut self, order: Option<Name>) {
+        if let Some(order) = order.filter(|order| self.state.order_named(order).is_none()) {
+            self.ledger.closed_orders.insert(order, OrderState::Finished);
+        }
+    }
+
+    /// Why the engine cannot go on in this plant, if it cannot.
+    pub fn check_plant(&self, plant: &Arc<Plant>) -> Result<(), String> {
+        self.state_in(plant.clone()).map(drop)
+    }
+
+    fn state_in(&self, plant: Arc<Plant>) -> Result<crate::process::State, String> {
+        let (old, new) = (self.state.plant().name(), plant.name());
+        if old != new {
+            return Err(format!(
+                "the state belongs to plant `{old}`, not `{new}`; another plant needs its own `--state`"
+            ));
+        }
+        self.state.in_plant(plant).map_err(|cause| {
+            format!("the changed plant would strand open work: {cause}; let that work finish or cancel it first")
+        })
+    }
+
+    fn configure(&mut self, spec: &PlantSpec, mode: Mode) -> Result<(), String> {
+        let plant = Arc::new(Plant::build(spec.clone()).map_err(|fault| fault.to_string())?);
+        let state = self.state_in(plant.clone())?;
+        let before = std::mem::replace(&mut self.state, state);
+        let mut desks = std::mem::take(&mut self.desks);
+        let carried_over = |id: &Name| before.plant().machine_named(id).map(|old| std::mem::take(&mut desks[old]));
+        self.desks =
+            plant.machines.iter().map(|machine| &machine.id).map(carried_over).map(Option::unwrap_or_default).collect();
+        self.desks.iter_mut().for_each(|desk| desk.proposal = None);
+        self.ledger.mode = mode;
+        self.changes = super::Changes { assignments: (0..self.desks.len()).collect(), alarms: true };
+        Ok(())
+    }
+}

@@ -1,0 +1,240 @@
+//! The epoch: apply, recover, dispatch. The engine has no IO, clock or randomness, and never iterates in hash order.
+
+mod admit;
+mod apply;
+mod desk;
+mod recent;
+mod record;
+mod shadow;
+mod snapshot;
+mod view;
+
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
+
+pub(crate) use admit::Verdict;
+use desk::Desk;
+use recent::Recent;
+pub(crate) use record::{Assignment, Input, Mode, Progress, Record};
+pub(crate) use snapshot::Snapshot;
+pub(crate) use view::OrderFilter;
+
+use crate::dispatch;
+use crate::model::{MachineIx, Plant, Time, Weights, limits};
+use crate::process::{Notice, OrderState, Start, State};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Engine {
+    state: State,
+    desks: Vec<Desk>,
+    ledger: Ledger,
+    changes: Changes,
+}
+
+/// What the engine remembers beside the process state and the desks.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+struct Ledger {
+    mode: Mode,
+    epochs: u64,
+    /// When the daemon last started. It is part of assignment ids, which thus outlive a restored backup.
+    series: Time,
+    assignments: u64,
+    event_ids: Recent<(), { limits::REMEMBERED_EVENT_IDS }>,
+    closed_orders: Recent<OrderState, { limits::REMEMBERED_ORDERS }>,
+    progress_count: u64,
+    undelivered: VecDeque<Progress>,
+    agreement: shadow::Agreement,
+}
+
+/// What must be published again.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Changes {
+    pub assignments: BTreeSet<MachineIx>,
+    pub alarms: bool,
+}
+
+/// An epoch that is still taking inputs.
+pub(crate) struct Epoch<'a> {
+    engine: &'a mut Engine,
+    inputs: Vec<Input>,
+    /// The clock before the epoch, unless a timer has fired in it.
+    quiet_since: Option<Time>,
+}
+
+impl Engine {
+    pub fn new(plant: Arc<Plant>, mode: Mode, now: Time) -> Engine {
+        let ledger = Ledger {
+            mode,
+            epochs: 0,
+            series: now,
+            assignments: 0,
+            event_ids: Recent::default(),
+            closed_orders: Recent::default(),
+            progress_count: 0,
+            undelivered: VecDeque::new(),
+            agreement: shadow::Agreement::default(),
+        };
+        let desks = vec![Desk::default(); plant.machines.len()];
+        Engine { state: State::new(plant, now), desks, ledger, changes: Changes::default() }
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.ledger.mode
+    }
+
+    pub fn epochs(&self) -> u64 {
+        self.ledger.epochs
+    }
+
+    pub fn weights(&self) -> Weights {
+        self.state.plant().spec.criterion
+    }
+
+    /// What the machine's assignment topic should say.
+    pub fn standing_assignment(&self, machine: MachineIx) -> Option<&Assignment> {
+        let desk = &self.desks[machine];
+        if self.ledger.mode.shadow { desk.proposal.as_ref() } else { desk.assignment.as_ref() }
+    }
+
+    pub fn undelivered(&self) -> impl Iterator<Item = &Progress> {
+        self.ledger.undelivered.iter()
+    }
+
+    pub fn take_changes(&mut self) -> Changes {
+        std::mem::take(&mut self.changes)
+    }
+
+    pub fn begin(&mut self, now: Time) -> Epoch<'_> {
+        let quiet_since = self.state.next_timer().is_none_or(|timer| timer > now).then_some(self.state.now());
+        self.state.advance(now);
+        Epoch { engine: self, inputs: Vec::new(), quiet_since }
+    }
+
+    /// Takes a recorded epoch as fact, decisions included.
+    pub fn redo(&mut self, record: &Record) -> Result<(), String> {
+        self.apply_inputs(record)?;
+        self.state.recover();
+        for assignment in &record.assignments {
+            let machine = self.recorded_machine(&assignment.machine)?;
+            let start = Start { machine, task: assignment.task };
+            self.state.start_regardless(start).map_err(|obstacle| format!("{} {obstacle}", assignment.machine))?;
+            self.desks[machine].give(assignment.clone());
+            self.ledger.assignments += 1;
+        }
+        for (machine, until) in &record.waits {
+            self.state.wait(self.recorded_machine(machine)?, *until);
+        }
+        for (machine, proposal) in &record.proposals {
+            let machine = self.recorded_machine(machine)?;
+            self.ledger.assignments += u64::from(proposal.is_some());
+            self.desks[machine].proposal.clone_from(proposal);
+        }
+        self.state.take_touched();
+        self.state.take_notices();
+        self.changes = Changes::default();
+        self.conclude(record);
+        Ok(())
+    }
+
+    /// Takes a recorded epoch's inputs and decides on them anew.
+    pub fn decide_again(&mut self, record: &Record) -> Result<Record, String> {
+        self.apply_inputs(record)?;
+        Ok(self.decide(Vec::new()))
+    }
+
+    fn apply_inputs(&mut self, record: &Record) -> Result<(), String> {
+        if record.epoch != self.ledger.epochs + 1 {
+            return Err(format!("epoch {} follows epoch {}", record.epoch, self.ledger.epochs));
+        }
+        self.state.advance(record.at);
+        for input in &record.inputs {
+            self.apply(input).map_err(|rejection| format!("epoch {}: {}", record.epoch, rejection.message))?;
+        }
+        Ok(())
+    }
+
+    fn recorded_machine(&self, id: &str) -> Result<MachineIx, String> {
+        self.state.plant().machine_named(id).ok_or_else(|| self.state.plant().unknown_machine(id))
+    }
+
+    /// The steps of an epoch that follow its inputs.
+    fn decide(&mut self, inputs: Vec<Input>) -> Record {
+        let mut record = Record::new(self.ledger.epochs + 1, self.state.now(), inputs);
+        self.state.recover();
+        if self.ledger.mode.shadow {
+            self.propose(&mut record);
+        } else {
+            self.dispatch(&mut record);
+        }
+        self.announce(&mut record);
+        self.conclude(&record);
+        record
+    }
+
+    fn dispatch(&mut self, record: &mut Record) {
+        let weights = self.weights();
+        let decision = dispatch::dispatch(&mut self.state, self.ledger.mode.policy, &weights);
+        for (start, ground) in decision.starts {
+            if let Some(assignment) = self.assignment_for(start, &ground) {
+                self.desks[start.machine].give(assignment.clone());
+                self.changes.assignments.insert(start.machine);
+                record.assignments.push(assignment);
+            }
+        }
+        self.note_waits(decision.waits, record);
+    }
+
+    fn note_waits(&mut self, waits: Vec<(MachineIx, Option<Time>)>, record: &mut Record) {
+        for (machine, until) in waits {
+            if self.state.stations()[machine].facts.waits_until != until {
+                self.state.wait(machine, until);
+                record.waits.push((self.state.plant().machines[machine].id.clone(), until));
+            }
+        }
+    }
+
+    fn announce(&mut self, record: &mut Record) {
+        for notice in self.state.take_notices() {
+            match notice {
+                Notice::AlarmChanged => self.changes.alarms = true,
+                Notice::Progress { order, state } => {
+                    let number = self.ledger.progress_count + record.progress.len() as u64 + 1;
+                    record.progress.push(Progress { number, order, state });
+                }
+            }
+        }
+    }
+
+    fn conclude(&mut self, record: &Record) {
+        let ledger = &mut self.ledger;
+        ledger.epochs = record.epoch;
+        for progress in &record.progress {
+            ledger.progress_count = progress.number;
+            if ledger.undelivered.len() == limits::UNDELIVERED_PROGRESS {
+                ledger.undelivered.pop_front();
+            }
+            ledger.undelivered.push_back(progress.clone());
+        }
+    }
+}
+
+impl Epoch<'_> {
+    pub fn engine(&self) -> &Engine {
+        self.engine
+    }
+
+    /// None if nothing has happened, in which case the engine is exactly as it was.
+    pub fn close(self) -> Option<Record> {
+        match self.quiet_since {
+            Some(before) if self.inputs.is_empty() => {
+                self.engine.state.rewind(before);
+                None
+            }
+            _ => Some(self.engine.decide(self.inputs)),
+        }
+    }
+}

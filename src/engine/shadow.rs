@@ -1,0 +1,81 @@
+//! Shadow mode: the state follows another dispatcher's assignments, and ours are only proposals.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Engine, Record, Verdict};
+use crate::dispatch;
+use crate::model::{Code, MachineIx, Rejection, SeenAssignment};
+use crate::process::{Availability, Start};
+
+/// How often the dispatcher in charge assigned what the shadow had proposed.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Agreement {
+    pub agreed: u64,
+    pub differed: u64,
+}
+
+impl Engine {
+    pub fn agreement(&self) -> Agreement {
+        self.ledger.agreement
+    }
+
+    pub(super) fn observe(&mut self, machine: MachineIx, seen: Option<&SeenAssignment>) -> Result<Verdict, Rejection> {
+        let desk = &mut self.desks[machine];
+        let known = |seen: &SeenAssignment| desk.holds(&seen.assignment) || desk.closed(&seen.assignment).is_some();
+        if seen.map(known).unwrap_or_else(|| self.desks[machine].assignment.is_none()) {
+            return Ok(Verdict::Duplicate);
+        }
+        let start = seen.map(|seen| self.seen_start(machine, seen)).transpose()?;
+        // The same work under a new id, here or on another machine, has been moved.
+        let holds_task = |other: &MachineIx| {
+            start.is_some_and(|start| self.state.stations()[*other].facts.run.is_some_and(|run| run.task == start.task))
+        };
+        for holder in (0..self.desks.len()).find(holds_task).into_iter().chain([machine]) {
+            self.state.withdraw(holder);
+            self.close_assignment(holder, false);
+        }
+        let (Some(seen), Some(start)) = (seen, start) else { return Ok(Verdict::Applied) };
+        if self.state.stations()[machine].facts.availability != Availability::Up {
+            self.state.make_ready(machine);
+        }
+        let agrees = self.desks[machine].proposal.as_ref().is_some_and(|proposal| proposal.task == start.task);
+        self.ledger.agreement.agreed += u64::from(agrees);
+        self.ledger.agreement.differed += u64::from(!agrees);
+        if let Some(assignment) = self.assignment_named(seen.assignment.clone(), start)
+            && self.state.start_regardless(start).is_ok()
+        {
+            self.desks[machine].give(assignment);
+        }
+        Ok(Verdict::Applied)
+    }
+
+    fn seen_start(&self, machine: MachineIx, seen: &SeenAssignment) -> Result<Start, Rejection> {
+        let (order, operation) = (&seen.order, &seen.operation);
+        match self.state.task_named(order, operation, seen.piece) {
+            Some(task) if task.task.stage.is_open() && task.step.on(machine).is_some() => {
+                Ok(Start { machine, task: task.at })
+            }
+            _ => {
+                Err(Code::UnknownOrder
+                    .because(format!("no open order `{order}` has `{operation}` left for this machine")))
+            }
+        }
+    }
+
+    pub(super) fn propose(&mut self, record: &mut Record) {
+        self.state.take_touched();
+        let machines = (0..self.desks.len()).collect();
+        let decision = dispatch::propose(&self.state, &machines, self.ledger.mode.policy, &self.weights());
+        for machine in machines {
+            let wanted = decision.starts.iter().find(|(start, _)| start.machine == machine);
+            let standing = self.desks[machine].proposal.as_ref().map(|proposal| proposal.task);
+            if standing != wanted.map(|(start, _)| start.task) {
+                let proposal = wanted.and_then(|(start, ground)| self.assignment_for(*start, ground));
+                self.desks[machine].proposal.clone_from(&proposal);
+                self.changes.assignments.insert(machine);
+                record.proposals.push((self.state.plant().machines[machine].id.clone(), proposal));
+            }
+        }
+        self.note_waits(decision.waits, record);
+    }
+}

@@ -1,0 +1,43 @@
+//! The whole engine between two epochs.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Changes, Desk, Engine, Ledger};
+use crate::model::{Plant, PlantSpec};
+use crate::process::{State, StateImage};
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Snapshot<'a> {
+    plant: Cow<'a, PlantSpec>,
+    state: StateImage,
+    /// In the order of the plant's machines.
+    desks: Cow<'a, [Desk]>,
+    ledger: Cow<'a, Ledger>,
+}
+
+impl Engine {
+    pub fn snapshot(&self) -> Snapshot<'_> {
+        Snapshot {
+            plant: Cow::Borrowed(&self.state.plant().spec),
+            state: self.state.image(),
+            desks: Cow::Borrowed(&self.desks),
+            ledger: Cow::Borrowed(&self.ledger),
+        }
+    }
+
+    pub fn restore(snapshot: Snapshot<'_>) -> Result<Engine, String> {
+        let plant = Plant::build(snapshot.plant.into_owned()).map_err(|fault| fault.to_string())?;
+        if plant.machines.len() != snapshot.desks.len() {
+            return Err("its machines do not match its plant".into());
+        }
+        Ok(Engine {
+            state: State::restore(Arc::new(plant), snapshot.state)?,
+            desks: snapshot.desks.into_owned(),
+            ledger: snapshot.ledger.into_owned(),
+            changes: Changes::default(),
+        })
+    }
+}

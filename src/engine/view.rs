@@ -1,0 +1,124 @@
+//! The state as people read it, in `/api/state` and `replay --until`.
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Assignment, Engine};
+use crate::dispatch::why_waiting;
+use crate::model::{MachineIx, Time};
+use crate::process::{Alarm, Availability, Order, OrderNo, Stage, State};
+
+/// Which open orders to show, oldest first.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub(crate) struct OrderFilter {
+    pub order: Option<String>,
+    pub offset: usize,
+    pub limit: usize,
+}
+
+impl Default for OrderFilter {
+    fn default() -> OrderFilter {
+        OrderFilter { order: None, offset: 0, limit: 1000 }
+    }
+}
+
+fn instant(time: Option<Time>) -> Option<String> {
+    time.map(|time| time.to_string())
+}
+
+impl Engine {
+    /// Looks at the state as of `now`, or just before the next timer if that is sooner, and leaves it as it was.
+    pub fn at<T>(&mut self, now: Time, look: impl FnOnce(&Engine) -> T) -> T {
+        let before = self.state.now();
+        self.state.advance(self.state.next_timer().map_or(now, |timer| now.min(Time(timer.0 - 1))));
+        let seen = look(self);
+        self.state.rewind(before);
+        seen
+    }
+
+    pub fn view(&self, filter: &OrderFilter) -> Value {
+        let state = &self.state;
+        let wanted = |order: &Order| filter.order.as_deref().is_none_or(|id| id == &*order.terms.id);
+        let orders = state.orders().iter().filter(|(_, order)| wanted(order)).skip(filter.offset).take(filter.limit);
+        json!({
+            "plant": state.plant().name(),
+            "objective": state.plant().spec.objective,
+            "policy": self.ledger.mode.policy,
+            "shadow": self.ledger.mode.shadow.then_some(self.ledger.agreement),
+            "now": state.now().to_string(),
+            "epoch": self.ledger.epochs,
+            "machines": (0..self.desks.len()).map(|machine| self.machine_view(machine)).collect::<Value>(),
+            "open_orders": state.orders().len(),
+            "orders": orders.map(|(&number, order)| self.order_view(number, order)).collect::<Value>(),
+            "alarms": self.alarms(),
+            "measures": state.measures(),
+        })
+    }
+
+    fn machine_view(&self, machine: MachineIx) -> Value {
+        let (station, desk) = (&self.state.stations()[machine], &self.desks[machine]);
+        let facts = &station.facts;
+        let (down_until, down_reason) = match &facts.availability {
+            Availability::Down { until, reason, .. } => (*until, reason.as_deref()),
+            _ => (None, None),
+        };
+        let shown =
+            |assignment: &Option<Assignment>| assignment.as_ref().map(|it| json!(Assignment::payload(Some(it))));
+        json!({
+            "id": self.state.plant().machines[machine].id,
+            "state": station.activity(self.state.now()).name(),
+            "assignment": shown(&desk.assignment),
+            "proposal": shown(&desk.proposal),
+            "started": desk.started,
+            "since": instant(facts.run.map(|run| run.since)),
+            "expected_end": instant(facts.run.map(|run| run.nominal_end())),
+            "family": facts.family,
+            "queue": station.queue.len(),
+            "down_until": instant(down_until),
+            "down_reason": down_reason,
+        })
+    }
+
+    fn order_view(&self, number: OrderNo, order: &Order) -> Value {
+        let terms = &order.terms;
+        let why = why_waiting(&self.state, &self.weights(), number, order);
+        json!({
+            "order": terms.id,
+            "state": if terms.cancelled { "cancelled" } else if why.is_some() { "waiting" } else { "running" },
+            "why": why,
+            "at_risk": terms.at_risk,
+            "quantity": order.quantity(),
+            "priority": terms.priority,
+            "release_at": terms.release_at.to_string(),
+            "due": instant(terms.due),
+            "deadline": instant(terms.deadline),
+            "operations": order.tasks.len(),
+            "operations_finished": order.tasks.iter().filter(|task| task.stage == Stage::Done).count(),
+        })
+    }
+
+    /// Those in force, as on the `alarms` topic.
+    pub fn alarms(&self) -> Value {
+        let state: &State = &self.state;
+        let alarms = state.stations().iter().zip(&self.desks).zip(&state.plant().machines);
+        let describe =
+            |((station, desk), machine): ((&crate::process::Station, &super::Desk), &crate::model::Machine)| {
+                let (alarm, since) = station.facts.alarm?;
+                let work =
+                    station.facts.run.and_then(|run| state.task(run.task)).map(|task| task.label()).unwrap_or_default();
+                let message = match alarm {
+                    Alarm::Silent => format!("{} has sent nothing since {}", machine.id, station.facts.last_heard),
+                    Alarm::Overrun => format!("{} should have finished {work} by now", machine.id),
+                };
+                Some(json!({
+                    "alarm": alarm,
+                    "machine": machine.id,
+                    "assignment": desk.assignment.as_ref().map(|assignment| &assignment.id),
+                    "since": since.to_string(),
+                    "message": message,
+                }))
+            };
+        alarms.filter_map(describe).collect()
+    }
+}

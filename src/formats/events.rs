@@ -1,0 +1,231 @@
+//! Inbound payloads: JSON into events, each judged on its own.
+
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use crate::model::{
+    Code, MachineEvent, Name, OperationSpec, OrderEvent, Rejection, Release, SeenAssignment, Time, When, check_name,
+    limits, shorten, unknown,
+};
+
+/// Cuts a payload into its events, without looking inside them.
+pub(crate) fn split(payload: &[u8]) -> Result<Vec<&RawValue>, Rejection> {
+    if payload.len() > limits::PAYLOAD_BYTES {
+        return Err(Code::TooLarge.because(format!("the payload is over the limit of {} bytes", limits::PAYLOAD_BYTES)));
+    }
+    let text =
+        str::from_utf8(payload).map_err(|cause| Code::BadJson.because(format!("the payload is not UTF-8: {cause}")))?;
+    split_text(text, limits::EVENTS_IN_PAYLOAD)
+}
+
+pub(super) fn split_text(text: &str, most_events: usize) -> Result<Vec<&RawValue>, Rejection> {
+    let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+    let bad_json = |cause: serde_json::Error| Code::BadJson.because(format!("not valid JSON: {cause}"));
+    if !text.trim_start().starts_with('[') {
+        return Ok(vec![serde_json::from_str(text).map_err(bad_json)?]);
+    }
+    // Counting takes no memory, whatever the array holds.
+    let count = serde_json::from_str::<Vec<IgnoredAny>>(text).map_err(bad_json)?.len();
+    if count > most_events {
+        return Err(Code::TooLarge.because(format!("the array has {count} events; the limit is {most_events}")));
+    }
+    serde_json::from_str(text).map_err(bad_json)
+}
+
+fn nesting(json: &str) -> usize {
+    let (mut depth, mut deepest, mut in_string, mut escaped) = (0_usize, 0, false, false);
+    for byte in json.bytes() {
+        match byte {
+            _ if escaped => escaped = false,
+            b'\\' => escaped = true,
+            b'"' => in_string = !in_string,
+            b'[' | b'{' if !in_string => depth += 1,
+            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        deepest = deepest.max(depth);
+    }
+    deepest
+}
+
+/// An event's fields, unread: one that its type has no use for may hold anything.
+#[derive(Deserialize)]
+pub(crate) struct Fields<'a> {
+    #[serde(rename = "type", borrow)]
+    kind: Option<&'a RawValue>,
+    id: Option<&'a RawValue>,
+    at: Option<&'a RawValue>,
+    order: Option<&'a RawValue>,
+    product: Option<&'a RawValue>,
+    quantity: Option<&'a RawValue>,
+    operations: Option<&'a RawValue>,
+    release_at: Option<&'a RawValue>,
+    due: Option<&'a RawValue>,
+    deadline: Option<&'a RawValue>,
+    priority: Option<&'a RawValue>,
+    assignment: Option<&'a RawValue>,
+    operation: Option<&'a RawValue>,
+    piece: Option<&'a RawValue>,
+    until: Option<&'a RawValue>,
+    reason: Option<&'a RawValue>,
+    state: Option<&'a RawValue>,
+    #[serde(skip)]
+    nesting: usize,
+}
+
+fn bad(field: &str, cause: impl std::fmt::Display) -> Rejection {
+    Code::BadEvent.because(format!("`{field}`: {cause}"))
+}
+
+/// A parser's message without its position, which counts from the field, and of bounded length.
+fn without_position(cause: &serde_json::Error) -> String {
+    let message = cause.to_string();
+    message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause).chars().take(300).collect()
+}
+
+fn optional<T: DeserializeOwned>(field: &str, raw: Option<&RawValue>) -> Result<Option<T>, Rejection> {
+    raw.map(|raw| serde_json::from_str(raw.get()).map_err(|cause| bad(field, without_position(&cause)))).transpose()
+}
+
+/// Systems that number their orders and events send numbers, which stand for their digits.
+fn name(field: &str, raw: Option<&RawValue>) -> Result<Option<Name>, Rejection> {
+    let is_number = raw.is_some_and(|raw| raw.get().starts_with(|first: char| first.is_ascii_digit() || first == '-'));
+    let name: Option<Name> = if is_number { raw.map(|raw| raw.get().into()) } else { optional(field, raw)? };
+    name.map(|name| check_name("text", &name).map(|()| name).map_err(|cause| bad(field, cause))).transpose()
+}
+
+fn required_name(field: &str, raw: Option<&RawValue>) -> Result<Name, Rejection> {
+    name(field, raw)?.ok_or_else(|| Code::BadEvent.because(format!("the field `{field}` is missing")))
+}
+
+impl<'a> Fields<'a> {
+    pub fn of(event: &'a RawValue) -> Result<Fields<'a>, Rejection> {
+        let json = event.get();
+        if !json.starts_with('{') {
+            return Err(Code::BadEvent.because(format!("an event is a JSON object, not `{}`", shorten(json))));
+        }
+        let fields = serde_json::from_str(json).map_err(|cause| Code::BadEvent.because(without_position(&cause)))?;
+        Ok(Fields { nesting: nesting(json), ..fields })
+    }
+
+    /// The id as it was sent, for the receipt, unless it is no usable id.
+    pub fn sent_id(&self) -> Option<&'a RawValue> {
+        self.id.filter(|id| id.get().len() <= 8 * limits::NAME_BYTES && !id.get().starts_with(['[', '{']))
+    }
+
+    pub fn id(&self) -> Result<Option<Name>, Rejection> {
+        name("id", self.id)
+    }
+
+    pub fn at(&self) -> Result<Option<Time>, Rejection> {
+        optional::<String>("at", self.at)?.map(|text| Time::parse(&text).map_err(|cause| bad("at", cause))).transpose()
+    }
+
+    fn kind(&self, known: &[&str]) -> Result<Name, Rejection> {
+        if self.nesting > limits::NESTING {
+            return Err(Code::TooLarge.because(format!("the event nests deeper than {} levels", limits::NESTING)));
+        }
+        let kind: Name =
+            optional("type", self.kind)?.ok_or_else(|| Code::BadEvent.because("the field `type` is missing"))?;
+        if known.contains(&&*kind) {
+            Ok(kind)
+        } else {
+            Err(Code::UnknownType.because(unknown("type", &kind, known.iter().copied())))
+        }
+    }
+
+    pub fn order_event(&self) -> Result<OrderEvent, Rejection> {
+        let kind = self.kind(&["release", "cancel"])?;
+        let order = required_name("order", self.order)?;
+        if &*kind == "cancel" {
+            return Ok(OrderEvent::Cancel { order });
+        }
+        Ok(OrderEvent::Release(Release {
+            order,
+            product: name("product", self.product)?,
+            quantity: self.quantity()?,
+            release_at: optional("release_at", self.release_at)?,
+            due: optional("due", self.due)?,
+            deadline: optional("deadline", self.deadline)?,
+            priority: self.priority()?,
+            operations: self.operations.map(operations).transpose()?,
+        }))
+    }
+
+    fn quantity(&self) -> Result<Option<u32>, Rejection> {
+        match optional::<f64>("quantity", self.quantity).map_err(|_| bad("quantity", "a number is needed"))? {
+            Some(pieces) if pieces > f64::from(limits::QUANTITY) => {
+                Err(Code::TooLarge.because(format!("`quantity` is limited to {}", limits::QUANTITY)))
+            }
+            Some(pieces) if pieces < 1.0 || pieces.fract() != 0.0 => {
+                Err(bad("quantity", "a whole number from 1 is needed"))
+            }
+            pieces => Ok(pieces.map(|pieces| pieces as u32)),
+        }
+    }
+
+    fn priority(&self) -> Result<Option<f64>, Rejection> {
+        match optional::<f64>("priority", self.priority) {
+            Ok(weight) if weight.is_none_or(|weight| (0.0..=limits::PRIORITY).contains(&weight)) => Ok(weight),
+            _ => Err(bad("priority", format!("a number from 0 to {} is needed", limits::PRIORITY))),
+        }
+    }
+
+    pub fn machine_event(&self) -> Result<MachineEvent, Rejection> {
+        let assignment = || required_name("assignment", self.assignment);
+        Ok(match &*self.kind(&["ready", "started", "finished", "refused", "down"])? {
+            "ready" => MachineEvent::Ready,
+            "started" => MachineEvent::Started { assignment: assignment()? },
+            "finished" => MachineEvent::Finished { assignment: assignment()? },
+            "refused" => MachineEvent::Refused { assignment: assignment()? },
+            _ => MachineEvent::Down { until: optional::<When>("until", self.until)?, reason: self.reason() },
+        })
+    }
+
+    /// A breakdown counts whatever form its reason takes.
+    fn reason(&self) -> Option<Name> {
+        let json = self.reason?.get();
+        let text = serde_json::from_str::<String>(json).unwrap_or_else(|_| json.to_owned());
+        Some(text.chars().take(limits::NAME_BYTES).collect::<String>().into())
+    }
+
+    /// Reads a progress message.
+    pub fn finished_order(&self) -> Result<Option<Name>, Rejection> {
+        let is_finished = &*required_name("state", self.state)? == "finished";
+        Ok(Some(required_name("order", self.order)?).filter(|_| is_finished))
+    }
+
+    /// Reads the payload of an assignment topic.
+    pub fn assignment(&self) -> Result<Option<SeenAssignment>, Rejection> {
+        let Some(assignment) = name("assignment", self.assignment)? else { return Ok(None) };
+        Ok(Some(SeenAssignment {
+            assignment,
+            order: required_name("order", self.order)?,
+            operation: required_name("operation", self.operation)?,
+            piece: optional("piece", self.piece)?,
+        }))
+    }
+}
+
+fn operations(raw: &RawValue) -> Result<Vec<OperationSpec>, Rejection> {
+    let count = optional::<Vec<IgnoredAny>>("operations", Some(raw))?.map_or(0, |all| all.len());
+    if count > limits::OPERATIONS_IN_ROUTING {
+        let most = limits::OPERATIONS_IN_ROUTING;
+        return Err(Code::TooLarge.because(format!("the routing has {count} operations; the limit is {most}")));
+    }
+    serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_str(raw.get())).map_err(|cause| {
+        let path = shorten(&cause.path().to_string());
+        Code::BadRouting.because(format!("operations{path}: {}", without_position(cause.inner())))
+    })
+}
+
+/// An event as its source would have sent it.
+pub(crate) fn to_json(event: &impl Serialize, kind: &str, id: Option<&str>, at: Option<Time>) -> serde_json::Value {
+    let tagged = serde_json::to_value(event).unwrap_or_default();
+    let mut fields = tagged.get(kind).and_then(|fields| fields.as_object()).cloned().unwrap_or_default();
+    fields.insert("type".into(), kind.into());
+    fields.extend(id.map(|id| ("id".into(), id.into())));
+    fields.extend(at.map(|at| ("at".into(), at.to_string().into())));
+    fields.into()
+}

@@ -1,0 +1,55 @@
+//! An orders file: an array of `release` events, a single one, or one on each line.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use encoding_rs::Encoding;
+use serde_json::value::RawValue;
+
+use super::events::{self, Fields};
+use super::{excerpt, text};
+use crate::Error;
+use crate::model::{OrderEvent, Plant, Release, limits};
+
+/// Reads an orders file and checks it against the plant. Each string is one `release` event in JSON.
+pub fn read_orders(path: &Path, plant: &Plant) -> Result<Vec<String>, Error> {
+    let to_json = |release| events::to_json(&OrderEvent::Release(release), "release", None, None).to_string();
+    Ok(read(path, None, plant)?.into_iter().map(to_json).collect())
+}
+
+pub(crate) fn read(path: &Path, encoding: Option<&'static Encoding>, plant: &Plant) -> Result<Vec<Release>, Error> {
+    let text = text::read(path, encoding)?;
+    parse(&text, plant).map_err(|(offset, cause)| match offset {
+        Some(offset) => Error::new(format!("{}:{}: {cause}", path.display(), excerpt::position(&text, offset).0)),
+        None => Error::at(path, cause),
+    })
+}
+
+/// The error holds the offset of the event at fault.
+pub(super) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<usize>, String)> {
+    let events: Vec<&RawValue> = if text.trim_start().starts_with('{') {
+        let lines = serde_json::Deserializer::from_str(text).into_iter();
+        lines.collect::<Result<_, _>>().map_err(|cause| (None, format!("not valid JSON: {cause}")))?
+    } else {
+        events::split_text(text, limits::OPEN_ORDERS).map_err(|rejection| (None, rejection.message))?
+    };
+    let (mut releases, mut names, mut alternatives) = (Vec::new(), BTreeSet::new(), 0);
+    for raw in events {
+        let fault = |cause: String| (Some(raw.get().as_ptr().addr() - text.as_ptr().addr()), cause);
+        let event = Fields::of(raw).and_then(|fields| fields.order_event()).map_err(|it| fault(it.message))?;
+        let OrderEvent::Release(release) = event else {
+            return Err(fault("an orders file holds only `release` events".into()));
+        };
+        let of_order = |cause: &str| fault(format!("order `{}`: {cause}", release.order));
+        alternatives += release.routing(plant).map_err(|it| of_order(&it.message))?.alternatives() * release.pieces();
+        if alternatives > limits::OPEN_ALTERNATIVES {
+            let most = limits::OPEN_ALTERNATIVES;
+            return Err(of_order(&format!("the pairs of an operation and a machine pass the limit of {most}")));
+        }
+        if !names.insert(release.order.clone()) {
+            return Err(of_order("it is listed twice"));
+        }
+        releases.push(release);
+    }
+    Ok(releases)
+}

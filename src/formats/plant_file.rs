@@ -1,0 +1,136 @@
+//! The plant file: TOML into a plant, with errors that point at the line.
+
+use std::ops::Range;
+use std::path::Path;
+
+use encoding_rs::Encoding;
+use serde_aux::serde_introspection::serde_introspect as keys_of;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::{excerpt, text};
+use crate::Error;
+use crate::model::{
+    AlarmSpec, CostRates, Fault, MachineSpec, OperationSpec, PathStep, Plant, PlantSpec, ProductSpec, SetupSpec,
+    Weights, unknown,
+};
+
+impl Plant {
+    /// Reads a plant file. The error names the line and the cause.
+    pub fn read(path: &Path) -> Result<Plant, Error> {
+        read(path, None).map(|(plant, _)| plant)
+    }
+
+    /// Reads the text of a plant file.
+    pub fn parse(toml: &str) -> Result<Plant, Error> {
+        parse(toml, "plant file").map(|(plant, _)| plant)
+    }
+}
+
+/// Also returns what is allowed but probably not meant.
+pub(crate) fn read(path: &Path, encoding: Option<&'static Encoding>) -> Result<(Plant, Vec<String>), Error> {
+    parse(&text::read(path, encoding)?, &path.display().to_string())
+}
+
+fn parse(toml: &str, place: &str) -> Result<(Plant, Vec<String>), Error> {
+    let point = |span: Option<Range<usize>>, cause: &str| excerpt::pointing(place, toml, span, cause);
+    let document =
+        DeTable::parse(toml).map_err(|error| Error::new(point(error.span(), &syntax_cause(toml, &error))))?;
+    check_keys(document.get_ref(), &mut Vec::new()).map_err(|(span, cause)| Error::new(point(Some(span), &cause)))?;
+    let spec: PlantSpec = serde::Deserialize::deserialize(toml::Deserializer::from(document.clone()))
+        .map_err(|error| Error::new(point(error.span(), &plain_words(error.message()))))?;
+    let locate = |fault: Fault| point(span_of(document.get_ref(), &fault.path), &fault.cause);
+    let plant = Plant::build(spec).map_err(|fault| Error::new(locate(fault)))?;
+    let doubts = plant.doubts().into_iter().map(locate).collect();
+    Ok((plant, doubts))
+}
+
+/// The keys of the table that these keys lead to. None where users choose the keys.
+fn known_keys(path: &[&str]) -> Option<&'static [&'static str]> {
+    Some(match path {
+        [] => keys_of::<PlantSpec>(),
+        ["criterion"] => keys_of::<Weights>(),
+        ["alarms"] => keys_of::<AlarmSpec>(),
+        ["machines"] => keys_of::<MachineSpec>(),
+        ["machines", "cost"] => keys_of::<CostRates>(),
+        ["machines", "setups"] => keys_of::<SetupSpec>(),
+        ["products"] => keys_of::<ProductSpec>(),
+        ["products", "operations"] => keys_of::<OperationSpec>(),
+        _ => return None,
+    })
+}
+
+/// Orders may carry fields that we do not know, but in the plant file one is a slip.
+fn check_keys<'a>(table: &'a DeTable<'_>, path: &mut Vec<&'a str>) -> Result<(), (Range<usize>, String)> {
+    let Some(known) = known_keys(path) else { return Ok(()) };
+    let mut entries: Vec<_> = table.iter().collect();
+    entries.sort_by_key(|(key, _)| key.span().start);
+    for (key, value) in entries {
+        let name: &str = key.get_ref();
+        if !known.contains(&name) {
+            let misplaced = !path.is_empty() && keys_of::<PlantSpec>().contains(&name) && name != "name";
+            let cause = match misplaced {
+                true => format!("`{name}` belongs at the top of the file, above the first `[table]`"),
+                false => unknown("key", name, known.iter().copied()),
+            };
+            return Err((key.span(), cause));
+        }
+        path.push(name);
+        let members = value.get_ref().as_array().map_or(std::slice::from_ref(value), |array| array);
+        for table in members.iter().filter_map(|member| member.get_ref().as_table()) {
+            check_keys(table, path)?;
+        }
+        path.pop();
+    }
+    Ok(())
+}
+
+/// The deepest part of the path that the document has.
+fn span_of(document: &DeTable<'_>, path: &[PathStep]) -> Option<Range<usize>> {
+    let (mut span, mut value): (_, Option<&Spanned<DeValue<'_>>>) = (None, None);
+    for step in path {
+        let next = match step {
+            PathStep::Key(name) => {
+                let table = value.map_or(Some(document), |value| value.get_ref().as_table());
+                let entry = table.and_then(|table| table.iter().find(|(key, _)| key.get_ref() == name));
+                entry.map(|(key, value)| (key.span(), value))
+            }
+            PathStep::Index(index) => {
+                value.and_then(|value| value.get_ref().as_array()?.get(*index)).map(|member| (member.span(), member))
+            }
+        };
+        let Some((found, inner)) = next else { break };
+        (span, value) = (Some(found), Some(inner));
+    }
+    span
+}
+
+fn syntax_cause(toml: &str, error: &toml::de::Error) -> String {
+    let at = error.span().and_then(|span| toml.get(span.start..)).unwrap_or_default();
+    let word = at.split([' ', ',', '}', '\n']).next().unwrap_or_default();
+    if at.lines().next().is_some_and(|line| line.contains(['“', '”', '„', '‘', '’'])) {
+        "typographic quotes are not quotes to TOML; write plain ones, as in \"text\"".into()
+    } else if word.ends_with(char::is_alphabetic) && word.parse::<crate::Interval>().is_ok() {
+        format!("a duration with a unit needs quotes: \"{word}\"")
+    } else {
+        error.message().to_owned()
+    }
+}
+
+/// Serde's messages, in the words of the plant file.
+fn plain_words(message: &str) -> String {
+    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    match quoted.split_first() {
+        Some((typed, known)) if message.starts_with("unknown variant") => {
+            unknown("value", typed, known.iter().copied())
+        }
+        Some((key, _)) if message.starts_with("missing field") => format!("the key `{key}` is missing"),
+        _ if message == "invalid type: map, expected a sequence" => {
+            "a list is needed here; for a list of tables write double brackets, as in `[[machines]]`".into()
+        }
+        _ => message.split(", expected struct ").next().filter(|head| head.len() < message.len()).map_or_else(
+            || message.replace("expected f64", "expected a number"),
+            |head| format!("{head}, expected a table"),
+        ),
+    }
+}

@@ -1,0 +1,50 @@
+//! The HTTP routes. All of them only read.
+
+use axum::Router;
+use axum::extract::{Query, State};
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use tokio::net::TcpListener;
+
+use crate::daemon::Remote;
+use crate::engine::OrderFilter;
+
+const INDEX: &str = "dispatchd serves /metrics, /healthz, /readyz and /api/state\n";
+
+pub(crate) async fn serve(listener: TcpListener, remote: Remote) {
+    let routes = Router::new()
+        .route("/", get(INDEX))
+        .route("/metrics", get(metrics))
+        .route("/healthz", get(healthz))
+        .route("/readyz", get(readyz))
+        .route("/api/state", get(state));
+    if let Err(cause) = axum::serve(listener, routes.with_state(remote)).await {
+        tracing::error!("HTTP has stopped: {cause}");
+    }
+}
+
+fn answered(answer: Option<impl IntoResponse>) -> Response {
+    answer.ok_or((StatusCode::SERVICE_UNAVAILABLE, "the engine has stopped\n")).into_response()
+}
+
+async fn metrics(State(remote): State<Remote>) -> Response {
+    answered(
+        remote.metrics().await.map(|text| ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text)),
+    )
+}
+
+async fn healthz(State(remote): State<Remote>) -> Response {
+    answered(remote.troubles().await.map(|_| "ok\n"))
+}
+
+async fn readyz(State(remote): State<Remote>) -> Response {
+    answered(remote.troubles().await.map(|troubles| match troubles.is_empty() {
+        true => (StatusCode::OK, "ready\n".to_owned()),
+        false => (StatusCode::SERVICE_UNAVAILABLE, troubles.join("\n") + "\n"),
+    }))
+}
+
+async fn state(State(remote): State<Remote>, Query(filter): Query<OrderFilter>) -> Response {
+    answered(remote.view(filter).await.map(axum::Json))
+}

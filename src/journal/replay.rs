@@ -1,0 +1,154 @@
+//! Reading a whole journal, and checking that its decisions come out the same again.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use super::Disk;
+use super::segment::{self, Fault, Segment};
+use crate::Error;
+use crate::engine::{Assignment, Engine, Record};
+use crate::model::{Name, Time};
+
+/// The epochs of all segments in turn. It writes nothing, and takes a write under way for the end.
+pub(crate) struct Reader<'a> {
+    disk: &'a dyn Disk,
+    name: String,
+    later: std::vec::IntoIter<String>,
+    segment: Segment,
+    /// The snapshot that came just before the record last returned.
+    snapshot: Option<Engine>,
+}
+
+impl<'a> Reader<'a> {
+    /// Begins with the last snapshot not after `from`, or else the oldest, and returns its engine too.
+    pub fn open(disk: &'a dyn Disk, from: Option<Time>) -> Result<(Reader<'a>, Engine), Error> {
+        let mut names = segment::list(disk)?;
+        // A name gives its instant in whole seconds.
+        let early_enough =
+            |name: &String| segment::began(name).zip(from).is_some_and(|(began, from)| began.0 + 999 <= from.0);
+        names.drain(..names.iter().rposition(early_enough).unwrap_or(0));
+        let mut later = names.into_iter();
+        let name = later.next().ok_or_else(|| {
+            Error::new(format!("{}: holds no journal; name the folder given to `run --state`", disk.place("")))
+        })?;
+        let (segment, engine) = Segment::open(disk, &name).map_err(|fault| fault.explain(&disk.place(&name)))?;
+        Ok((Reader { disk, name, later, segment, snapshot: None }, engine))
+    }
+
+    pub fn next_record(&mut self) -> Result<Option<Record>, Error> {
+        self.snapshot = None;
+        self.advance().map_err(|fault| fault.explain(&self.disk.place(&self.name)))
+    }
+
+    fn advance(&mut self) -> Result<Option<Record>, Fault> {
+        loop {
+            if let Some(record) = self.segment.next_record()? {
+                return Ok(Some(record));
+            }
+            let Some(name) = self.later.next() else { return Ok(None) };
+            if !self.segment.unread().is_empty() {
+                let cause = "a record is cut short, though a later segment exists".into();
+                return Err(Fault::Damaged { offset: self.segment.offset(), cause });
+            }
+            self.name = name;
+            let (segment, engine) = Segment::open(self.disk, &self.name)?;
+            (self.segment, self.snapshot) = (segment, Some(engine));
+        }
+    }
+
+    /// The error for the record last returned, if the engine could not take it.
+    pub fn nonsense(&self, cause: &str) -> Error {
+        self.segment.nonsense(cause).explain(&self.disk.place(&self.name))
+    }
+}
+
+/// The first place where deciding again gave something else.
+pub(crate) struct Difference {
+    epoch: u64,
+    at: Time,
+    subject: String,
+    recorded: String,
+    replayed: String,
+}
+
+impl fmt::Display for Difference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Difference { epoch, at, subject, recorded, replayed } = self;
+        write!(f, "epoch {epoch} at {at} differs for {subject}\n  recorded: {recorded}\n  replayed: {replayed}")
+    }
+}
+
+/// Decides the record last read again. Reasons are shown but not compared, as their wording may change.
+pub(crate) fn compare(
+    reader: &Reader<'_>,
+    engine: &mut Engine,
+    recorded: &Record,
+) -> Result<Option<Difference>, Error> {
+    let difference = |subject: String, was: String, is: String| {
+        Some(Difference { epoch: recorded.epoch, at: recorded.at, subject, recorded: was, replayed: is })
+    };
+    if let Some(stored) = reader.snapshot.as_ref().filter(|stored| stored.epochs() == engine.epochs())
+        && stored.state().image() != engine.state().image()
+    {
+        let show = |engine: &Engine| engine.view(&Default::default()).to_string();
+        return Ok(difference("the snapshot before it".into(), show(stored), show(engine)));
+    }
+    let replayed = engine.decide_again(recorded).map_err(|cause| reader.nonsense(&cause))?;
+    engine.take_changes();
+    let same_ids = |a: &Assignment, b: &Assignment| (&a.id, &a.machine, a.task) == (&b.id, &b.machine, b.task);
+    let same_starts = given(recorded).count() == given(&replayed).count()
+        && given(recorded).zip(given(&replayed)).all(|(a, b)| same_ids(a, b));
+    if !same_starts || recorded.waits != replayed.waits {
+        let machines: BTreeSet<&Name> = [recorded, &replayed]
+            .into_iter()
+            .flat_map(|record| given(record).map(|it| &it.machine).chain(record.waits.iter().map(|wait| &wait.0)))
+            .collect();
+        let deeds = |machine: &Name| [recorded, &replayed].map(|record| deed(record, machine));
+        // Other work says more than another wait or id does.
+        let telling = machines
+            .into_iter()
+            .map(|machine| (machine, deeds(machine)))
+            .min_by_key(|(_, [was, is])| (was.task == is.task, was.words == is.words));
+        if let Some((machine, [was, is])) = telling {
+            return Ok(difference(format!("machine `{machine}`"), was.words, is.words));
+        }
+    }
+    if recorded.progress != replayed.progress {
+        let show = |record: &Record| serde_json::to_string(&record.progress).unwrap_or_default();
+        return Ok(difference("the progress messages".into(), show(recorded), show(&replayed)));
+    }
+    Ok(None)
+}
+
+fn given(record: &Record) -> impl Iterator<Item = &Assignment> {
+    record.assignments.iter().chain(record.proposals.iter().filter_map(|(_, proposal)| proposal.as_ref()))
+}
+
+struct Deed {
+    task: Option<crate::process::TaskRef>,
+    words: String,
+}
+
+fn deed(record: &Record, machine: &Name) -> Deed {
+    let assignment = given(record).find(|assignment| &assignment.machine == machine);
+    let words = match (assignment, record.waits.iter().find(|wait| &wait.0 == machine)) {
+        (Some(it), _) => {
+            let reason = it.reason.as_ref().map_or("none", |reason| reason.get());
+            format!("{} of {} as {}, reason {reason}", it.operation, it.order, it.id)
+        }
+        (None, Some((_, Some(until)))) => format!("waits until {until}"),
+        (None, _) => "no new work".into(),
+    };
+    Deed { task: assignment.map(|assignment| assignment.task), words }
+}
+
+/// Decides every epoch of a journal again. The error describes the first difference, or any damage.
+pub fn verify_journal(disk: &dyn Disk) -> Result<(), Error> {
+    let (mut reader, mut engine) = Reader::open(disk, None)?;
+    while let Some(record) = reader.next_record()? {
+        if let Some(difference) = compare(&reader, &mut engine, &record)? {
+            return Err(Error::new(difference.to_string()));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,112 @@
+//! The state's facts, with machines by name: what a snapshot stores, and what carries over to a changed plant.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::indexes::Listing;
+use super::measures::Totals;
+use super::order::{Task, Terms};
+use super::station::StationFacts;
+use super::{Order, OrderNo, Stage, State};
+use crate::model::{Name, OperationSpec, Plant, Routing, Time};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StateImage {
+    now: Time,
+    next_order: OrderNo,
+    totals: Totals,
+    machines: BTreeMap<Name, StationFacts>,
+    orders: Vec<OrderImage>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct OrderImage {
+    number: OrderNo,
+    terms: Terms,
+    operations: Vec<OperationSpec>,
+    tasks: Vec<Task>,
+}
+
+impl State {
+    pub fn image(&self) -> StateImage {
+        let order_image = |(&number, order): (&OrderNo, &Order)| OrderImage {
+            number,
+            terms: order.terms.clone(),
+            operations: order.routing.to_spec(&self.plant),
+            tasks: order.tasks.clone(),
+        };
+        let machines = self.plant.machines.iter().zip(&self.stations);
+        StateImage {
+            now: self.now,
+            next_order: self.next_order,
+            totals: self.totals,
+            machines: machines.map(|(machine, station)| (machine.id.clone(), station.facts.clone())).collect(),
+            orders: self.orders.iter().map(order_image).collect(),
+        }
+    }
+
+    /// Fails, with the cause, if the plant leaves open work without a machine.
+    pub fn restore(plant: Arc<Plant>, image: StateImage) -> Result<State, String> {
+        let mut state = State::new(plant, image.now);
+        state.next_order = image.next_order;
+        state.totals = image.totals;
+        for order in image.orders {
+            state.orders.insert(order.number, order.into_order(&state.plant)?);
+        }
+        for (id, facts) in image.machines {
+            let machine = state.plant.machine_named(&id);
+            if let Some(run) = facts.run {
+                let task = state.task(run.task).ok_or_else(|| format!("machine `{id}` runs work of no open order"))?;
+                let machine =
+                    machine.ok_or_else(|| format!("machine `{id}` is gone, but is running {}", task.label()))?;
+                if let Some(order) = state.orders.get_mut(&run.task.order) {
+                    order.tasks[run.task.index].stage = Stage::Running(machine);
+                }
+            }
+            if let Some(machine) = machine {
+                state.stations[machine].facts = facts;
+            }
+        }
+        for number in state.orders.keys().copied().collect::<Vec<_>>() {
+            state.list_order(number, Listing::Add);
+        }
+        (0..state.stations.len()).for_each(|machine| state.watch(machine));
+        state.touched.clear();
+        Ok(state)
+    }
+
+    /// The same orders and machines in a changed plant. Open orders keep the routings that they were released with.
+    pub fn in_plant(&self, plant: Arc<Plant>) -> Result<State, String> {
+        let mut image = self.image();
+        image.totals.cost += self.plant.idle_rate * (self.now - self.totals.priced_until).hours();
+        image.totals.priced_until = self.now;
+        let mut state = State::restore(plant, image)?;
+        let progress = self.notices.iter().filter(|notice| matches!(notice, super::Notice::Progress { .. }));
+        state.notices.extend(progress.cloned());
+        state.stranded.clone_from(&self.stranded);
+        state.touch_all();
+        Ok(state)
+    }
+}
+
+impl OrderImage {
+    fn into_order(self, plant: &Plant) -> Result<Order, String> {
+        let id = &self.terms.id;
+        let routing = Routing::on_remaining_machines(plant, &self.operations, None)
+            .map_err(|fault| format!("order `{id}`: {fault}"))?;
+        if routing.steps.is_empty() || !self.tasks.len().is_multiple_of(routing.steps.len()) {
+            return Err(format!("order `{id}` does not match its routing"));
+        }
+        let steps = routing.steps.iter().zip(&self.operations).cycle();
+        for (task, (step, operation)) in self.tasks.iter().zip(steps) {
+            if task.stage.is_unstarted() && step.alternatives.is_empty() {
+                let machines = operation.on.keys().map(|id| &**id).collect::<Vec<_>>().join("`, `");
+                return Err(format!("order `{id}` still needs `{}`, which runs only on `{machines}`", step.id));
+            }
+        }
+        let open_tasks = self.tasks.iter().filter(|task| task.stage.is_open()).count();
+        Ok(Order { terms: self.terms, routing: Arc::new(routing), tasks: self.tasks, open_tasks })
+    }
+}

@@ -1,0 +1,121 @@
+//! Keeps queues, loads and timers in step with the tasks' stages, so that an epoch never scans the plant.
+
+use std::collections::BTreeSet;
+
+use super::watch::Timer;
+use super::{OrderNo, Stage, State, TaskRef, TaskView};
+use crate::model::{Objective, Span};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Listing {
+    Add,
+    Remove,
+}
+
+impl Listing {
+    fn set<T: Ord>(self, set: &mut BTreeSet<T>, entry: T) {
+        match self {
+            Listing::Add => set.insert(entry),
+            Listing::Remove => set.remove(&entry),
+        };
+    }
+
+    fn sum(self, total: &mut Span, part: Span) {
+        *total = if self == Listing::Add { *total + part } else { *total - part };
+    }
+
+    fn count(self, total: &mut usize, part: usize) {
+        *total = if self == Listing::Add { *total + part } else { total.saturating_sub(part) };
+    }
+}
+
+/// Lower comes first. It decides only which part of a very long queue the criterion looks at.
+fn queue_rank(objective: Objective, task: TaskView<'_>) -> i64 {
+    let work_left = task.step.work_left();
+    match (objective, task.order.terms.due) {
+        (Objective::Makespan | Objective::Cost, _) => -task.step.tail.0,
+        (Objective::Tardiness, Some(due)) => (due - work_left).0,
+        (Objective::Tardiness, None) => i64::MAX,
+        (Objective::FlowTime, _) => work_left.scaled(1.0 / task.order.terms.priority).0,
+    }
+}
+
+impl State {
+    /// The only way that a task changes.
+    pub(super) fn restage(&mut self, at: TaskRef, stage: Stage, done: Option<f64>) {
+        let Some(before) = self.task(at).map(|view| view.task) else { return };
+        let reloads = before.stage.is_unstarted() != stage.is_unstarted() || done.is_some();
+        self.list_stage(at, Listing::Remove);
+        if reloads {
+            self.list_load(at, Listing::Remove);
+        }
+        if let Some(order) = self.orders.get_mut(&at.order) {
+            order.open_tasks -= usize::from(before.stage.is_open() && !stage.is_open());
+            order.tasks[at.index].stage = stage;
+            order.tasks[at.index].done = done.unwrap_or(before.done);
+        }
+        self.list_stage(at, Listing::Add);
+        if reloads {
+            self.list_load(at, Listing::Add);
+        }
+    }
+
+    pub(super) fn list_order(&mut self, number: OrderNo, listing: Listing) {
+        let Some(order) = self.orders.get(&number) else { return };
+        match listing {
+            Listing::Add => self.numbers.insert(order.terms.id.clone(), number),
+            Listing::Remove => self.numbers.remove(&order.terms.id),
+        };
+        listing.count(&mut self.open_alternatives, order.alternatives());
+        if let Some(deadline) = order.terms.deadline.filter(|_| !order.terms.cancelled) {
+            listing.set(&mut self.deadlines, (deadline, number));
+        }
+        if order.terms.release_at > self.now {
+            listing.set(&mut self.timers, (order.terms.release_at, Timer::Release(number)));
+        }
+        for index in 0..order.tasks.len() {
+            self.list_stage(TaskRef { order: number, index }, listing);
+            self.list_load(TaskRef { order: number, index }, listing);
+        }
+    }
+
+    fn list_load(&mut self, at: TaskRef, listing: Listing) {
+        let view = self.orders.get(&at.order).and_then(|order| order.view(at));
+        let Some(task) = view.filter(|view| view.task.stage.is_unstarted()) else { return };
+        listing.count(&mut self.unstarted_tasks, 1);
+        listing.sum(&mut self.unstarted_work, task.fastest());
+        for way in &task.step.alternatives {
+            listing.sum(&mut self.stations[way.machine].load, task.remaining(way.share));
+        }
+    }
+
+    fn list_stage(&mut self, at: TaskRef, listing: Listing) {
+        let Some(task) = self.orders.get(&at.order).and_then(|order| order.view(at)) else { return };
+        let last_chance = match task.task.stage {
+            Stage::Ready(_) | Stage::Coming(_) => task.latest_start(),
+            Stage::Running(_) => task.latest_finish(),
+            _ => return,
+        };
+        if let Some(too_late) = last_chance.map(|instant| instant + Span(1)).filter(|&instant| instant > self.now) {
+            listing.set(&mut self.timers, (too_late, Timer::Risk(at)));
+        }
+        let rank = queue_rank(self.plant.spec.objective, task);
+        for way in &task.step.alternatives {
+            let station = &mut self.stations[way.machine];
+            match task.task.stage {
+                Stage::Ready(_) => {
+                    listing.set(&mut station.queue, (rank, at));
+                    listing.sum(&mut station.backlog, task.remaining(way.share));
+                }
+                Stage::Coming(arrival) => listing.set(&mut station.coming, (arrival, at)),
+                _ => return,
+            }
+            if let Some(latest_start) = last_chance {
+                listing.set(&mut station.urgent, (latest_start, at));
+            }
+            if station.facts.run.is_none() {
+                self.touched.insert(way.machine);
+            }
+        }
+    }
+}

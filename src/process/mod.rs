@@ -1,0 +1,28 @@
+//! The plant as a multistage decision process, after Dudek-Dyduch's algebraic-logical meta-model (ALMM).
+//!
+//! | ALMM | here |
+//! | --- | --- |
+//! | generalised state | [`State`] |
+//! | decision | a [`Start`] or a wait for each idle machine |
+//! | possible decisions | [`State::obstacle`] |
+//! | transition | `transition.rs`, with [`State::run_to_next_event`] standing in for the plant when planning |
+//! | goal and non-admissible states | [`State::is_goal`], [`State::is_non_admissible`] |
+
+mod image;
+mod indexes;
+mod measures;
+mod order;
+mod possible;
+mod state;
+mod station;
+mod trajectory;
+mod transition;
+mod watch;
+
+pub(crate) use image::StateImage;
+pub(crate) use measures::Measures;
+pub(crate) use order::{Order, OrderNo, Stage, TaskRef, TaskView};
+pub(crate) use possible::{Effort, Obstacle, Start};
+pub(crate) use state::{Notice, OrderState, State};
+pub(crate) use station::{Activity, Alarm, Availability, Station};
+pub(crate) use trajectory::Booking;

@@ -1,0 +1,162 @@
+//! The generalised state: every order and machine at one instant.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::measures::Totals;
+use super::station::StationFacts;
+use super::watch::Timer;
+use super::{Order, OrderNo, Stage, Station, TaskRef, TaskView};
+use crate::model::{MachineIx, Name, Plant, Span, Time};
+
+#[derive(Clone, Debug)]
+pub(crate) struct State {
+    pub(super) plant: Arc<Plant>,
+    pub(super) now: Time,
+    pub(super) orders: BTreeMap<OrderNo, Order>,
+    pub(super) next_order: OrderNo,
+    pub(super) stations: Vec<Station>,
+    pub(super) totals: Totals,
+
+    // Derived from the above, and the same however the state was reached.
+    pub(super) numbers: BTreeMap<Name, OrderNo>,
+    pub(super) deadlines: BTreeSet<(Time, OrderNo)>,
+    pub(super) timers: BTreeSet<(Time, Timer)>,
+    pub(super) open_alternatives: usize,
+    pub(super) unstarted_tasks: usize,
+    pub(super) unstarted_work: Span,
+
+    // Empty between epochs.
+    pub(super) touched: BTreeSet<MachineIx>,
+    pub(super) stranded: Vec<TaskRef>,
+    pub(super) notices: Vec<Notice>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum OrderState {
+    Finished,
+    Cancelled,
+    AtRisk,
+}
+
+/// Something that a transition brought about and the outside should hear of.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Notice {
+    Progress { order: Name, state: OrderState },
+    AlarmChanged,
+}
+
+impl State {
+    pub fn new(plant: Arc<Plant>, now: Time) -> State {
+        let station = |family: &Option<Name>| Station {
+            facts: StationFacts { family: family.clone(), joined: now, ..StationFacts::default() },
+            ..Station::default()
+        };
+        State {
+            stations: plant.machines.iter().map(|machine| station(&machine.first_family)).collect(),
+            plant,
+            now,
+            orders: BTreeMap::new(),
+            next_order: 1,
+            totals: Totals::from(now),
+            numbers: BTreeMap::new(),
+            deadlines: BTreeSet::new(),
+            timers: BTreeSet::new(),
+            open_alternatives: 0,
+            unstarted_tasks: 0,
+            unstarted_work: Span::ZERO,
+            touched: BTreeSet::new(),
+            stranded: Vec::new(),
+            notices: Vec::new(),
+        }
+    }
+
+    pub fn plant(&self) -> &Arc<Plant> {
+        &self.plant
+    }
+
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    pub fn stations(&self) -> &[Station] {
+        &self.stations
+    }
+
+    pub fn orders(&self) -> &BTreeMap<OrderNo, Order> {
+        &self.orders
+    }
+
+    pub fn order_named(&self, id: &str) -> Option<(OrderNo, &Order)> {
+        let number = *self.numbers.get(id)?;
+        Some((number, self.orders.get(&number)?))
+    }
+
+    pub fn task(&self, at: TaskRef) -> Option<TaskView<'_>> {
+        self.orders.get(&at.order)?.view(at)
+    }
+
+    /// The task that a message means by an order, an operation and a piece counted from 1.
+    pub fn task_named(&self, order: &str, operation: &str, piece: Option<usize>) -> Option<TaskView<'_>> {
+        let (number, order) = self.order_named(order)?;
+        let first = piece.unwrap_or(1).checked_sub(1)?.checked_mul(order.routing.steps.len())?;
+        order.view(TaskRef { order: number, index: first.checked_add(order.routing.position(operation)?)? })
+    }
+
+    pub fn open_alternatives(&self) -> usize {
+        self.open_alternatives
+    }
+
+    pub fn has_open_deadlines(&self) -> bool {
+        !self.deadlines.is_empty()
+    }
+
+    /// The mean duration of the unstarted tasks: the scale on which the criterion compares times.
+    pub fn typical_duration(&self) -> Span {
+        Span((self.unstarted_work.0 / self.unstarted_tasks.max(1) as i64).max(1))
+    }
+
+    pub fn mean_load(&self) -> Span {
+        Span((self.unstarted_work.0 / self.stations.len() as i64).max(1))
+    }
+
+    /// When a ready or coming task can start at the earliest, as far as its own order goes.
+    pub fn arrival(&self, task: TaskView<'_>) -> Option<Time> {
+        match task.task.stage {
+            Stage::Ready(_) => Some(self.now),
+            Stage::Coming(_) => {
+                let ends = task.predecessors().filter_map(|before| match before.task.stage {
+                    Stage::Running(machine) => Some(self.stations[machine].facts.run?.expected_end(self.now)),
+                    _ => None,
+                });
+                Some(ends.max().unwrap_or(task.order.terms.release_at))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn is_goal(&self) -> bool {
+        self.orders.is_empty() && !self.is_non_admissible()
+    }
+
+    /// Whether a deadline has been missed. A search stops there; a live plant goes on.
+    pub fn is_non_admissible(&self) -> bool {
+        self.totals.missed_deadlines > 0 || self.deadlines.first().is_some_and(|&(deadline, _)| deadline < self.now)
+    }
+
+    /// The machines whose choices may have changed since this was last called.
+    pub fn take_touched(&mut self) -> BTreeSet<MachineIx> {
+        std::mem::take(&mut self.touched)
+    }
+
+    pub fn touch_all(&mut self) {
+        self.touched.extend(0..self.stations.len());
+    }
+
+    pub fn take_notices(&mut self) -> Vec<Notice> {
+        std::mem::take(&mut self.notices)
+    }
+}

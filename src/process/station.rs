@@ -1,0 +1,194 @@
+//! A machine's part of the state.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Effort, TaskRef};
+use crate::model::{Name, Span, Time};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Availability {
+    /// It has never said `ready`.
+    #[default]
+    Unheard,
+    Up,
+    Down {
+        since: Time,
+        until: Option<Time>,
+        reason: Option<Name>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Run {
+    pub task: TaskRef,
+    pub since: Time,
+    pub effort: Effort,
+}
+
+impl Run {
+    pub fn nominal_end(&self) -> Time {
+        self.since + self.effort.setup + self.effort.work.midpoint()
+    }
+
+    pub fn latest_end(&self) -> Time {
+        self.since + self.effort.setup + self.effort.work.high
+    }
+
+    /// Always ahead of `now`, and further the longer the run is overdue, so nobody waits for it forever.
+    pub fn expected_end(&self, now: Time) -> Time {
+        if now < self.since + self.effort.setup + self.effort.work.low {
+            return self.nominal_end();
+        }
+        let to_upper_bound = self.latest_end() - now;
+        let least = Span(self.effort.work.high.0 / 20 + 1);
+        now + Span(to_upper_bound.0 / 2).max(now - self.latest_end()).max(least)
+    }
+
+    /// The time so far, as setup and work.
+    pub fn spent(&self, now: Time) -> (Span, Span) {
+        let setup = (now - self.since).min(self.effort.setup);
+        (setup, now - self.since - setup)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Refusal {
+    pub task: TaskRef,
+    pub until: Time,
+    pub count: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Alarm {
+    Overrun,
+    Silent,
+}
+
+impl Alarm {
+    pub const ALL: [Alarm; 2] = [Alarm::Overrun, Alarm::Silent];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Alarm::Overrun => "overrun",
+            Alarm::Silent => "silent",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Usage {
+    pub setup: Span,
+    pub working: Span,
+    pub down: Span,
+}
+
+/// What happened to a machine, as opposed to what can be derived from the orders.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StationFacts {
+    pub availability: Availability,
+    pub run: Option<Run>,
+    pub returning_until: Time,
+    pub family: Option<Name>,
+    /// It was left idle beside work that it could do, until then at the latest.
+    pub waits_until: Option<Time>,
+    pub refusals: Vec<Refusal>,
+    pub last_heard: Time,
+    pub alarm: Option<(Alarm, Time)>,
+    pub joined: Time,
+    pub usage: Usage,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Station {
+    pub facts: StationFacts,
+    /// Ready tasks that it could do, the most pressing for the objective first.
+    pub queue: BTreeSet<(i64, TaskRef)>,
+    /// Coming tasks that it could do, by arrival.
+    pub coming: BTreeSet<(Time, TaskRef)>,
+    /// Those of the queue and the coming that have a deadline, by latest start.
+    pub urgent: BTreeSet<(Time, TaskRef)>,
+    /// Its share of the ready work.
+    pub backlog: Span,
+    /// Its share of all unstarted work.
+    pub load: Span,
+    pub(super) wake_at: Option<Time>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Activity {
+    Unheard,
+    Down,
+    Busy,
+    Returning,
+    Idle,
+}
+
+impl Activity {
+    pub const ALL: [Activity; 5] =
+        [Activity::Unheard, Activity::Down, Activity::Busy, Activity::Returning, Activity::Idle];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Activity::Unheard => "unheard",
+            Activity::Down => "down",
+            Activity::Busy => "busy",
+            Activity::Returning => "returning",
+            Activity::Idle => "idle",
+        }
+    }
+}
+
+impl Station {
+    pub fn activity(&self, now: Time) -> Activity {
+        match self.facts.availability {
+            Availability::Unheard => Activity::Unheard,
+            Availability::Down { .. } => Activity::Down,
+            Availability::Up if self.facts.run.is_some() => Activity::Busy,
+            Availability::Up if now < self.facts.returning_until => Activity::Returning,
+            Availability::Up => Activity::Idle,
+        }
+    }
+
+    pub fn is_silent(&self) -> bool {
+        matches!(self.facts.alarm, Some((Alarm::Silent, _)))
+    }
+
+    /// When it can take new work, if anything is known about that.
+    pub fn free_at(&self, now: Time) -> Option<Time> {
+        match (&self.facts.availability, &self.facts.run) {
+            _ if self.is_silent() => None,
+            (Availability::Unheard, _) => None,
+            (Availability::Down { until, .. }, _) => until.filter(|&until| until > now),
+            (Availability::Up, Some(run)) => Some(run.expected_end(now) + run.effort.return_time),
+            (Availability::Up, None) => Some(self.facts.returning_until.max(now)),
+        }
+    }
+
+    pub fn refuses_until(&self, task: TaskRef, now: Time) -> Option<Time> {
+        let refusal = self.facts.refusals.iter().find(|refusal| refusal.task == task)?;
+        (refusal.until > now).then_some(refusal.until)
+    }
+
+    /// Neither working, setting up nor down.
+    pub fn idle_time(&self, now: Time) -> Span {
+        let usage = self.usage(now);
+        now - self.facts.joined - usage.working - usage.setup - usage.down
+    }
+
+    /// Includes the run or the breakdown under way.
+    pub fn usage(&self, now: Time) -> Usage {
+        let mut usage = self.facts.usage;
+        if let Some((setup, working)) = self.facts.run.map(|run| run.spent(now)) {
+            usage.setup += setup;
+            usage.working += working;
+        }
+        if let Availability::Down { since, .. } = self.facts.availability {
+            usage.down += now - since;
+        }
+        usage
+    }
+}

@@ -1,0 +1,242 @@
+//! The transition function: how decisions and the plant's events change the state.
+
+use super::indexes::Listing;
+use super::station::{Refusal, Run};
+use super::{Availability, Notice, Obstacle, Order, OrderNo, OrderState, Stage, Start, State, TaskRef};
+use crate::model::{InterruptedWork, MachineIx, Name, Span, Time};
+
+const FIRST_REFUSAL_PAUSE: Span = Span::from_seconds(1);
+const LONGEST_REFUSAL_PAUSE: Span = Span::from_seconds(300);
+/// Work that was still running when it broke off is never taken for finished.
+const MOST_DONE: f64 = 0.99;
+
+impl State {
+    pub fn release(&mut self, order: Order) -> OrderNo {
+        let number = self.next_order;
+        self.next_order += 1;
+        self.orders.insert(number, order);
+        self.list_order(number, Listing::Add);
+        self.reconsider_order(number);
+        number
+    }
+
+    /// Running tasks stay with their machines, and the order closes after the last of them.
+    pub fn cancel(&mut self, number: OrderNo) {
+        self.list_order(number, Listing::Remove);
+        let Some(order) = self.orders.get_mut(&number) else { return };
+        order.terms.cancelled = true;
+        self.notices.push(Notice::Progress { order: order.terms.id.clone(), state: OrderState::Cancelled });
+        let unstarted: Vec<TaskRef> =
+            order.views(number).filter(|view| view.task.stage.is_unstarted()).map(|view| view.at).collect();
+        self.list_order(number, Listing::Add);
+        for task in unstarted {
+            self.close_task(task, Stage::Dropped);
+        }
+    }
+
+    pub fn start(&mut self, start: Start) -> Result<(), Obstacle> {
+        match self.obstacle(start) {
+            Some(obstacle) => Err(obstacle),
+            None => self.start_regardless(start),
+        }
+    }
+
+    /// For a start that is a fact already, whatever today's rules would say of it. Only nonsense is refused.
+    pub fn start_regardless(&mut self, Start { machine, task }: Start) -> Result<(), Obstacle> {
+        let view = self.task(task).ok_or(Obstacle::NotOpen)?;
+        let effort = self.effort(view, view.step.on(machine).ok_or(Obstacle::NotEligible)?);
+        if let Some(run) = self.stations[machine].facts.run {
+            return Err(Obstacle::Busy { with: run.task });
+        }
+        if !view.task.stage.is_unstarted() {
+            return Err(if view.task.stage.is_open() { Obstacle::GivenOut } else { Obstacle::NotOpen });
+        }
+        let family = view.step.family.clone();
+        let facts = &mut self.stations[machine].facts;
+        facts.run = Some(Run { task, since: self.now, effort });
+        facts.waits_until = None;
+        facts.family = family.or(facts.family.take());
+        self.restage(task, Stage::Running(machine), None);
+        self.reconsider_successors(task);
+        self.assess_risk(task);
+        self.assess_risks_at(machine);
+        self.watch(machine);
+        Ok(())
+    }
+
+    /// Leaves an idle machine so, to be considered again by `until`.
+    pub fn wait(&mut self, machine: MachineIx, until: Option<Time>) {
+        self.stations[machine].facts.waits_until = until;
+        self.watch(machine);
+    }
+
+    pub fn finish(&mut self, machine: MachineIx) {
+        let Some(run) = self.end_run(machine) else { return };
+        self.stations[machine].facts.returning_until = self.now + run.effort.return_time;
+        self.close_task(run.task, Stage::Done);
+        self.watch(machine);
+    }
+
+    /// For a `finished` that was overtaken by its machine's `down`. False if the task has been given out again.
+    pub fn finish_withdrawn(&mut self, task: TaskRef) -> bool {
+        let waiting = self.task(task).is_some_and(|view| view.task.stage.is_unstarted());
+        if waiting {
+            self.close_task(task, Stage::Done);
+        }
+        waiting
+    }
+
+    /// Other machines may take the task at once; this one is asked again after a pause that doubles.
+    pub fn refuse(&mut self, machine: MachineIx) {
+        let Some(run) = self.end_run(machine) else { return };
+        let refusals = &mut self.stations[machine].facts.refusals;
+        let earlier = refusals.iter().position(|refusal| refusal.task == run.task);
+        let count = earlier.map_or(0, |position| refusals.remove(position).count);
+        let pause = Span(FIRST_REFUSAL_PAUSE.0 << count.min(16)).min(LONGEST_REFUSAL_PAUSE);
+        refusals.push(Refusal { task: run.task, until: self.now + pause, count: count.saturating_add(1) });
+        self.strand(run.task, None);
+        self.watch(machine);
+    }
+
+    /// Takes the machine's work away, with no blame on either.
+    pub fn withdraw(&mut self, machine: MachineIx) {
+        if let Some(run) = self.end_run(machine) {
+            self.strand(run.task, None);
+            self.watch(machine);
+        }
+    }
+
+    pub fn hear_from(&mut self, machine: MachineIx) {
+        self.stations[machine].facts.last_heard = self.now;
+        self.watch(machine);
+    }
+
+    pub fn make_ready(&mut self, machine: MachineIx) {
+        let facts = &mut self.stations[machine].facts;
+        match std::mem::replace(&mut facts.availability, Availability::Up) {
+            Availability::Up => {}
+            Availability::Unheard => self.touch_with_neighbours(machine),
+            Availability::Down { since, .. } => {
+                facts.usage.down += self.now - since;
+                self.touch_with_neighbours(machine);
+            }
+        }
+        self.hear_from(machine);
+    }
+
+    pub fn break_down(&mut self, machine: MachineIx, until: Option<Time>, reason: Option<Name>) {
+        if let Some(run) = self.end_run(machine) {
+            let kept = (self.plant.spec.interrupted_work == InterruptedWork::Resume).then(|| self.done_after(&run));
+            self.strand(run.task, kept);
+        }
+        let facts = &mut self.stations[machine].facts;
+        let since = if let Availability::Down { since, .. } = facts.availability { since } else { self.now };
+        facts.availability = Availability::Down { since, until, reason };
+        facts.waits_until = None;
+        self.touch_with_neighbours(machine);
+        self.assess_risks_at(machine);
+        self.watch(machine);
+    }
+
+    /// Puts stranded tasks back in the queue of every machine that could do them.
+    pub fn recover(&mut self) {
+        for task in std::mem::take(&mut self.stranded) {
+            if self.task(task).is_some_and(|view| view.task.stage == Stage::Stranded) {
+                self.restage(task, Stage::Blocked, None);
+                self.reconsider(task);
+            }
+        }
+    }
+
+    /// The machine, and those that stand idle and may have been counting on it.
+    pub(super) fn touch_with_neighbours(&mut self, machine: MachineIx) {
+        let waiting = (0..self.stations.len()).filter(|&other| self.stations[other].facts.waits_until.is_some());
+        self.touched.extend(waiting.chain([machine]));
+    }
+
+    fn done_after(&self, run: &Run) -> f64 {
+        let before = self.task(run.task).map_or(0.0, |view| view.task.done);
+        let (_, worked) = run.spent(self.now);
+        let share = worked.0 as f64 / run.effort.work.midpoint().0.max(1) as f64;
+        (before + (1.0 - before) * share).min(MOST_DONE)
+    }
+
+    fn end_run(&mut self, machine: MachineIx) -> Option<Run> {
+        let facts = &mut self.stations[machine].facts;
+        let run = facts.run.take()?;
+        let (setup, working) = run.spent(self.now);
+        facts.usage.setup += setup;
+        facts.usage.working += working;
+        self.totals.cost += self.plant.machines[machine].cost_over_idle(setup, working);
+        self.touched.insert(machine);
+        Some(run)
+    }
+
+    fn strand(&mut self, task: TaskRef, done: Option<f64>) {
+        if self.task(task).is_some_and(|view| view.order.terms.cancelled) {
+            return self.close_task(task, Stage::Dropped);
+        }
+        self.restage(task, Stage::Stranded, done);
+        self.reconsider_successors(task);
+        self.stranded.push(task);
+    }
+
+    fn close_task(&mut self, task: TaskRef, stage: Stage) {
+        self.restage(task, stage, None);
+        let Some(view) = self.orders.get(&task.order).and_then(|order| order.view(task)) else { return };
+        for way in &view.step.alternatives {
+            self.stations[way.machine].facts.refusals.retain(|refusal| refusal.task != task);
+        }
+        self.totals.finished_operations += u64::from(stage == Stage::Done);
+        if view.order.open_tasks == 0 {
+            self.close_order(task.order);
+        } else if stage == Stage::Done {
+            self.reconsider_successors(task);
+        }
+    }
+
+    fn close_order(&mut self, number: OrderNo) {
+        self.list_order(number, Listing::Remove);
+        let Some(Order { terms, .. }) = self.orders.remove(&number) else { return };
+        self.totals.close(&terms, self.now);
+        if !terms.cancelled {
+            self.notices.push(Notice::Progress { order: terms.id, state: OrderState::Finished });
+        }
+    }
+
+    pub(super) fn reconsider_order(&mut self, number: OrderNo) {
+        for index in 0..self.orders.get(&number).map_or(0, |order| order.tasks.len()) {
+            self.reconsider(TaskRef { order: number, index });
+        }
+    }
+
+    fn reconsider_successors(&mut self, task: TaskRef) {
+        let mut position = 0;
+        while let Some(next) = self.task(task).and_then(|view| view.successors().nth(position)).map(|next| next.at) {
+            self.reconsider(next);
+            position += 1;
+        }
+    }
+
+    /// Moves a task that has not started to the stage that its release and predecessors allow.
+    fn reconsider(&mut self, task: TaskRef) {
+        let Some(view) = self.task(task) else { return };
+        if !matches!(view.task.stage, Stage::Blocked | Stage::Coming(_)) {
+            return;
+        }
+        let release_at = view.order.terms.release_at;
+        let mut stage = if release_at > self.now { Stage::Coming(release_at) } else { Stage::Ready(self.now) };
+        for before in view.predecessors().filter(|before| before.task.stage != Stage::Done) {
+            let Stage::Running(machine) = before.task.stage else {
+                stage = Stage::Blocked;
+                break;
+            };
+            let end = self.stations[machine].facts.run.map_or(self.now, |run| run.nominal_end());
+            stage = Stage::Coming(if let Stage::Coming(other) = stage { other.max(end) } else { end });
+        }
+        if stage != view.task.stage {
+            self.restage(task, stage, None);
+            self.assess_risk(task);
+        }
+    }
+}

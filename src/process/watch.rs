@@ -1,0 +1,109 @@
+//! What the passing of time does: releases, ends of waits, alarms, and orders coming at risk.
+
+use super::{Alarm, Availability, Notice, OrderNo, OrderState, Stage, State, TaskRef};
+use crate::model::{MachineIx, Span, Time};
+
+/// How many of a machine's tightest deadlines are looked at when its outlook changes. Timers catch the rest.
+const WATCHED_DEADLINES: usize = 16;
+const LEAST_GRACE: Span = Span::from_seconds(2);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Timer {
+    Release(OrderNo),
+    Machine(MachineIx),
+    Risk(TaskRef),
+}
+
+impl State {
+    pub fn next_timer(&self) -> Option<Time> {
+        self.timers.first().map(|&(instant, _)| instant)
+    }
+
+    /// Time never runs backwards: an earlier `now` leaves the clock where it is.
+    pub fn advance(&mut self, now: Time) {
+        self.now = self.now.max(now);
+        let mut due = Vec::new();
+        while self.next_timer().is_some_and(|instant| instant <= self.now) {
+            due.extend(self.timers.pop_first().map(|(_, timer)| timer));
+        }
+        for timer in due {
+            match timer {
+                Timer::Release(order) => self.reconsider_order(order),
+                Timer::Risk(task) => self.mark_at_risk(task.order),
+                Timer::Machine(machine) => {
+                    self.touched.insert(machine);
+                    self.watch(machine);
+                }
+            }
+        }
+    }
+
+    /// Undoes an `advance` that reached no timer and was followed by nothing.
+    pub fn rewind(&mut self, to: Time) {
+        self.now = to;
+    }
+
+    /// Brings a machine's alarm and timer up to date with its facts.
+    pub(super) fn watch(&mut self, machine: MachineIx) {
+        let (now, alarms) = (self.now, self.plant.spec.alarms);
+        let station = &mut self.stations[machine];
+        let facts = &station.facts;
+        let overrun_at = facts.run.map(|run| {
+            run.latest_end()
+                + alarms.overrun_grace.unwrap_or(Span(run.effort.work.high.0 / 4).max(LEAST_GRACE))
+                + Span(1)
+        });
+        let silent_at =
+            alarms.silence.filter(|_| facts.availability == Availability::Up).map(|limit| facts.last_heard + limit);
+        let alarm = [(Alarm::Silent, silent_at), (Alarm::Overrun, overrun_at)]
+            .into_iter()
+            .find_map(|(alarm, at)| Some((alarm, at.filter(|&at| at <= now)?)));
+        let instants = [Some(facts.returning_until), facts.waits_until, overrun_at, silent_at];
+        let wake_at = instants.into_iter().flatten().filter(|&instant| instant > now).min();
+
+        if station.wake_at != wake_at {
+            if let Some(earlier) = std::mem::replace(&mut station.wake_at, wake_at) {
+                self.timers.remove(&(earlier, Timer::Machine(machine)));
+            }
+            self.timers.extend(wake_at.map(|instant| (instant, Timer::Machine(machine))));
+        }
+        if std::mem::replace(&mut station.facts.alarm, alarm) != alarm {
+            self.notices.push(Notice::AlarmChanged);
+            self.touch_with_neighbours(machine);
+        }
+    }
+
+    /// Marks the order if even the best machine for this task is expected to make it late.
+    pub(super) fn assess_risk(&mut self, at: TaskRef) {
+        let Some(task) = self.task(at).filter(|task| !task.order.terms.at_risk) else { return };
+        let Some(latest_finish) = task.latest_finish() else { return };
+        let finish = match (task.task.stage, self.arrival(task)) {
+            (Stage::Running(machine), _) => self.stations[machine].facts.run.map(|run| run.nominal_end()),
+            (_, Some(arrival)) => {
+                let ends = task.step.alternatives.iter().map(|way| {
+                    let free_at = self.stations[way.machine].free_at(self.now).unwrap_or(self.now);
+                    free_at.max(arrival) + self.effort(task, way).work.midpoint()
+                });
+                ends.min()
+            }
+            _ => None,
+        };
+        if finish.is_some_and(|finish| finish > latest_finish) {
+            self.mark_at_risk(at.order);
+        }
+    }
+
+    pub(super) fn assess_risks_at(&mut self, machine: MachineIx) {
+        let urgent = self.stations[machine].urgent.iter().take(WATCHED_DEADLINES);
+        for task in urgent.map(|&(_, task)| task).collect::<Vec<_>>() {
+            self.assess_risk(task);
+        }
+    }
+
+    fn mark_at_risk(&mut self, number: OrderNo) {
+        let Some(order) = self.orders.get_mut(&number).filter(|order| !order.terms.cancelled) else { return };
+        if !std::mem::replace(&mut order.terms.at_risk, true) {
+            self.notices.push(Notice::Progress { order: order.terms.id.clone(), state: OrderState::AtRisk });
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! A past day as MQTT traffic, whether it comes from a journal or from someone's log.
+
+use std::path::Path;
+
+use crate::bus::{Message, Topic, Topics};
+use crate::engine::{Assignment, Engine, Input, Record};
+use crate::formats::{events, text, traffic};
+use crate::journal::{Folder, Reader};
+use crate::model::{MachineEvent, OrderEvent, Release, Time, When};
+use crate::process::{Availability, Stage};
+use crate::{Error, Plant};
+
+/// The events and assignments of a state folder or a traffic log.
+#[derive(Debug)]
+pub struct Recording {
+    plant: Option<Plant>,
+    messages: Vec<(i64, Message)>,
+}
+
+impl Recording {
+    /// Reads a state folder, also while its daemon runs, or a log in a form that `dispatchd replay` takes.
+    pub fn read(path: &Path) -> Result<Recording, Error> {
+        if !path.is_dir() {
+            let log = traffic::parse(&text::read(path, None)?).map_err(|cause| Error::at(path, cause))?;
+            if !log.is_timed {
+                return Err(Error::at(path, "the log has no times; record it with `mosquitto_sub -F %j`"));
+            }
+            let to_message = |line: traffic::Line| (line.at.0, Message::new(line.topic, line.payload));
+            return Ok(Recording { plant: None, messages: log.lines.into_iter().map(to_message).collect() });
+        }
+        let folder = Folder::unlocked(path);
+        let (mut reader, mut engine) = Reader::open(&folder, None)?;
+        let mut messages: Vec<_> =
+            opening_traffic(&engine).into_iter().map(|it| (engine.state().now().0, it)).collect();
+        while let Some(record) = reader.next_record()? {
+            engine.redo(&record).map_err(|cause| reader.nonsense(&cause))?;
+            messages.extend(traffic_of(engine.state().plant().name(), &record).into_iter().map(|it| (record.at.0, it)));
+        }
+        Ok(Recording { plant: Some(Plant::clone(engine.state().plant())), messages })
+    }
+
+    /// The journal's last plant. A log has none.
+    pub fn plant(&self) -> Option<&Plant> {
+        self.plant.as_ref()
+    }
+
+    /// In order, each with its instant in milliseconds from the Unix epoch.
+    pub fn messages(&self) -> &[(i64, Message)] {
+        &self.messages
+    }
+}
+
+fn order_message(topics: &Topics, event: &OrderEvent, id: Option<&str>) -> Message {
+    Message::json(topics.name(&Topic::Orders), &events::to_json(event, event.kind(), id, None))
+}
+
+fn machine_message(
+    topics: &Topics,
+    machine: &str,
+    event: &MachineEvent,
+    id: Option<&str>,
+    at: Option<Time>,
+) -> Message {
+    Message::json(topics.name(&Topic::MachineEvents(machine.into())), &events::to_json(event, event.kind(), id, at))
+}
+
+fn assignment_message(topics: &Topics, machine: &str, payload: &impl serde::Serialize) -> Message {
+    Message::json(topics.name(&Topic::MachineAssignment(machine.into())), payload)
+}
+
+/// An epoch's applied events, assignments and progress, as they went over the bus.
+pub(crate) fn traffic_of(plant: &str, record: &Record) -> Vec<Message> {
+    let topics = Topics::live(plant);
+    let inbound = record.inputs.iter().filter_map(|input| match input {
+        Input::Order { id, event } => Some(order_message(&topics, event, id.as_deref())),
+        Input::Machine { machine, id, at, event } => Some(machine_message(&topics, machine, event, id.as_deref(), *at)),
+        Input::Observed { machine, assignment: Some(seen) } => Some(assignment_message(&topics, machine, seen)),
+        Input::Observed { machine, .. } => Some(assignment_message(&topics, machine, &Assignment::payload(None))),
+        _ => None,
+    });
+    let assignments =
+        record.assignments.iter().map(|it| assignment_message(&topics, &it.machine, &Assignment::payload(Some(it))));
+    let progress = record.progress.iter().map(|it| Message::json(topics.name(&Topic::Progress), &it.payload()));
+    inbound.chain(assignments).chain(progress).collect()
+}
+
+/// Where retention has taken the journal's beginning: messages that set up its first snapshot, with the open orders
+/// cut down to what they had left.
+pub(crate) fn opening_traffic(engine: &Engine) -> Vec<Message> {
+    let state = engine.state();
+    let (plant, topics) = (state.plant(), Topics::live(state.plant().name()));
+    let mut messages = Vec::new();
+    for (station, machine) in state.stations().iter().zip(&plant.machines) {
+        let event = match &station.facts.availability {
+            Availability::Unheard => continue,
+            Availability::Up => MachineEvent::Ready,
+            Availability::Down { until, reason, .. } => {
+                MachineEvent::Down { until: until.map(When::At), reason: reason.clone() }
+            }
+        };
+        messages.push(machine_message(&topics, &machine.id, &event, None, None));
+    }
+    for order in state.orders().values().filter(|order| !order.terms.cancelled) {
+        let (terms, steps) = (&order.terms, &order.routing.steps);
+        // Pieces may have got differently far; a step stays as long as any piece needs it.
+        let is_left =
+            |step: usize| order.tasks.iter().skip(step).step_by(steps.len()).any(|task| task.stage != Stage::Done);
+        let left = order.routing.to_spec(plant).into_iter().zip(steps).enumerate().filter(|&(step, _)| is_left(step));
+        let operations = left.map(|(_, (mut operation, step))| {
+            let before = step.predecessors.iter().filter(|&&before| is_left(before));
+            operation.after = Some(before.map(|&before| steps[before].id.clone()).collect());
+            operation
+        });
+        let release = Release {
+            order: terms.id.clone(),
+            quantity: u32::try_from(order.quantity()).ok(),
+            release_at: Some(When::At(terms.release_at)),
+            due: terms.due.map(When::At),
+            deadline: terms.deadline.map(When::At),
+            priority: Some(terms.priority),
+            operations: Some(operations.collect()),
+            ..Release::default()
+        };
+        messages.push(order_message(&topics, &OrderEvent::Release(release), None));
+    }
+    let running = (0..plant.machines.len()).filter_map(|machine| engine.standing_assignment(machine));
+    let running = running
+        .filter(|it| !engine.mode().shadow && state.task(it.task).is_some_and(|task| !task.order.terms.cancelled));
+    messages.extend(running.map(|it| assignment_message(&topics, &it.machine, &Assignment::payload(Some(it)))));
+    messages
+}
