@@ -37,8 +37,8 @@ fn decode_from(source: &str, bytes: &[u8], named: Option<&'static Encoding>) -> 
     }
     let unicode = Encoding::for_bom(bytes).map(|(marked, _)| marked).or_else(|| unmarked_utf16(bytes));
     let named_utf16 = named.filter(|&named| named == UTF_16LE || named == UTF_16BE);
-    if unicode.or(named_utf16).is_none() && is_binary(bytes) {
-        return Err("this file is binary, not text".into());
+    if let Some(line) = line_with_zero_byte(bytes).filter(|_| unicode.or(named_utf16).is_none()) {
+        return Err(format!("line {line} has a zero byte, so this file is binary or damaged, not text"));
     }
     let plain = std::str::from_utf8(bytes).is_ok_and(|text| named_utf16.is_none() || text.contains(['\n', '\r']));
     let known = unicode.or(plain.then_some(UTF_8)).or(named).or_else(|| is_mostly_utf8(bytes).then_some(UTF_8));
@@ -71,8 +71,10 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// Zero bytes at the very end are padding.
-fn is_binary(bytes: &[u8]) -> bool {
-    bytes.iter().rev().skip_while(|&&byte| byte == 0).any(|&byte| byte == 0)
+fn line_with_zero_byte(bytes: &[u8]) -> Option<usize> {
+    let (before, rest) = bytes.split_at(bytes.iter().position(|&byte| byte == 0)?);
+    let line = tidy(String::from_utf8_lossy(before).into_owned()).matches('\n').count() + 1;
+    rest.iter().any(|&byte| byte != 0).then_some(line)
 }
 
 /// UTF-8 with a damaged spot must not be taken for a code page, which would garble all the rest.

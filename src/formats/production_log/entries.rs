@@ -5,10 +5,13 @@ use std::collections::{BTreeMap, VecDeque};
 use super::columns::{Columns, Role};
 use super::instants::{Calendar, Instant};
 use super::numbers::{self, DecimalMark, Unit};
+use super::spellings::{Spellings, identity};
 use super::stamp::is_time_of_day;
 use super::table::{Record, Table};
 use super::{Options, Report};
 use crate::model::{Name, Span, Time, check_name, limits, shorten};
+
+const NAMES: [Role; 4] = [Role::Order, Role::Machine, Role::Operation, Role::Product];
 
 /// One stretch of work by one machine on one order.
 pub(super) struct Entry {
@@ -54,7 +57,7 @@ fn check_shape(record: &Record, header: &Record, columns: &Columns) -> Result<()
     if record.cells.iter().skip(header.cells.len()).any(|cell| !cell.is_empty()) {
         return Err("has more cells than the header, so its columns may be shifted".into());
     }
-    for role in [Role::Order, Role::Machine, Role::Operation, Role::Product] {
+    for role in NAMES {
         match columns.cell(&record.cells, role) {
             "" if role == Role::Order || role == Role::Machine => return Err(format!("names no {}", role.name())),
             name if name.is_empty() || check_name("", name).is_ok() => {}
@@ -83,14 +86,13 @@ struct Reader<'a> {
     unit: Option<Unit>,
     /// Whether the duration column counts before the time from start to end.
     trusts_duration: bool,
-    /// The first spelling of each name, by its lower case.
-    spellings: BTreeMap<(Role, String), Name>,
+    spellings: BTreeMap<Role, Spellings<'a>>,
     report: &'a mut Report,
 }
 
 impl<'a> Reader<'a> {
     fn new(
-        records: &[&Record],
+        records: &[&'a Record],
         separator: u8,
         columns: &'a Columns,
         options: &Options,
@@ -100,10 +102,11 @@ impl<'a> Reader<'a> {
             [Role::Start, Role::End, Role::Due].map(|role| (record.line, dated(record, columns, role)))
         };
         let calendar = Calendar::of_log(&records.iter().flat_map(dates_of).collect::<Vec<_>>(), options, report)?;
-        let column = |role| records.iter().map(move |record| (record.line, columns.cell(&record.cells, role)));
+        let column = |role| records.iter().map(move |&record| (record.line, columns.cell(&record.cells, role)));
         let mut marks = BTreeMap::new();
         for role in [Role::Duration, Role::Quantity, Role::Priority] {
-            marks.insert(role, options.decimal.map_or_else(|| DecimalMark::of_column(column(role), separator), Ok)?);
+            let detected = || DecimalMark::of_column(column(role), separator, role == Role::Quantity);
+            marks.insert(role, options.decimal.map_or_else(detected, Ok)?);
         }
         let is_timed = |role| {
             records.iter().any(|record| calendar.instant(&dated(record, columns, role)).is_some_and(|at| at.has_time))
@@ -125,7 +128,8 @@ impl<'a> Reader<'a> {
                     .push(format!("Durations: `{}` is hours and minutes (see --duration-unit)", shorten(cell)));
             }
         }
-        Ok(Reader { columns, calendar, marks, unit, trusts_duration, spellings: BTreeMap::new(), report })
+        let spellings = NAMES.map(|role| (role, Spellings::of(column(role).map(|(_, cell)| cell)))).into();
+        Ok(Reader { columns, calendar, marks, unit, trusts_duration, spellings, report })
     }
 
     /// An event log has one row for a start and another for its end.
@@ -135,7 +139,7 @@ impl<'a> Reader<'a> {
         let mut running: BTreeMap<[String; 3], VecDeque<&Record>> = BTreeMap::new();
         let mut entries = Vec::new();
         for record in records {
-            let cell = |role| columns.cell(&record.cells, role).to_lowercase();
+            let cell = |role| identity(columns.cell(&record.cells, role));
             let starts = running.entry([Role::Order, Role::Operation, Role::Machine].map(cell)).or_default();
             match cell(Role::Lifecycle).as_str() {
                 "start" | "started" | "resume" | "begin" | "beginn" => starts.push_back(record),
@@ -256,11 +260,10 @@ impl<'a> Reader<'a> {
     }
 
     fn name(&mut self, record: &Record, role: Role) -> Option<Name> {
-        let cell = Some(self.columns.cell(&record.cells, role)).filter(|cell| !cell.is_empty())?;
-        let name = self.spellings.entry((role, cell.to_lowercase())).or_insert_with(|| cell.into());
+        let cell = self.columns.cell(&record.cells, role);
+        let name = self.spellings.get(&role)?.name(cell)?;
         if **name != *cell {
-            let cause =
-                format!("its {} differs from an earlier one only in letter case, and is taken for it", role.name());
+            let cause = format!("its {} is taken for one that is spelt almost alike", role.name());
             self.report.repaired.add(&cause, record.line, cell);
         }
         Some(name.clone())

@@ -7,6 +7,7 @@ mod instants;
 mod learning;
 mod numbers;
 mod report;
+mod spellings;
 mod stamp;
 mod table;
 #[cfg(test)]
@@ -20,6 +21,7 @@ use history::Order;
 use learning::Experience;
 pub(crate) use numbers::{DecimalMark, Unit};
 pub(crate) use report::Report;
+use spellings::identity;
 pub(crate) use stamp::DateOrder;
 use table::Table;
 
@@ -64,7 +66,7 @@ pub(crate) fn parse(text: &str, name: &str, options: &Options) -> Result<(Worklo
         });
     }
     let orders = history::orders(entries, &mut report);
-    let kept: BTreeSet<String> = orders.iter().map(|order| order.id.to_lowercase()).collect();
+    let kept: BTreeSet<String> = orders.iter().map(|order| identity(&order.id)).collect();
     note_lost_orders(&table, &columns, kept, &mut report);
     Ok((workload(name, &orders, options.arrivals, &mut report), report))
 }
@@ -72,7 +74,7 @@ pub(crate) fn parse(text: &str, name: &str, options: &Options) -> Result<(Worklo
 fn note_lost_orders(table: &Table, columns: &Columns, mut known: BTreeSet<String>, report: &mut Report) {
     for record in table.records.iter().filter(|record| record.cells != table.header.cells) {
         let [order, machine] = [Role::Order, Role::Machine].map(|role| columns.cell(&record.cells, role));
-        if !order.is_empty() && !machine.is_empty() && known.insert(order.to_lowercase()) {
+        if !order.is_empty() && !machine.is_empty() && known.insert(identity(order)) {
             report.noted.add("belongs to an order that is left out, as none of its rows is usable", record.line, order);
         }
     }

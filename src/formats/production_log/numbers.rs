@@ -17,8 +17,12 @@ impl DecimalMark {
         }
     }
 
-    /// The mark of a column, which matters only to numbers like `1.250`.
-    pub fn of_column<'a>(cells: impl Iterator<Item = (usize, &'a str)>, separator: u8) -> Result<DecimalMark, String> {
+    /// The mark of a column, which matters only to numbers like `1.250`. A column that `counts` has few decimals.
+    pub fn of_column<'a>(
+        cells: impl Iterator<Item = (usize, &'a str)>,
+        separator: u8,
+        counts: bool,
+    ) -> Result<DecimalMark, String> {
         let (mut points, mut commas, mut doubtful) = (false, false, None);
         for (line, cell) in cells {
             let (digits, _) = split_unit(cell);
@@ -32,6 +36,8 @@ impl DecimalMark {
         match (points, commas, doubtful) {
             (true, false, _) | (_, _, None) => Ok(DecimalMark::Point),
             (false, true, _) => Ok(DecimalMark::Comma),
+            (false, false, Some((_, cell))) if counts && cell.contains('.') => Ok(DecimalMark::Comma),
+            (false, false, _) if counts => Ok(DecimalMark::Point),
             // Spreadsheets choose the separator by their decimal mark.
             (false, false, Some((_, cell))) if separator == b',' && cell.contains('.') => Ok(DecimalMark::Point),
             (false, false, Some((_, cell))) if separator == b';' && cell.contains(',') => Ok(DecimalMark::Comma),
@@ -166,10 +172,12 @@ mod tests {
 
     #[test]
     fn a_doubtful_mark_is_settled_by_its_column_or_refused() {
-        let mark = |cells: &[&str], separator| DecimalMark::of_column((2..).zip(cells.iter().copied()), separator);
+        let mark =
+            |cells: &[&str], separator| DecimalMark::of_column((2..).zip(cells.iter().copied()), separator, false);
         assert_eq!(mark(&["1.250", "3,5"], b'\t'), Ok(Comma));
         assert_eq!(mark(&["1,250", "0.125"], b';'), Ok(Point));
         assert_eq!(mark(&["1,250"], b';'), Ok(Comma));
+        assert_eq!(DecimalMark::of_column([(2, "1.250")].into_iter(), b';', true), Ok(Comma));
         assert!(mark(&["7", "1.250"], b';').unwrap_err().starts_with("line 3: `1.250` could have"));
     }
 

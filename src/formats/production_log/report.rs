@@ -50,14 +50,19 @@ impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let count = self.lines.len();
         let plural = if count == 1 { "" } else { "s" };
-        write!(f, "{count} row{plural}: {}", self.cause)?;
+        f.write_str(&self.cause)?;
         if !self.example.is_empty() {
             write!(f, ", such as `{}`", self.example)?;
         }
         let mut lines = self.lines.clone();
         lines.sort_unstable();
         let first: Vec<String> = lines.iter().take(LINES_SHOWN).map(usize::to_string).collect();
-        write!(f, " (line{plural} {}{})", first.join(", "), if count > LINES_SHOWN { ", …" } else { "" })
+        write!(
+            f,
+            ": {count} row{plural} (line{plural} {}{})",
+            first.join(", "),
+            if count > LINES_SHOWN { ", …" } else { "" }
+        )
     }
 }
 

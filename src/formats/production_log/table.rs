@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::columns::{Role, recognised};
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
@@ -27,6 +29,9 @@ impl Table {
         let (separator, line, offset) = find_header(text, named).ok_or("the file is empty")?;
         let mut records = records(&text[offset..], separator, line)?.into_iter();
         let header = records.next().ok_or("the file is empty")?;
+        if header.cells.len() < 2 {
+            return Err("this is neither a table with a header nor an FJSP or OR-Library job shop file".into());
+        }
         Ok(Table { separator, header, records: records.collect() })
     }
 }
@@ -109,9 +114,12 @@ fn without_spaces_before_quotes(text: &str, separator: u8) -> Vec<u8> {
     bytes
 }
 
-/// A cell as a person sees it: single spaces, nothing invisible, and no `="007"` that kept Excel off its zeros.
+/// A cell as a person sees it: single spaces, composed accents, nothing invisible, and `007` for Excel's `="007"`.
 fn clean(cell: &str) -> String {
-    let visible = cell.replace(['\u{FEFF}', '\u{200B}', '\u{200E}', '\u{200F}', '\u{AD}'], "");
+    // Full-width digits are digits, but a name keeps its letters.
+    let composed: String =
+        if cell.contains(char::is_alphabetic) { cell.nfc().collect() } else { cell.nfkc().collect() };
+    let visible = composed.replace(['\u{FEFF}', '\u{200B}', '\u{200E}', '\u{200F}', '\u{AD}'], "");
     let visible = visible.trim();
     let value = visible.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(visible);
     if NO_VALUE.iter().any(|mark| value.eq_ignore_ascii_case(mark)) {
@@ -143,8 +151,8 @@ mod tests {
 
     #[test]
     fn cells_are_read_as_they_look() {
-        let text = "job, machine, time\n=\"007\", \"saw,\u{A0} 5\"\" wide\", NULL\n";
-        assert_eq!(outline(text).unwrap()[1], "2:007|saw, 5\" wide|");
+        let text = "job, machine, time\n=\"007\", \"saw,\u{A0} 5\"\" wide\", NULL,１２\n";
+        assert_eq!(outline(text).unwrap()[1], "2:007|saw, 5\" wide||12");
     }
 
     #[test]

@@ -33,7 +33,10 @@ fn consecutive_rows_are_one_operation_and_overlaps_count_once() {
          A,turn,lathe,2026-03-02 12:00,2026-03-02 12:05\n",
     );
     assert_eq!(routing(&workload, 0), "turn: lathe 1h 45m; check: bench 10m; turn (2): lathe 5m");
-    assert!(report.contains("that time counts once (line 4)") && report.contains("`Lathe` (line 4)"), "{report}");
+    assert!(
+        report.contains("that time counts once: 1 row (line 4)") && report.contains("`Lathe`: 1 row (line 4)"),
+        "{report}"
+    );
 }
 
 #[test]
@@ -103,7 +106,7 @@ fn start_and_complete_events_are_paired() {
          A,weld,robot,start,2026-03-02T09:00:00Z\n",
     );
     assert_eq!(routing(&workload, 0), "cut: saw 20m");
-    assert!(report.contains("1 row: starts work that no row ends (line 4)"), "{report}");
+    assert!(report.contains("starts work that no row ends: 1 row (line 4)"), "{report}");
 }
 
 #[test]
@@ -121,15 +124,15 @@ fn the_report_accounts_for_every_doubtful_row() {
     Used 1 of 6 rows.
       Columns: order = `order`, machine = `machine`, start = `start`, end = `end`, duration = `duration`
     Skipped:
-      1 row: has more cells than the header, so its columns may be shifted (line 6)
-      1 row: names no machine (line 7)
-      1 row: ends before it starts, or ten years after (line 3)
-      1 row: has no end (line 4)
-      1 row: its start is not a date and time, such as `yesterday` (line 5)
+      has more cells than the header, so its columns may be shifted: 1 row (line 6)
+      names no machine: 1 row (line 7)
+      ends before it starts, or ten years after: 1 row (line 3)
+      has no end: 1 row (line 4)
+      its start is not a date and time, such as `yesterday`: 1 row (line 5)
     Repaired:
-      1 row: has no end after its start, so its duration is used (line 2)
+      has no end after its start, so its duration is used: 1 row (line 2)
     Noted:
-      1 row: belongs to an order that is left out, as none of its rows is usable, such as `B` (line 5)
+      belongs to an order that is left out, as none of its rows is usable, such as `B`: 1 row (line 5)
     ");
 }
 
@@ -139,7 +142,7 @@ fn a_log_that_cannot_be_read_says_why() {
         ("\n", "the file is empty"),
         ("order,machine,minutes\n", "line 1: no rows follow the header"),
         ("order,machine,duration\nA,saw,5\n", "line 2: the duration `5` has no unit; name it, as in --duration-unit"),
-        ("order,machine,start,end\nA,saw,early,late\n", "no row is usable; 1 row: its start is not a date and time"),
+        ("order,machine,start,end\nA,saw,early,late\n", "no row is usable; its start is not a date and time"),
     ] {
         let cause = parse(text, "log", &Options::default()).unwrap_err();
         assert!(cause.starts_with(message), "{cause}");
@@ -168,7 +171,7 @@ proptest! {
     fn any_text_is_read_or_refused(text in "(order,machine,minutes\n)?([\",;\t\n =1ä]|\\PC){0,60}") {
         match parse(&text, "log", &Options::default()) {
             Ok((workload, _)) => prop_assert_eq!(workload.check(), Ok(())),
-            Err(cause) => prop_assert!(cause.contains("line") || cause.contains("empty"), "{}", cause),
+            Err(cause) => prop_assert!(["line", "empty", "neither a table"].iter().any(|part| cause.contains(part)), "{}", cause),
         }
     }
 
