@@ -1,0 +1,10 @@
+//! The subcommands.
+
+pub mod compare;
+pub mod demo;
+pub mod faults;
+mod flags;
+mod inputs;
+mod narrator;
+pub mod plant;
+pub mod run;

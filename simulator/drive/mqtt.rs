@@ -1,0 +1,109 @@
+//! Any daemon, over MQTT and on the wall clock.
+
+use std::time::{Duration, Instant};
+
+use dispatchd::Broker;
+
+use super::connection::{Connection, Heard};
+use super::link::Link;
+use crate::failure::Failure;
+use crate::floor::Floor;
+use crate::measures::Measures;
+use crate::referee::Rule;
+use crate::scenario::Scenario;
+use crate::time::{spell, unix_now};
+use crate::wire::{self, Encoder, Notice, Report};
+
+const RESEND_MS: f64 = 1000.0;
+/// The daemon counts whole milliseconds, on a clock of its own.
+const TOLERANCE_MS: f64 = 5.0;
+const LONGEST_SLEEP: Duration = Duration::from_millis(100);
+
+pub struct Options {
+    pub broker: Broker,
+    /// How many times faster than the wall clock plant time runs.
+    pub speed: f64,
+    /// How many milliseconds of wall time the daemon may stay silent.
+    pub patience: i64,
+}
+
+/// Follows a run as it happens.
+pub trait Observer {
+    fn reported(&mut self, _now: i64, _report: &Report) {}
+
+    fn heard(&mut self, _now: i64, _notice: &Notice) {}
+
+    /// Called many times a second. `false` ends the run early.
+    fn carry_on(&mut self, now: i64, floor: &Floor) -> bool;
+}
+
+pub fn play(scenario: &Scenario, options: &Options, observer: &mut dyn Observer) -> Result<Measures, Failure> {
+    let mut connection = Connection::open(&options.broker, wire::prefix(scenario.shop.plant.name()));
+    await_daemon(&mut connection, scenario, options)?;
+    let in_plant_time = |wall_millis: f64| (wall_millis * options.speed).ceil() as i64;
+    let (origin, began) = (unix_now(), Instant::now());
+    let clock = || in_plant_time(began.elapsed().as_secs_f64() * 1000.0);
+    let patience = in_plant_time(options.patience as f64);
+    let mut floor = Floor::new(scenario, in_plant_time(TOLERANCE_MS));
+    let mut link =
+        Link::new(Encoder::new(scenario, origin, options.speed), format!("sim-{origin}"), in_plant_time(RESEND_MS));
+    let mut heard = Heard::Nothing;
+    loop {
+        let now = clock();
+        floor.advance(now)?;
+        pass_reports(now, &mut floor, &mut link, observer);
+        match heard {
+            Heard::Message(message) => {
+                if let Some(notice) = Notice::decode(&message).map_err(Failure::Finding)? {
+                    link.deliver(now, &notice, &mut floor)?;
+                    observer.heard(now, &notice);
+                    pass_reports(now, &mut floor, &mut link, observer);
+                }
+            }
+            Heard::Connected => floor.excuse_announcements(),
+            Heard::Nothing => {}
+        }
+        link.transmit(now).into_iter().for_each(|message| connection.publish(message));
+        if !observer.carry_on(now, &floor) {
+            return Ok(floor.measures());
+        }
+        if link.waiting_since().is_some_and(|since| now - since > patience) {
+            let trouble = connection.trouble.as_ref().map(|cause| format!("; the broker is lost: {cause}"));
+            let detail =
+                format!("no receipt came for {}{}", spell(options.patience as f64), trouble.unwrap_or_default());
+            return Err(Rule::Stalled.broken(now, detail).into());
+        }
+        if floor.is_over() || (link.waiting_since().is_none() && floor.is_stalled(now, patience)) {
+            return floor.conclude(now);
+        }
+        let next = floor.next_time().into_iter().chain(link.next_resend()).min().unwrap_or(i64::MAX);
+        let sleep = Duration::try_from_secs_f64((next - clock()).max(0) as f64 / options.speed / 1000.0);
+        heard = connection.receive(sleep.map_or(LONGEST_SLEEP, |sleep| sleep.min(LONGEST_SLEEP)));
+    }
+}
+
+fn pass_reports(now: i64, floor: &mut Floor, link: &mut Link, observer: &mut dyn Observer) {
+    for report in floor.take_reports() {
+        observer.reported(now, &report);
+        link.queue(report);
+    }
+}
+
+fn await_daemon(connection: &mut Connection, scenario: &Scenario, options: &Options) -> Result<(), Failure> {
+    let (began, mut online) = (Instant::now(), false);
+    while began.elapsed().as_millis() <= u128::from(options.patience.unsigned_abs()) {
+        if let Heard::Message(message) = connection.receive(LONGEST_SLEEP)
+            && let Ok(Some(Notice::Status { online: status })) = Notice::decode(&message)
+        {
+            online = status;
+        }
+        if online && connection.trouble.is_none() {
+            return Ok(());
+        }
+    }
+    let broker = format!("{}:{}", options.broker.host(), options.broker.port());
+    Err(Failure::BadInput(match &connection.trouble {
+        Some(cause) => format!("cannot reach the broker at {broker}: {cause}"),
+        None => format!("no daemon for the plant `{}` is online at {broker}", scenario.shop.plant.name()),
+    }))
+}

@@ -1,0 +1,47 @@
+//! The real dispatcher in this process, on a clock that jumps from one happening to the next.
+
+use dispatchd::{Dispatcher, Message, Policy};
+
+use crate::failure::Failure;
+use crate::floor::Floor;
+use crate::measures::Measures;
+use crate::scenario::Scenario;
+use crate::time::DAY;
+use crate::wire::{Encoder, Notice};
+
+/// 2026-01-01T00:00:00Z. Any fixed instant would do.
+pub const ORIGIN: i64 = 1_767_225_600_000;
+const PATIENCE: i64 = 30 * DAY;
+
+pub fn play(scenario: &Scenario, policy: Policy) -> Result<Measures, Failure> {
+    let mut dispatcher = Dispatcher::new(scenario.shop.plant.clone(), policy, ORIGIN);
+    let mut floor = Floor::new(scenario, 0).without_started();
+    let encoder = Encoder::new(scenario, ORIGIN, 1.0);
+    let mut now = 0;
+    loop {
+        floor.advance(now)?;
+        // Nothing is lost here, so events go without ids, and only a rejection gets a receipt.
+        let reports = floor.take_reports();
+        let inbound = reports.iter().map(|report| {
+            Message::new(encoder.topics()[encoder.channel(report)].clone(), encoder.encode(report, None).into_bytes())
+        });
+        let outbound =
+            dispatcher.handle(ORIGIN.saturating_add(now), &inbound.collect::<Vec<_>>()).map_err(Failure::finding)?;
+        for message in &outbound {
+            match Notice::decode(message).map_err(Failure::Finding)? {
+                Some(Notice::Receipts(receipts)) => {
+                    receipts.iter().try_for_each(|receipt| floor.rejected(now, &reports, receipt))?;
+                }
+                Some(notice) => floor.hear(now, &notice)?,
+                None => {}
+            }
+            dispatcher.delivered(message);
+        }
+        reports.iter().try_for_each(|report| floor.receipted(now, report))?;
+        let deadline = dispatcher.next_deadline().map(|deadline| (deadline - ORIGIN).max(now.saturating_add(1)));
+        match floor.next_time().into_iter().chain(deadline).min() {
+            Some(next) if !floor.is_over() && !floor.is_stalled(now, PATIENCE) => now = next,
+            _ => return floor.conclude(now),
+        }
+    }
+}

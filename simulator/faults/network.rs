@@ -1,0 +1,74 @@
+//! The way from the plant to the daemon and back, with a broker in between.
+
+use std::collections::VecDeque;
+
+use dispatchd::Message;
+
+use super::Tally;
+use crate::floor::Agenda;
+use crate::random::{Dice, Key};
+
+pub struct Network {
+    dice: Dice,
+    loss: f64,
+    repetition: f64,
+    longest_delay: i64,
+    /// Events overtake each other, and copies come late.
+    to_daemon: Agenda<Message>,
+    /// Publications keep their order on one connection, and are lost only with it.
+    to_plant: VecDeque<(i64, Message)>,
+}
+
+impl Network {
+    pub fn new(key: Key) -> Network {
+        let mut dice = Dice::new(key);
+        Network {
+            loss: dice.pick([0.0, 0.05, 0.3]),
+            repetition: dice.pick([0.0, 0.1, 0.4]),
+            longest_delay: dice.pick([0, 20, 600]),
+            dice,
+            to_daemon: Agenda::default(),
+            to_plant: VecDeque::new(),
+        }
+    }
+
+    pub fn heal(&mut self) {
+        (self.loss, self.repetition, self.longest_delay) = (0.0, 0.0, self.longest_delay.min(20));
+    }
+
+    pub fn next_time(&self) -> Option<i64> {
+        self.to_daemon.next_time().into_iter().chain(self.to_plant.front().map(|&(at, _)| at)).min()
+    }
+
+    pub fn send_to_daemon(&mut self, now: i64, message: Message, tally: &mut Tally) {
+        if self.dice.chance(self.repetition) {
+            tally.count("repeated_messages");
+            self.to_daemon.add(now + self.dice.millis(0, 8000), message.clone());
+        }
+        if self.dice.chance(self.loss) {
+            tally.count("lost_messages");
+        } else {
+            self.to_daemon.add(now + self.dice.millis(0, self.longest_delay), message);
+        }
+    }
+
+    pub fn arrivals_at_daemon(&mut self, now: i64) -> Vec<Message> {
+        std::iter::from_fn(|| self.to_daemon.take_due(now)).map(|(_, message)| message).collect()
+    }
+
+    pub fn send_to_plant(&mut self, now: i64, message: Message) {
+        self.to_plant.push_back((now + self.dice.millis(0, self.longest_delay), message));
+    }
+
+    /// The next publication, and whether the plant gets it twice.
+    pub fn arrival_at_plant(&mut self, now: i64) -> Option<(Message, bool)> {
+        let (_, message) = self.to_plant.pop_front_if(|(at, _)| *at <= now)?;
+        Some((message, self.dice.chance(self.repetition)))
+    }
+
+    /// Ends the daemon's connection. These publications still reach the plant, but the daemon never learns that.
+    pub fn disconnect(&mut self) -> Vec<Message> {
+        let through = self.dice.below(self.to_plant.len() + 1);
+        self.to_plant.drain(..).take(through).map(|(_, message)| message).collect()
+    }
+}

@@ -1,0 +1,319 @@
+//! The plant's physics. It has no clock and no network: a driver passes time in and carries the messages.
+
+mod agenda;
+mod station;
+
+use std::collections::HashMap;
+
+pub use agenda::Agenda;
+use station::{Job, Offer, Station};
+
+use crate::failure::Failure;
+use crate::measures::{Activity, Ledger, Measures};
+use crate::referee::{Referee, Rule};
+use crate::scenario::settings::Breakdown;
+use crate::scenario::{Scenario, Task};
+use crate::wire::{Assignment, News, Notice, Receipt, Report};
+
+/// Past this, a task that starts afresh after each failure is taken to be longer than the machine ever stays up.
+const MOST_ATTEMPTS: usize = 2000;
+
+pub struct Floor<'a> {
+    scenario: &'a Scenario,
+    referee: Referee<'a>,
+    ledger: Ledger<'a>,
+    agenda: Agenda<Happening>,
+    stations: Vec<Station>,
+    setbacks: HashMap<Task, Setback>,
+    reports: Vec<Report>,
+    reports_starts: bool,
+    unanswered: usize,
+    working: usize,
+    /// Until then the dispatcher may have good reason to leave every machine idle.
+    excused_until: i64,
+}
+
+enum Happening {
+    Arrival {
+        order: usize,
+    },
+    Cancel {
+        order: usize,
+    },
+    Finish {
+        machine: usize,
+    },
+    /// `nth` numbers a machine's random failures. Scripted ones have none.
+    Failure {
+        machine: usize,
+        breakdown: Breakdown,
+        nth: Option<usize>,
+    },
+    Repair {
+        machine: usize,
+    },
+}
+
+/// What refusals and breakdowns have left of a task.
+#[derive(Clone, Copy, Default)]
+struct Setback {
+    attempts: usize,
+    done: f64,
+}
+
+impl<'a> Floor<'a> {
+    /// `tolerance` allows for the rounding of the dispatcher's clock.
+    pub fn new(scenario: &'a Scenario, tolerance: i64) -> Floor<'a> {
+        let mut floor = Floor {
+            scenario,
+            referee: Referee::new(scenario, tolerance),
+            ledger: Ledger::new(scenario),
+            agenda: Agenda::default(),
+            stations: scenario.shop.machines.iter().map(Station::new).collect(),
+            setbacks: HashMap::new(),
+            reports: Vec::new(),
+            reports_starts: true,
+            unanswered: 0,
+            working: 0,
+            excused_until: 0,
+        };
+        for breakdown in &scenario.breakdowns {
+            if let Ok(machine) = scenario.shop.machine(&breakdown.machine) {
+                floor
+                    .agenda
+                    .add(breakdown.at.0, Happening::Failure { machine, breakdown: breakdown.clone(), nth: None });
+            }
+        }
+        for machine in 0..floor.stations.len() {
+            floor.agenda.add(0, Happening::Repair { machine });
+            floor.plan_failure(machine, 0, 0);
+        }
+        for (position, order) in scenario.orders.iter().enumerate() {
+            floor.agenda.add(order.arrival, Happening::Arrival { order: position });
+            if let Some(at) = order.cancel {
+                floor.agenda.add(at, Happening::Cancel { order: position });
+            }
+            floor.excuse_until(order.release);
+        }
+        floor
+    }
+
+    /// Leaves out the optional `started`, which saves an epoch for each operation.
+    pub fn without_started(self) -> Floor<'a> {
+        Floor { reports_starts: false, ..self }
+    }
+
+    pub fn next_time(&self) -> Option<i64> {
+        self.agenda.next_time()
+    }
+
+    pub fn advance(&mut self, now: i64) -> Result<(), Failure> {
+        while let Some((at, happening)) = self.agenda.take_due(now) {
+            match happening {
+                Happening::Arrival { order } => self.report(at, Report::Release { order }),
+                Happening::Cancel { order } if self.referee.is_complete(order) => {}
+                Happening::Cancel { order } => {
+                    self.ledger.cancelled(order, at);
+                    self.report(at, Report::Cancel { order });
+                }
+                Happening::Finish { machine } => self.finish(at, machine),
+                Happening::Failure { machine, breakdown, nth } => self.fail(machine, &breakdown, nth)?,
+                Happening::Repair { machine } => self.repair(at, machine),
+            }
+        }
+        Ok(())
+    }
+
+    /// What the plant has said since the last call. Each needs `receipted` or `rejected` in time.
+    pub fn take_reports(&mut self) -> Vec<Report> {
+        std::mem::take(&mut self.reports)
+    }
+
+    /// Takes an assignment or progress. Receipts are the driver's to match with their reports.
+    pub fn hear(&mut self, now: i64, notice: &Notice) -> Result<(), Failure> {
+        match notice {
+            Notice::Assignment { machine, assignment } => {
+                let machine =
+                    self.scenario.shop.machine(machine).map_err(|cause| Rule::UnknownWork.broken(now, cause))?;
+                self.offer(now, machine, assignment.as_ref())
+            }
+            Notice::Progress(progress) => Ok(self.referee.progress(now, progress)?),
+            Notice::Receipts(_) | Notice::Status { .. } => Ok(()),
+        }
+    }
+
+    pub fn receipted(&mut self, now: i64, report: &Report) -> Result<(), Failure> {
+        self.referee.receipted(report);
+        self.unanswered -= 1;
+        let Report::Machine { machine, .. } = *report else { return Ok(()) };
+        self.stations[machine].unanswered -= 1;
+        self.take_up_offer(now, machine)
+    }
+
+    /// Judges a rejection. The plant only tells the truth, so none is right, unless a cancel came too late.
+    pub fn rejected(&self, now: i64, candidates: &[Report], receipt: &Receipt) -> Result<(), Failure> {
+        let too_late = |report: &Report| matches!(*report, Report::Cancel { order } if self.referee.is_complete(order));
+        let (code, message) =
+            (receipt.code.as_deref().unwrap_or_default(), receipt.message.as_deref().unwrap_or_default());
+        match code {
+            "order-closed" if candidates.iter().any(too_late) => Ok(()),
+            "order-exists" | "unknown-machine" | "unknown-product" | "plant-full" | "too-large" => {
+                Err(Failure::BadInput(format!(
+                    "the dispatcher cannot take this scenario ({code}: {message}); it needs the same plant, an empty state, and a load within its limits"
+                )))
+            }
+            _ => Err(Rule::Rejected.broken(now, format!("a valid event was rejected ({code}: {message})")).into()),
+        }
+    }
+
+    pub fn excuse_announcements(&mut self) {
+        self.referee.excuse_announcements();
+    }
+
+    pub fn announced_orders(&self) -> usize {
+        self.referee.announced_orders()
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.announced_orders() == self.scenario.orders.len() && self.working == 0 && self.unanswered == 0
+    }
+
+    /// Whether every machine has stood idle without a reason for longer than `patience`.
+    pub fn is_stalled(&self, now: i64, patience: i64) -> bool {
+        let longest_repair = self.scenario.failures.as_ref().map_or(0, |failures| failures.repair.high);
+        self.working == 0 && now.saturating_sub(self.excused_until) > patience.saturating_add(longest_repair)
+    }
+
+    /// Ends the run: the measures, or what was left undone.
+    pub fn conclude(&self, now: i64) -> Result<Measures, Failure> {
+        self.referee.conclude(now)?;
+        if self.unanswered > 0 {
+            return Err(Rule::Stalled.broken(now, format!("{} events never got a receipt", self.unanswered)).into());
+        }
+        Ok(self.measures())
+    }
+
+    pub fn measures(&self) -> Measures {
+        self.ledger.measures()
+    }
+
+    fn report(&mut self, now: i64, report: Report) {
+        self.referee.reported(now, &report);
+        self.unanswered += 1;
+        if let Report::Machine { machine, .. } = report {
+            self.stations[machine].unanswered += 1;
+        }
+        self.reports.push(report);
+    }
+
+    fn tell(&mut self, now: i64, machine: usize, news: News) {
+        self.report(now, Report::Machine { machine, news });
+    }
+
+    fn excuse_until(&mut self, time: i64) {
+        self.excused_until = self.excused_until.max(time);
+    }
+
+    fn offer(&mut self, now: i64, machine: usize, assignment: Option<&Assignment>) -> Result<(), Failure> {
+        let new_task = self.referee.assigned(now, machine, assignment)?;
+        let station = &mut self.stations[machine];
+        match (assignment, new_task) {
+            (None, _) => station.offer = None,
+            (Some(Assignment { id, .. }), Some(task)) => {
+                let setup = self.scenario.shop.machines[machine]
+                    .change_over(&mut station.family, self.scenario.operation(task));
+                station.offer = Some(Offer { id: id.clone(), task, setup });
+            }
+            (Some(_), None) => {}
+        }
+        self.take_up_offer(now, machine)
+    }
+
+    fn take_up_offer(&mut self, now: i64, machine: usize) -> Result<(), Failure> {
+        let Some(Offer { id, task, setup }) = self.stations[machine].take_offer() else { return Ok(()) };
+        let setback = self.setbacks.get(&task).copied().unwrap_or_default();
+        self.excuse_until(now);
+        if self.scenario.is_refused(task, setback.attempts) {
+            self.setbacks.entry(task).or_default().attempts += 1;
+            self.tell(now, machine, News::Refused(id));
+            return Ok(());
+        }
+        self.referee.started(now, machine, &id, task)?;
+        if self.reports_starts {
+            self.tell(now, machine, News::Started(id.clone()));
+        }
+        let work = (self.scenario.duration(task, machine) * (1.0 - setback.done)).round() as i64;
+        let work_from = now.saturating_add(setup);
+        let finish = self.agenda.add(work_from.saturating_add(work), Happening::Finish { machine });
+        self.stations[machine].job = Some(Job { id, task, since: now, work_from, finish });
+        self.working += 1;
+        Ok(())
+    }
+
+    /// Takes the machine's job off it, and books the time spent.
+    fn stop_work(&mut self, now: i64, machine: usize) -> Option<Job> {
+        let job = self.stations[machine].job.take()?;
+        self.working -= 1;
+        self.agenda.withdraw(job.finish);
+        self.ledger.spent(machine, Activity::Setup, job.since, job.work_from.min(now));
+        self.ledger.spent(machine, Activity::Work, job.work_from.min(now), now);
+        self.excuse_until(now);
+        Some(job)
+    }
+
+    fn finish(&mut self, now: i64, machine: usize) {
+        let Some(Job { id, task, .. }) = self.stop_work(now, machine) else { return };
+        self.setbacks.remove(&task);
+        self.tell(now, machine, News::Finished(id));
+        let return_time = self.scenario.shop.machines[machine].return_time_after(self.scenario.operation(task));
+        self.excuse_until(now.saturating_add(return_time));
+        if self.referee.is_complete(task.order) {
+            self.ledger.finished(task.order, now);
+        }
+    }
+
+    fn plan_failure(&mut self, machine: usize, nth: usize, repaired: i64) {
+        if let Some(breakdown) = self.scenario.failure(machine, nth, repaired) {
+            self.agenda.add(breakdown.at.0, Happening::Failure { machine, breakdown, nth: Some(nth) });
+        }
+    }
+
+    fn fail(&mut self, machine: usize, breakdown: &Breakdown, nth: Option<usize>) -> Result<(), Failure> {
+        let (now, end) = (breakdown.at.0, breakdown.end());
+        match nth {
+            Some(nth) => self.plan_failure(machine, nth + 1, end),
+            None => self.excuse_until(end),
+        }
+        let down_until = self.stations[machine].down_until;
+        if down_until.is_some_and(|until| until > end) {
+            return Ok(());
+        }
+        self.ledger.spent(machine, Activity::Down, down_until.unwrap_or(now).max(now), end);
+        self.stations[machine].down_until = Some(end);
+        self.agenda.add(end, Happening::Repair { machine });
+        let interrupted = self.stop_work(now, machine);
+        self.tell(now, machine, News::Down { until: breakdown.until() });
+        interrupted.map_or(Ok(()), |job| self.set_back(now, &job))
+    }
+
+    fn set_back(&mut self, now: i64, job: &Job) -> Result<(), Failure> {
+        let setback = self.setbacks.entry(job.task).or_default();
+        setback.attempts += 1;
+        let gained = if self.scenario.shop.resumes_work { job.share_done(now) } else { 0.0 };
+        setback.done += (1.0 - setback.done) * gained;
+        if setback.attempts > MOST_ATTEMPTS && gained == 0.0 {
+            let work = self.scenario.describe(job.task);
+            return Err(Failure::BadInput(format!(
+                "machines fail too often for {work} ever to finish: it was interrupted {MOST_ATTEMPTS} times"
+            )));
+        }
+        Ok(())
+    }
+
+    fn repair(&mut self, now: i64, machine: usize) {
+        // A breakdown that came on top of this one may have put the repair off.
+        if self.stations[machine].down_until.take_if(|until| *until == now).is_some() {
+            self.tell(now, machine, News::Ready);
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! What a run achieved, counted from what happened on the floor and not from what the dispatcher says.
+
+use serde::Serialize;
+
+use crate::scenario::Scenario;
+use crate::time::{HOUR, spell_like};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Activity {
+    Setup,
+    Work,
+    Down,
+}
+
+pub struct Ledger<'a> {
+    scenario: &'a Scenario,
+    spells: Vec<Spell>,
+    endings: Vec<Option<Ending>>,
+}
+
+struct Spell {
+    machine: usize,
+    activity: Activity,
+    from: i64,
+    to: i64,
+}
+
+#[derive(Clone, Copy)]
+enum Ending {
+    Finished(i64),
+    Cancelled(i64),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Unit {
+    Number,
+    Seconds,
+    Share,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Measure {
+    pub key: &'static str,
+    pub unit: Unit,
+    pub value: f64,
+}
+
+/// Always the same measures in the same order.
+#[derive(Clone, Debug)]
+pub struct Measures(pub Vec<Measure>);
+
+fn ratio(part: f64, whole: f64) -> f64 {
+    if whole > 0.0 { part / whole } else { 0.0 }
+}
+
+/// Unlike `sum`, never a negative zero.
+fn total(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, |sum, value| sum + value)
+}
+
+impl<'a> Ledger<'a> {
+    pub fn new(scenario: &'a Scenario) -> Ledger<'a> {
+        Ledger { scenario, spells: Vec::new(), endings: vec![None; scenario.orders.len()] }
+    }
+
+    pub fn spent(&mut self, machine: usize, activity: Activity, from: i64, to: i64) {
+        if to > from {
+            self.spells.push(Spell { machine, activity, from, to });
+        }
+    }
+
+    pub fn finished(&mut self, order: usize, at: i64) {
+        self.endings[order].get_or_insert(Ending::Finished(at));
+    }
+
+    pub fn cancelled(&mut self, order: usize, at: i64) {
+        self.endings[order].get_or_insert(Ending::Cancelled(at));
+    }
+
+    pub fn measures(&self) -> Measures {
+        let Scenario { orders, shop, warm_up, .. } = self.scenario;
+        let finished = orders.iter().zip(&self.endings).filter_map(|(order, ending)| match ending {
+            Some(Ending::Finished(at)) => Some((order, *at)),
+            _ => None,
+        });
+        let work_ends = self.spells.iter().filter(|spell| spell.activity != Activity::Down).map(|spell| spell.to);
+        let end = work_ends.chain(finished.clone().map(|(_, at)| at)).max().unwrap_or(0);
+        let in_window = |from: i64, to: i64| (to.min(end) - from.max(*warm_up)).max(0) as f64;
+        let window = in_window(0, end);
+        let capacity = window * shop.machines.len() as f64;
+
+        let spells = |activity| self.spells.iter().filter(move |spell| spell.activity == activity);
+        let time = |activity| total(spells(activity).map(|spell| in_window(spell.from, spell.to)));
+        let (work, setup, down) = (time(Activity::Work), time(Activity::Setup), time(Activity::Down));
+        let cost_over_idle = total(self.spells.iter().map(|spell| {
+            let rates = &shop.machines[spell.machine].cost;
+            let rate = match spell.activity {
+                Activity::Work => rates.working,
+                Activity::Setup => rates.setup,
+                Activity::Down => rates.idle,
+            };
+            (rate - rates.idle) * in_window(spell.from, spell.to)
+        }));
+        let cost =
+            (cost_over_idle + window * total(shop.machines.iter().map(|machine| machine.cost.idle))) / HOUR as f64;
+
+        let in_process = total(orders.iter().zip(&self.endings).map(|(order, ending)| match ending {
+            Some(Ending::Finished(at) | Ending::Cancelled(at)) => in_window(order.release, *at),
+            None => in_window(order.release, end),
+        }));
+        let output = finished.clone().filter(|(_, at)| at >= warm_up).count() as f64;
+        let counted: Vec<_> = finished.filter(|(order, _)| order.release >= *warm_up).collect();
+        let count = counted.len() as f64;
+        let cycle_times = counted.iter().map(|(order, at)| (at - order.release) as f64);
+        let tardiness =
+            counted.iter().map(|(order, at)| order.due.map_or(0, |due| at.saturating_sub(due).max(0)) as f64);
+        let weighted = total(tardiness.clone().zip(&counted).map(|(late, (order, _))| late * order.priority));
+        let missed = counted.iter().filter(|(order, at)| order.deadline.is_some_and(|deadline| *at > deadline));
+
+        let number = |key, value| Measure { key, unit: Unit::Number, value };
+        let seconds = |key, millis: f64| Measure { key, unit: Unit::Seconds, value: millis / 1000.0 };
+        let share = |key, part, whole| Measure { key, unit: Unit::Share, value: ratio(part, whole) };
+        Measures(vec![
+            number("finished_orders", count),
+            seconds("makespan", end as f64),
+            number("throughput_per_hour", ratio(output * HOUR as f64, window)),
+            number("work_in_process", ratio(in_process, window)),
+            seconds("mean_cycle_time", ratio(total(cycle_times), count)),
+            share("utilisation", work, capacity),
+            seconds("setup_time", setup),
+            seconds("down_time", down),
+            seconds("idle_time", capacity - work - setup - down),
+            seconds("mean_tardiness", ratio(total(tardiness.clone()), count)),
+            seconds("weighted_tardiness", weighted),
+            share("late_share", tardiness.filter(|&late| late > 0.0).count() as f64, count),
+            number("missed_deadlines", missed.count() as f64),
+            number("cost", cost),
+        ])
+    }
+}
+
+impl Measure {
+    pub fn label(&self) -> String {
+        self.key.replace('_', " ")
+    }
+
+    /// A value of this measure, with the unit and precision that suit this one.
+    pub fn spell(&self, value: f64) -> String {
+        match self.unit {
+            Unit::Seconds => spell_like(value * 1000.0, self.value * 1000.0),
+            Unit::Share => format!("{:.1}%", value * 100.0),
+            Unit::Number if value.fract() == 0.0 || self.value >= 1000.0 => format!("{value:.0}"),
+            Unit::Number if self.value < 1.0 => format!("{value:.3}"),
+            Unit::Number => format!("{value:.2}"),
+        }
+    }
+}
+
+impl Measures {
+    pub fn rows(&self) -> Vec<Vec<String>> {
+        self.0.iter().map(|measure| vec![measure.label(), measure.spell(measure.value)]).collect()
+    }
+}
+
+impl Serialize for Measures {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|measure| (measure.key, measure.value)))
+    }
+}

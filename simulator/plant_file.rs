@@ -1,0 +1,63 @@
+//! Changed copies of a plant file.
+
+use dispatchd::Plant;
+use serde_json::{Value, json};
+
+use crate::failure::Failure;
+use crate::time::Range;
+
+const HIGHEST_COST_RATE: f64 = 1e12;
+
+pub fn to_toml(description: &Value) -> Result<String, Failure> {
+    toml::to_string(description).map_err(Failure::bad_input)
+}
+
+pub fn build(description: &Value) -> Result<Plant, Failure> {
+    Plant::parse(&to_toml(description)?).map_err(Failure::bad_input)
+}
+
+fn describe(plant: &Plant) -> Result<Value, Failure> {
+    serde_json::from_str(&plant.to_json()).map_err(Failure::bad_input)
+}
+
+pub fn with_objective(plant: &Plant, objective: &str) -> Result<Plant, Failure> {
+    let mut description = describe(plant)?;
+    description["objective"] = objective.into();
+    build(&description)
+}
+
+/// The plant on a clock that runs `speed` times as fast: shorter durations, and higher rates for the same cost.
+pub fn shrunk(plant: &Plant, speed: f64) -> Result<Value, Failure> {
+    let mut description = describe(plant)?;
+    if speed == 1.0 {
+        return Ok(description);
+    }
+    let shrink = |duration: &mut Value| {
+        if let Ok(range) = serde_json::from_value::<Range>(duration.clone()) {
+            let shrunk = range.shrunk(speed);
+            *duration = json!(if range.low == range.high { Range { low: shrunk.high, ..shrunk } } else { shrunk });
+        }
+    };
+    members(&mut description, "alarms").for_each(shrink);
+    for machine in members(&mut description, "machines") {
+        machine.get_mut("return_time").into_iter().for_each(shrink);
+        members(machine, "setups").filter_map(|setup| setup.get_mut("time")).for_each(shrink);
+        for rate in members(machine, "cost") {
+            *rate = json!((rate.as_f64().unwrap_or_default() * speed).min(HIGHEST_COST_RATE));
+        }
+    }
+    for operation in members(&mut description, "products").flat_map(|product| members(product, "operations")) {
+        operation.get_mut("return_time").into_iter().for_each(shrink);
+        members(operation, "on").for_each(shrink);
+    }
+    Ok(description)
+}
+
+fn members<'a>(table: &'a mut Value, key: &str) -> std::vec::IntoIter<&'a mut Value> {
+    match table.get_mut(key) {
+        Some(Value::Array(items)) => items.iter_mut().collect(),
+        Some(Value::Object(fields)) => fields.values_mut().collect(),
+        _ => Vec::new(),
+    }
+    .into_iter()
+}

@@ -1,0 +1,291 @@
+//! Judges the dispatcher by the rules of the message protocol, with no logic in common with it.
+//!
+//! Messages cross on a network. So what permits an assignment (`ready`, `finished`, a release) counts from the moment
+//! the plant says it, and what forbids one (`down`, a cancel) only from its receipt.
+
+mod rule;
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashMap;
+
+pub use rule::{Rule, Violation};
+
+use crate::scenario::{Scenario, Task};
+use crate::time::spell;
+use crate::wire::{Assignment, News, OrderState, Progress, Report};
+
+pub struct Referee<'a> {
+    scenario: &'a Scenario,
+    /// How much earlier than the plant's the dispatcher's clock may reach an instant.
+    tolerance: i64,
+    machines: Vec<MachineRecord>,
+    orders: Vec<OrderRecord>,
+    arrived: HashMap<&'a str, usize>,
+    assignments: HashMap<String, AssignmentRecord>,
+    announced: usize,
+}
+
+#[derive(Clone, Default)]
+struct MachineRecord {
+    has_been_ready: bool,
+    is_down: bool,
+    unanswered_downs: usize,
+    working_on: Option<(String, Task)>,
+    returns_at: i64,
+}
+
+#[derive(Clone, Default)]
+struct OrderRecord {
+    /// Piece by piece, and empty until the order arrives.
+    tasks: Vec<TaskState>,
+    tasks_left: usize,
+    cancel: Cancel,
+    announced: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum TaskState {
+    Open,
+    Running { machine: usize },
+    Done,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Cancel {
+    #[default]
+    No,
+    Sent,
+    Receipted,
+}
+
+struct AssignmentRecord {
+    machine: usize,
+    task: Task,
+    /// The dispatcher has acknowledged its `finished` or `refused`.
+    closed: bool,
+}
+
+impl<'a> Referee<'a> {
+    pub fn new(scenario: &'a Scenario, tolerance: i64) -> Referee<'a> {
+        Referee {
+            scenario,
+            tolerance,
+            machines: vec![MachineRecord::default(); scenario.shop.machines.len()],
+            orders: vec![OrderRecord::default(); scenario.orders.len()],
+            arrived: HashMap::new(),
+            assignments: HashMap::new(),
+            announced: 0,
+        }
+    }
+
+    /// The plant has said this.
+    pub fn reported(&mut self, now: i64, report: &Report) {
+        match *report {
+            Report::Release { order } => {
+                let (record, tasks) = (&mut self.orders[order], self.scenario.orders[order].tasks());
+                (record.tasks, record.tasks_left) = (vec![TaskState::Open; tasks], tasks);
+                self.arrived.insert(&self.scenario.orders[order].id, order);
+            }
+            Report::Cancel { order } => self.orders[order].cancel = Cancel::Sent,
+            Report::Machine { machine, ref news } => self.machine_reported(now, machine, news),
+        }
+    }
+
+    fn machine_reported(&mut self, now: i64, machine: usize, news: &News) {
+        let record = &mut self.machines[machine];
+        match news {
+            News::Ready => (record.has_been_ready, record.is_down) = (true, false),
+            News::Down { .. } => {
+                record.is_down = true;
+                record.unanswered_downs += 1;
+                if let Some((_, task)) = record.working_on.take() {
+                    self.set_state(task, TaskState::Open);
+                }
+            }
+            News::Finished(_) => {
+                if let Some((_, task)) = record.working_on.take() {
+                    let return_time =
+                        self.scenario.shop.machines[machine].return_time_after(self.scenario.operation(task));
+                    record.returns_at = now.saturating_add(return_time);
+                    self.set_state(task, TaskState::Done);
+                    self.orders[task.order].tasks_left -= 1;
+                }
+            }
+            News::Started(_) | News::Refused(_) => {}
+        }
+    }
+
+    /// The dispatcher has acknowledged this, after publishing all that it decided before.
+    pub fn receipted(&mut self, report: &Report) {
+        match report {
+            Report::Cancel { order } => self.orders[*order].cancel = Cancel::Receipted,
+            Report::Machine { machine, news: News::Down { .. } } => self.machines[*machine].unanswered_downs -= 1,
+            Report::Machine { news: News::Finished(id) | News::Refused(id), .. } => {
+                self.assignments.get_mut(id).into_iter().for_each(|record| record.closed = true);
+            }
+            _ => {}
+        }
+    }
+
+    /// Judges a message on a machine's assignment topic, and gives its task if the assignment is a new one.
+    pub fn assigned(
+        &mut self,
+        now: i64,
+        machine: usize,
+        assignment: Option<&Assignment>,
+    ) -> Result<Option<Task>, Violation> {
+        let name = &self.scenario.shop.machines[machine].id;
+        let working_on = self.machines[machine].working_on.as_ref();
+        let Some(assignment) = assignment else {
+            let taken =
+                working_on.map(|&(_, task)| format!("`{name}` is still at work on {}", self.scenario.describe(task)));
+            return taken.map_or(Ok(None), |detail| Err(Rule::TakenAway.broken(now, detail)));
+        };
+        let Assignment { id, order, operation, piece, .. } = assignment;
+        let task = self.find(assignment).ok_or_else(|| {
+            Rule::UnknownWork.broken(
+                now,
+                format!("`{name}` got `{operation}` of order `{order}`, piece {piece}, which nobody ordered"),
+            )
+        })?;
+        let verdict = match (self.assignments.get(id), working_on) {
+            (Some(known), _) if (known.machine, known.task) != (machine, task) => {
+                Err((Rule::IdReused, format!("that id already stands for {}", self.scenario.describe(known.task))))
+            }
+            (_, Some((current, other))) if current != id => {
+                Err((Rule::Busy, format!("it is still at work on {}", self.scenario.describe(*other))))
+            }
+            (Some(known), _) if known.closed => Err((Rule::Revived, "its end already has a receipt".into())),
+            (Some(_), _) => return Ok(None),
+            (None, _) => self.machine_may_start(now, machine, task).and_then(|()| self.task_may_start(now, task)),
+        };
+        verdict.map_err(|(rule, cause)| self.violation(now, rule, machine, id, task, &cause))?;
+        self.assignments.insert(id.clone(), AssignmentRecord { machine, task, closed: false });
+        Ok(Some(task))
+    }
+
+    /// A machine takes up an assignment. Two machines may each have heard one for the same task by then.
+    pub fn started(&mut self, now: i64, machine: usize, id: &str, task: Task) -> Result<(), Violation> {
+        self.is_open(task).map_err(|(rule, cause)| self.violation(now, rule, machine, id, task, &cause))?;
+        self.set_state(task, TaskState::Running { machine });
+        self.machines[machine].working_on = Some((id.to_owned(), task));
+        Ok(())
+    }
+
+    pub fn progress(&mut self, now: i64, progress: &Progress) -> Result<(), Violation> {
+        let untrue = |cause: &str| Err(Rule::FalseProgress.broken(now, format!("order `{}` {cause}", progress.order)));
+        let Some(&order) = self.arrived.get(progress.order.as_str()) else { return untrue("was never sent") };
+        match progress.state {
+            OrderState::Finished if !self.is_complete(order) => {
+                return untrue("is announced finished, but has work left");
+            }
+            OrderState::Cancelled if self.orders[order].cancel == Cancel::No => {
+                return untrue("is announced cancelled, but nobody cancelled it");
+            }
+            OrderState::Finished | OrderState::Cancelled => self.mark_announced(order),
+            OrderState::AtRisk | OrderState::Other => {}
+        }
+        Ok(())
+    }
+
+    /// The plant was not listening for a while, and may have missed the end of orders that had ended by now.
+    pub fn excuse_announcements(&mut self) {
+        for order in 0..self.orders.len() {
+            if self.has_ended(order) {
+                self.mark_announced(order);
+            }
+        }
+    }
+
+    pub fn is_complete(&self, order: usize) -> bool {
+        !self.orders[order].tasks.is_empty() && self.orders[order].tasks_left == 0
+    }
+
+    pub fn announced_orders(&self) -> usize {
+        self.announced
+    }
+
+    /// Nothing more will happen, so every order must have ended and been announced.
+    pub fn conclude(&self, now: i64) -> Result<(), Violation> {
+        let silent: Vec<usize> = (0..self.orders.len()).filter(|&order| !self.orders[order].announced).collect();
+        let (rule, first, cause) = match (silent.iter().find(|&&order| !self.has_ended(order)), silent.first()) {
+            (Some(&order), _) => (Rule::Stalled, order, "has work left, but no machine is given any"),
+            (None, Some(&order)) => (Rule::Unannounced, order, "has ended, but was never announced"),
+            (None, None) => return Ok(()),
+        };
+        let (id, open, all) = (&self.scenario.orders[first].id, silent.len(), self.orders.len());
+        Err(rule.broken(now, format!("order `{id}` {cause} ({open} of {all} orders are open)")))
+    }
+
+    fn has_ended(&self, order: usize) -> bool {
+        self.is_complete(order) || self.orders[order].cancel != Cancel::No
+    }
+
+    fn mark_announced(&mut self, order: usize) {
+        self.announced += usize::from(!std::mem::replace(&mut self.orders[order].announced, true));
+    }
+
+    fn find(&self, assignment: &Assignment) -> Option<Task> {
+        let order = *self.arrived.get(assignment.order.as_str())?;
+        let piece = assignment.piece.checked_sub(1).filter(|&piece| piece < self.scenario.orders[order].quantity)?;
+        Some(Task { order, piece, step: self.scenario.orders[order].routing.position(&assignment.operation)? })
+    }
+
+    fn machine_may_start(&self, now: i64, machine: usize, task: Task) -> Result<(), (Rule, String)> {
+        let record = &self.machines[machine];
+        if !self.scenario.operation(task).on.contains_key(&self.scenario.shop.machines[machine].id) {
+            Err((Rule::Ineligible, "it cannot do that operation".into()))
+        } else if !record.has_been_ready {
+            Err((Rule::NotReady, "it has never been ready".into()))
+        } else if record.is_down && record.unanswered_downs == 0 {
+            Err((Rule::Down, "it is down".into()))
+        } else if now.saturating_add(self.tolerance) < record.returns_at {
+            Err((Rule::Returning, format!("its return time has {} to go", spell((record.returns_at - now) as f64))))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn task_may_start(&self, now: i64, task: Task) -> Result<(), (Rule, String)> {
+        let order = &self.scenario.orders[task.order];
+        let mut predecessors = order.routing.predecessors[task.step].iter().map(|&step| Task { step, ..task });
+        if now.saturating_add(self.tolerance) < order.release {
+            Err((Rule::Unreleased, format!("the release is {} away", spell((order.release - now) as f64))))
+        } else if self.orders[task.order].cancel == Cancel::Receipted {
+            Err((Rule::Cancelled, "the order is cancelled".into()))
+        } else if let Some(before) = predecessors.find(|&before| self.state(before) != TaskState::Done) {
+            Err((Rule::Precedence, format!("`{}` has not finished", self.scenario.operation(before).id)))
+        } else {
+            self.is_open(task)
+        }
+    }
+
+    fn is_open(&self, task: Task) -> Result<(), (Rule, String)> {
+        match self.state(task) {
+            TaskState::Open => Ok(()),
+            TaskState::Running { machine } => {
+                Err((Rule::Twice, format!("`{}` is doing it", self.scenario.shop.machines[machine].id)))
+            }
+            TaskState::Done => Err((Rule::Twice, "it is already done".into())),
+        }
+    }
+
+    fn violation(&self, now: i64, rule: Rule, machine: usize, id: &str, task: Task, cause: &str) -> Violation {
+        let (name, work) = (&self.scenario.shop.machines[machine].id, self.scenario.describe(task));
+        rule.broken(now, format!("`{name}` got {work} as `{id}`, but {cause}"))
+    }
+
+    fn slot(&self, task: Task) -> usize {
+        task.piece * self.scenario.orders[task.order].routing.operations.len() + task.step
+    }
+
+    fn state(&self, task: Task) -> TaskState {
+        self.orders[task.order].tasks[self.slot(task)]
+    }
+
+    fn set_state(&mut self, task: Task, state: TaskState) {
+        let slot = self.slot(task);
+        self.orders[task.order].tasks[slot] = state;
+    }
+}

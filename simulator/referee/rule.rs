@@ -1,0 +1,66 @@
+//! The rules that a dispatcher can break.
+
+use crate::failure::Failure;
+use crate::time::stopwatch;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rule {
+    UnknownWork,
+    Ineligible,
+    NotReady,
+    Down,
+    Busy,
+    Returning,
+    Precedence,
+    Unreleased,
+    Cancelled,
+    Twice,
+    IdReused,
+    Revived,
+    TakenAway,
+    FalseProgress,
+    Unannounced,
+    Stalled,
+    Rejected,
+}
+
+#[derive(Debug)]
+pub struct Violation {
+    pub rule: Rule,
+    at: i64,
+    detail: String,
+}
+
+impl Rule {
+    pub fn broken(self, at: i64, detail: String) -> Violation {
+        Violation { rule: self, at, detail }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Rule::UnknownWork => "unknown-work",
+            Rule::Ineligible => "ineligible",
+            Rule::NotReady => "not-ready",
+            Rule::Down => "down",
+            Rule::Busy => "busy",
+            Rule::Returning => "returning",
+            Rule::Precedence => "precedence",
+            Rule::Unreleased => "unreleased",
+            Rule::Cancelled => "cancelled",
+            Rule::Twice => "twice",
+            Rule::IdReused => "id-reused",
+            Rule::Revived => "revived",
+            Rule::TakenAway => "taken-away",
+            Rule::FalseProgress => "false-progress",
+            Rule::Unannounced => "unannounced",
+            Rule::Stalled => "stalled",
+            Rule::Rejected => "rejected",
+        }
+    }
+}
+
+impl From<Violation> for Failure {
+    fn from(Violation { rule, at, detail }: Violation) -> Failure {
+        Failure::Finding(format!("broken rule `{}` at {} plant time: {detail}", rule.name(), stopwatch(at)))
+    }
+}

@@ -1,0 +1,72 @@
+//! Orders from `release` events.
+
+use std::path::Path;
+
+use serde::Deserialize;
+
+use super::Order;
+use crate::failure::Failure;
+use crate::shop::{Operation, Routing, Shop};
+use crate::time::{When, unix_now};
+
+const MOST_TASKS: usize = 100_000;
+
+#[derive(Debug, Deserialize)]
+pub struct Release {
+    order: String,
+    product: Option<String>,
+    quantity: Option<u32>,
+    operations: Option<Vec<Operation>>,
+    release_at: Option<When>,
+    due: Option<When>,
+    deadline: Option<When>,
+    priority: Option<f64>,
+}
+
+impl Release {
+    /// The order, for an event that arrives at plant time `arrival` in a run that starts at the Unix time `origin`.
+    pub fn into_order(self, shop: &Shop, origin: i64, arrival: i64) -> Result<Order, String> {
+        let routing = match (&self.product, self.operations) {
+            (Some(product), None) => shop.product(product)?,
+            (None, Some(operations)) => Routing::new(operations)?,
+            _ => return Err("it needs either `product` or `operations`".into()),
+        };
+        for operation in &routing.operations {
+            operation.on.keys().try_for_each(|machine| shop.machine(machine).map(drop))?;
+        }
+        let resolve = |when: When| when.resolve(origin, arrival);
+        let order = Order {
+            product: self.product,
+            quantity: self.quantity.unwrap_or(1) as usize,
+            arrival,
+            due: self.due.map(resolve),
+            deadline: self.deadline.map(resolve),
+            priority: self.priority.unwrap_or(1.0),
+            ..Order::new(self.order, routing, self.release_at.map_or(arrival, resolve).max(arrival))
+        };
+        if (1..=MOST_TASKS).contains(&order.tasks()) { Ok(order) } else { Err("its quantity is out of range".into()) }
+    }
+}
+
+pub fn read(path: &Path, shop: &Shop) -> Result<Vec<Order>, Failure> {
+    let events = dispatchd::read_orders(path, &shop.plant).map_err(Failure::bad_input)?;
+    parse(&format!("[{}]", events.join(",")), shop).map_err(|failure| failure.within(path.display()))
+}
+
+/// The run starts at the earliest `release_at` on the calendar, or else now.
+pub fn parse(json: &str, shop: &Shop) -> Result<Vec<Order>, Failure> {
+    let releases: Vec<Release> = serde_json::from_str(json).map_err(Failure::bad_input)?;
+    if releases.is_empty() {
+        return Err(Failure::bad_input("there are no orders to simulate"));
+    }
+    let on_calendar = releases.iter().filter_map(|release| match release.release_at {
+        Some(When::At(instant)) => Some(instant),
+        _ => None,
+    });
+    let origin = on_calendar.min().unwrap_or_else(unix_now);
+    let order = |release: Release| {
+        let place = format!("order `{}`", release.order);
+        release.into_order(shop, origin, 0).map_err(|cause| Failure::BadInput(cause).within(place))
+    };
+    releases.into_iter().map(order).collect()
+}

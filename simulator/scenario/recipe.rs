@@ -1,0 +1,88 @@
+//! Checked settings, from which each seed makes a scenario.
+
+use std::sync::Arc;
+
+use super::arrivals::Stream;
+use super::settings::Settings;
+use super::{Order, Recorded, Scenario};
+use crate::failure::Failure;
+use crate::random::Key;
+use crate::shop::Shop;
+use crate::time::spell;
+
+/// Where the orders come from.
+pub enum Source {
+    Arrivals,
+    Listed(Vec<Order>),
+    Recorded(Recorded),
+}
+
+pub struct Recipe {
+    pub shop: Arc<Shop>,
+    settings: Settings,
+    orders: Orders,
+}
+
+enum Orders {
+    Drawn(Stream),
+    Fixed(Vec<Order>),
+}
+
+impl Recipe {
+    pub fn new(shop: Arc<Shop>, mut settings: Settings, source: Source) -> Result<Recipe, Failure> {
+        check_breakdowns(&settings, &shop).map_err(Failure::BadInput)?;
+        let orders = match source {
+            Source::Arrivals => {
+                let stream = Stream::new(settings.arrivals.take().unwrap_or_default(), settings.job_shop.take(), &shop);
+                Orders::Drawn(stream.map_err(Failure::BadInput)?)
+            }
+            Source::Listed(orders) => Orders::Fixed(with_notice(orders, &settings)),
+            Source::Recorded(recorded) => {
+                settings.breakdowns.extend(recorded.breakdowns);
+                Orders::Fixed(recorded.orders)
+            }
+        };
+        Ok(Recipe { shop, settings, orders })
+    }
+
+    pub fn scenario(&self, seed: u64) -> Result<Scenario, Failure> {
+        let orders = match &self.orders {
+            Orders::Drawn(stream) => {
+                with_notice(stream.orders(Key::new(seed)).map_err(Failure::BadInput)?, &self.settings)
+            }
+            Orders::Fixed(orders) => orders.clone(),
+        };
+        let (warm_up, last) = (self.settings.warm_up.0, orders.iter().map(|order| order.release).max().unwrap_or(0));
+        if warm_up > last {
+            let (warm_up, last) = (spell(warm_up as f64), spell(last as f64));
+            return Err(Failure::BadInput(format!(
+                "a warm-up of {warm_up} leaves nothing to measure: the last order is released at {last}"
+            )));
+        }
+        Ok(Scenario {
+            durations: self.settings.durations,
+            failures: self.settings.failures.clone(),
+            breakdowns: self.settings.breakdowns.clone(),
+            warm_up,
+            ..Scenario::new(Arc::clone(&self.shop), seed, orders)
+        })
+    }
+}
+
+fn with_notice(mut orders: Vec<Order>, settings: &Settings) -> Vec<Order> {
+    for order in &mut orders {
+        order.arrival = (order.release - settings.notice.0).max(0);
+    }
+    orders
+}
+
+fn check_breakdowns(settings: &Settings, shop: &Shop) -> Result<(), String> {
+    for (index, breakdown) in settings.breakdowns.iter().enumerate() {
+        shop.machine(&breakdown.machine).map_err(|cause| format!("breakdown {}: {cause}", index + 1))?;
+    }
+    let Some(failures) = &settings.failures else { return Ok(()) };
+    for machine in failures.machines.iter().flatten() {
+        shop.machine(machine).map_err(|cause| format!("failures.machines: {cause}"))?;
+    }
+    if failures.every.0 == 0 { Err("failures.every: the time between failures cannot be zero".into()) } else { Ok(()) }
+}

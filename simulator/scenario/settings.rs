@@ -1,0 +1,162 @@
+//! The scenario file.
+
+use std::path::Path;
+
+use serde::Deserialize;
+
+use super::numbers::{Count, Counts, Factors, Load, Share, SmallCount, Weight};
+use crate::failure::Failure;
+use crate::time::{Millis, Range};
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    pub warm_up: Millis,
+    /// How long before its release the dispatcher is told of an order.
+    pub notice: Millis,
+    pub job_shop: Option<JobShop>,
+    pub arrivals: Option<Arrivals>,
+    pub durations: Durations,
+    pub failures: Option<Failures>,
+    pub breakdowns: Vec<Breakdown>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct JobShop {
+    pub machines: SmallCount,
+    pub operations: Counts,
+    /// How many machines can do an operation.
+    pub flexibility: Counts,
+    pub work: Range,
+    /// How far an operation's interval reaches to either side of its expected duration.
+    pub spread: Share,
+    /// How much slower than the first an operation's other machines may be.
+    pub slower: Share,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Arrivals {
+    pub count: Count,
+    pub every: Option<Millis>,
+    pub load: Option<Load>,
+    pub due_factor: Factors,
+    pub deadline_factor: Option<Factors>,
+    pub priorities: Vec<Weight>,
+    pub mix: Vec<MixEntry>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MixEntry {
+    pub product: String,
+    pub weight: Option<Weight>,
+    pub quantity: Option<Counts>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Durations {
+    pub within: Within,
+    pub noise: Share,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Within {
+    Uniform,
+    Low,
+    Midpoint,
+    High,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Failures {
+    /// The mean time from a machine's repair to its next failure.
+    pub every: Millis,
+    pub repair: Range,
+    /// Whether `down` says when the machine will be back.
+    #[serde(default)]
+    pub stated: bool,
+    pub machines: Option<Vec<String>>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Breakdown {
+    pub machine: String,
+    pub at: Millis,
+    pub repair: Millis,
+    #[serde(default)]
+    pub stated: bool,
+    /// A recorded estimate of the repair time, which may have been wrong.
+    #[serde(skip)]
+    pub estimate: Option<i64>,
+}
+
+impl Default for JobShop {
+    fn default() -> JobShop {
+        JobShop {
+            machines: SmallCount(10),
+            operations: Counts((2, 10)),
+            flexibility: Counts((1, 1)),
+            work: Range { low: 60_000, high: 99 * 60_000 },
+            spread: Share(0.0),
+            slower: Share(0.0),
+        }
+    }
+}
+
+impl Default for Arrivals {
+    fn default() -> Arrivals {
+        Arrivals {
+            count: Count(1000),
+            every: None,
+            load: None,
+            due_factor: Factors((4.0, 4.0)),
+            deadline_factor: None,
+            priorities: Vec::new(),
+            mix: Vec::new(),
+        }
+    }
+}
+
+impl Default for Durations {
+    fn default() -> Durations {
+        Durations { within: Within::Uniform, noise: Share(0.0) }
+    }
+}
+
+impl Settings {
+    pub fn read(path: &Path) -> Result<Settings, Failure> {
+        let text = dispatchd::read_text(path).map_err(Failure::bad_input)?;
+        Settings::parse(&text).map_err(|failure| failure.within(path.display()))
+    }
+
+    pub fn parse(text: &str) -> Result<Settings, Failure> {
+        toml::from_str(text).map_err(|error| Failure::bad_input(error.to_string().trim_end()))
+    }
+}
+
+impl Failures {
+    pub fn strikes(&self, machine: &str) -> bool {
+        self.machines.as_ref().is_none_or(|listed| listed.iter().any(|id| id == machine))
+    }
+}
+
+impl Breakdown {
+    pub fn new(machine: &str, at: i64, repair: i64, stated: bool) -> Breakdown {
+        Breakdown { machine: machine.to_owned(), at: Millis(at), repair: Millis(repair), stated, estimate: None }
+    }
+
+    pub fn end(&self) -> i64 {
+        self.at.0.saturating_add(self.repair.0)
+    }
+
+    /// What the machine says about its return.
+    pub fn until(&self) -> Option<i64> {
+        self.estimate.map(|estimate| self.at.0 + estimate).or(self.stated.then(|| self.end()))
+    }
+}

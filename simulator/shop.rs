@@ -1,0 +1,208 @@
+//! The simulator's own reading of a plant file.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use dispatchd::Plant;
+use serde::{Deserialize, Serialize};
+
+use crate::failure::{Failure, unknown};
+use crate::time::{Millis, Range};
+
+#[derive(Debug)]
+pub struct Shop {
+    pub plant: Plant,
+    pub resumes_work: bool,
+    pub machines: Vec<Machine>,
+    pub products: BTreeMap<String, Arc<Routing>>,
+    positions: HashMap<String, usize>,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Machine {
+    pub id: String,
+    #[serde(default)]
+    pub cost: CostRates,
+    pub family: Option<String>,
+    #[serde(default)]
+    setups: Vec<Setup>,
+    #[serde(default)]
+    return_time: Millis,
+}
+
+/// Money an hour.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct CostRates {
+    pub working: f64,
+    pub setup: f64,
+    pub idle: f64,
+}
+
+#[derive(Debug, Deserialize)]
+struct Setup {
+    from: Option<String>,
+    to: Option<String>,
+    time: Millis,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub struct Operation {
+    pub id: String,
+    pub on: BTreeMap<String, Range>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub after: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub family: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub return_time: Option<Millis>,
+}
+
+#[derive(Debug)]
+pub struct Routing {
+    pub operations: Vec<Operation>,
+    /// For each operation, the positions of those that must finish first.
+    pub predecessors: Vec<Vec<usize>>,
+}
+
+#[derive(Deserialize)]
+struct PlantFile {
+    interrupted_work: Option<String>,
+    machines: Vec<Machine>,
+    #[serde(default)]
+    products: Vec<Product>,
+}
+
+#[derive(Deserialize)]
+struct Product {
+    id: String,
+    family: Option<String>,
+    operations: Vec<Operation>,
+}
+
+impl Shop {
+    pub fn new(plant: Plant) -> Result<Arc<Shop>, Failure> {
+        let file: PlantFile = serde_json::from_str(&plant.to_json()).map_err(Failure::bad_input)?;
+        let mut products = BTreeMap::new();
+        for Product { id, family, mut operations } in file.products {
+            for operation in operations.iter_mut().filter(|operation| operation.family.is_none()) {
+                operation.family.clone_from(&family);
+            }
+            products.insert(id, Routing::new(operations).map_err(Failure::BadInput)?);
+        }
+        Ok(Arc::new(Shop {
+            plant,
+            resumes_work: file.interrupted_work.as_deref() == Some("resume"),
+            positions: file.machines.iter().enumerate().map(|(index, machine)| (machine.id.clone(), index)).collect(),
+            machines: file.machines,
+            products,
+        }))
+    }
+
+    pub fn parse(text: &str) -> Result<Arc<Shop>, Failure> {
+        Shop::new(Plant::parse(text).map_err(Failure::bad_input)?)
+    }
+
+    pub fn machine(&self, id: &str) -> Result<usize, String> {
+        let known = self.machines.iter().map(|machine| machine.id.as_str());
+        self.positions.get(id).copied().ok_or_else(|| unknown("machine", id, known))
+    }
+
+    pub fn product(&self, id: &str) -> Result<Arc<Routing>, String> {
+        let known = self.products.keys().map(String::as_str);
+        self.products.get(id).cloned().ok_or_else(|| unknown("product", id, known))
+    }
+
+    /// Whether the daemon reads durations from its plant file that no order can restate.
+    pub fn has_machine_times(&self) -> bool {
+        self.machines.iter().any(|machine| !machine.setups.is_empty() || machine.return_time.0 > 0)
+    }
+}
+
+impl Machine {
+    /// Sets the machine, which holds the family `current`, up for an operation, and says how long that takes.
+    pub fn change_over(&self, current: &mut Option<String>, operation: &Operation) -> i64 {
+        let Some(to) = operation.family.as_deref().filter(|&to| current.as_deref() != Some(to)) else { return 0 };
+        let Some(from) = current.replace(to.to_owned()) else { return 0 };
+        let from = Some(from.as_str());
+        let listed = |sides| self.setups.iter().find(|setup| (setup.from.as_deref(), setup.to.as_deref()) == sides);
+        let most_specific_first = [(from, Some(to)), (None, Some(to)), (from, None), (None, None)];
+        most_specific_first.into_iter().find_map(listed).map_or(0, |setup| setup.time.0)
+    }
+
+    pub fn return_time_after(&self, operation: &Operation) -> i64 {
+        operation.return_time.unwrap_or(self.return_time).0
+    }
+}
+
+impl Routing {
+    pub fn new(operations: Vec<Operation>) -> Result<Arc<Routing>, String> {
+        let position = |id: &String| {
+            let found = operations.iter().position(|operation| operation.id == *id);
+            found.ok_or_else(|| format!("`after` names the unknown operation `{id}`"))
+        };
+        let predecessors = operations.iter().enumerate().map(|(index, operation)| match &operation.after {
+            Some(ids) => ids.iter().map(position).collect(),
+            None => Ok(index.checked_sub(1).into_iter().collect()),
+        });
+        let routing = Routing { predecessors: predecessors.collect::<Result<_, _>>()?, operations };
+        if routing.operations.is_empty() || routing.has_cycle() {
+            return Err("its operations are missing or wait for each other in a cycle".into());
+        }
+        Ok(Arc::new(routing))
+    }
+
+    fn has_cycle(&self) -> bool {
+        let mut reached = vec![false; self.operations.len()];
+        loop {
+            let mut grew = false;
+            for (index, before) in self.predecessors.iter().enumerate() {
+                if !reached[index] && before.iter().all(|&earlier| reached[earlier]) {
+                    (reached[index], grew) = (true, true);
+                }
+            }
+            if !grew {
+                return reached.contains(&false);
+            }
+        }
+    }
+
+    pub fn position(&self, id: &str) -> Option<usize> {
+        self.operations.iter().position(|operation| operation.id == id)
+    }
+
+    /// The expected work of one piece, each operation on its fastest machine.
+    pub fn work_content(&self) -> f64 {
+        let fastest = |operation: &Operation| operation.on.values().map(|range| range.at(0.5)).reduce(f64::min);
+        self.operations.iter().filter_map(fastest).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_most_specific_setup_applies() {
+        let shop = Shop::parse(
+            r#"name = "p"
+            [[machines]]
+            id = "m"
+            setups = [{ time = 1 }, { from = "a", time = 2 }, { to = "b", time = 3 }, { from = "c", to = "b", time = 4 }]"#,
+        )
+        .unwrap();
+        let mut current = None;
+        let families = [Some("a"), Some("b"), None, Some("b"), Some("a"), Some("c"), Some("b")];
+        let seconds = families.map(|family| {
+            let operation = Operation { family: family.map(String::from), ..Operation::default() };
+            shop.machines[0].change_over(&mut current, &operation) / 1000
+        });
+        assert_eq!(seconds, [0, 3, 0, 0, 1, 2, 4]);
+    }
+
+    #[test]
+    fn a_cycle_is_refused() {
+        let operations = r#"[{"id": "a", "on": {}, "after": ["b"]}, {"id": "b", "on": {}}]"#;
+        assert!(Routing::new(serde_json::from_str(operations).unwrap()).unwrap_err().contains("cycle"));
+    }
+}
