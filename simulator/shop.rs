@@ -13,6 +13,8 @@ use crate::time::{Millis, Range};
 pub struct Shop {
     pub plant: Plant,
     pub resumes_work: bool,
+    /// How often machines repeat `ready`, in a plant that takes silence for trouble.
+    pub heartbeat: Option<i64>,
     pub machines: Vec<Machine>,
     pub products: BTreeMap<String, Arc<Routing>>,
     positions: HashMap<String, usize>,
@@ -68,9 +70,16 @@ pub struct Routing {
 #[derive(Deserialize)]
 struct PlantFile {
     interrupted_work: Option<String>,
+    #[serde(default)]
+    alarms: Alarms,
     machines: Vec<Machine>,
     #[serde(default)]
     products: Vec<Product>,
+}
+
+#[derive(Default, Deserialize)]
+struct Alarms {
+    silence: Option<Millis>,
 }
 
 #[derive(Deserialize)]
@@ -93,6 +102,7 @@ impl Shop {
         Ok(Arc::new(Shop {
             plant,
             resumes_work: file.interrupted_work.as_deref() == Some("resume"),
+            heartbeat: file.alarms.silence.map(|silence| (silence.0 / 3).max(1)),
             positions: file.machines.iter().enumerate().map(|(index, machine)| (machine.id.clone(), index)).collect(),
             machines: file.machines,
             products,
@@ -115,7 +125,8 @@ impl Shop {
 
     /// Whether the daemon reads durations from its plant file that no order can restate.
     pub fn has_machine_times(&self) -> bool {
-        self.machines.iter().any(|machine| !machine.setups.is_empty() || machine.return_time.0 > 0)
+        self.heartbeat.is_some()
+            || self.machines.iter().any(|machine| !machine.setups.is_empty() || machine.return_time.0 > 0)
     }
 }
 

@@ -119,7 +119,10 @@ fn a_generated_job_shop_has_the_load_asked_for() {
 #[test]
 fn the_seed_alone_decides_the_result() {
     let compare = |rest: &str| {
-        results(config(), &format!("compare gearbox.toml --scenario gearbox-scenario.toml --count 20 --replications 3 {rest}"))
+        results(
+            config(),
+            &format!("compare gearbox.toml --scenario gearbox-scenario.toml --count 20 --replications 3 {rest}"),
+        )
     };
     let first = compare("--threads 1");
     assert_eq!(first["results"].as_array().unwrap().len(), 6);
@@ -131,7 +134,10 @@ fn the_seed_alone_decides_the_result() {
 fn every_policy_meets_the_same_durations() {
     let work = |policy: &str| {
         let measures = results(config(), &format!("run --generate job-shop --count 60 --noise 0.5 --policy {policy}"));
-        (measures["utilisation"].as_f64().unwrap() * measures["makespan"].as_f64().unwrap(), measures["mean_cycle_time"].clone())
+        (
+            measures["utilisation"].as_f64().unwrap() * measures["makespan"].as_f64().unwrap(),
+            measures["mean_cycle_time"].clone(),
+        )
     };
     let ((fifo_work, fifo_cycle), (spt_work, spt_cycle)) = (work("fifo"), work("spt"));
     assert_ne!(fifo_cycle, spt_cycle);
@@ -141,7 +147,8 @@ fn every_policy_meets_the_same_durations() {
 #[test]
 fn a_changed_plant_is_compared_in_pairs() {
     let folder = folder(&[("quick.toml", &PLANT.replace("sander = \"10m\"", "sander = \"4m\""))]);
-    let report = results(folder.path(), "compare plant.toml --against quick.toml --load 0.5 --count 30 --replications 4");
+    let report =
+        results(folder.path(), "compare plant.toml --against quick.toml --load 0.5 --count 30 --replications 4");
     let changed = &report["results"][1];
     assert_eq!(changed["against"], "quick.toml");
     assert!(changed["measures"]["makespan"]["ci95"].as_f64().unwrap() > 600.0);

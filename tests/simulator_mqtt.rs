@@ -65,20 +65,20 @@ fn the_demo_runs_from_any_folder() {
     for part in ["mqtt://127.0.0.1:", "/metrics", "/api/state", "why: ", "BREAKS DOWN", "is repaired", "makespan"] {
         assert!(story.contains(part), "`{part}` is missing from:\n{story}");
     }
-    assert_eq!(story.matches("is FINISHED").count(), 6, "{story}");
+    assert_eq!(story.matches("is FINISHED").count(), 7, "{story}");
 }
 
 #[test]
 fn a_day_over_mqtt_becomes_a_what_if() {
     let site = Site::start(GEARBOX);
     let live: Value = serde_json::from_str(&stdout(site.play(&format!("{RUN} --fail-every 20m")))).unwrap();
-    assert_eq!(live["finished_orders"], 6.0);
-    assert_fails(site.play(RUN), 2, "order-exists");
+    assert_eq!(live["finished_orders"], 7.0);
+    assert_fails(site.play(RUN), 2, "an empty state");
 
     let folder = site.stop();
     let report = stdout(simulate(folder.path(), "compare --recording state --replications 1 --json"));
     for result in serde_json::from_str::<Value>(&report).unwrap()["results"].as_array().unwrap() {
-        assert_eq!(result["measures"]["finished_orders"]["mean"], 6.0);
+        assert_eq!(result["measures"]["finished_orders"]["mean"], 7.0);
         assert!(result["measures"]["down_time"]["mean"].as_f64() > Some(0.0));
     }
 }

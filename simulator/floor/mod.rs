@@ -33,25 +33,14 @@ pub struct Floor<'a> {
     excused_until: i64,
 }
 
+/// `nth` numbers a machine's random failures; scripted ones have none.
 enum Happening {
-    Arrival {
-        order: usize,
-    },
-    Cancel {
-        order: usize,
-    },
-    Finish {
-        machine: usize,
-    },
-    /// `nth` numbers a machine's random failures. Scripted ones have none.
-    Failure {
-        machine: usize,
-        breakdown: Breakdown,
-        nth: Option<usize>,
-    },
-    Repair {
-        machine: usize,
-    },
+    Arrival { order: usize },
+    Cancel { order: usize },
+    Finish { machine: usize },
+    Failure { machine: usize, breakdown: Breakdown, nth: Option<usize> },
+    Repair { machine: usize },
+    Heartbeat { machine: usize },
 }
 
 /// What refusals and breakdowns have left of a task.
@@ -87,6 +76,7 @@ impl<'a> Floor<'a> {
         for machine in 0..floor.stations.len() {
             floor.agenda.add(0, Happening::Repair { machine });
             floor.plan_failure(machine, 0, 0);
+            floor.plan_heartbeat(machine, 0);
         }
         for (position, order) in scenario.orders.iter().enumerate() {
             floor.agenda.add(order.arrival, Happening::Arrival { order: position });
@@ -119,6 +109,7 @@ impl<'a> Floor<'a> {
                 Happening::Finish { machine } => self.finish(at, machine),
                 Happening::Failure { machine, breakdown, nth } => self.fail(machine, &breakdown, nth)?,
                 Happening::Repair { machine } => self.repair(at, machine),
+                Happening::Heartbeat { machine } => self.heartbeat(now, machine),
             }
         }
         Ok(())
@@ -157,7 +148,7 @@ impl<'a> Floor<'a> {
             (receipt.code.as_deref().unwrap_or_default(), receipt.message.as_deref().unwrap_or_default());
         match code {
             "order-closed" if candidates.iter().any(too_late) => Ok(()),
-            "order-exists" | "unknown-machine" | "unknown-product" | "plant-full" | "too-large" => {
+            "order-exists" | "order-closed" | "unknown-machine" | "unknown-product" | "plant-full" | "too-large" => {
                 Err(Failure::BadInput(format!(
                     "the dispatcher cannot take this scenario ({code}: {message}); it needs the same plant, an empty state, and a load within its limits"
                 )))
@@ -269,6 +260,22 @@ impl<'a> Floor<'a> {
         self.excuse_until(now.saturating_add(return_time));
         if self.referee.is_complete(task.order) {
             self.ledger.finished(task.order, now);
+        }
+    }
+
+    fn plan_heartbeat(&mut self, machine: usize, now: i64) {
+        if let Some(period) = self.scenario.shop.heartbeat {
+            self.agenda.add(now.saturating_add(period), Happening::Heartbeat { machine });
+        }
+    }
+
+    fn heartbeat(&mut self, now: i64, machine: usize) {
+        if self.announced_orders() == self.scenario.orders.len() {
+            return;
+        }
+        self.plan_heartbeat(machine, now);
+        if self.stations[machine].down_until.is_none() && self.stations[machine].unanswered == 0 {
+            self.tell(now, machine, News::Ready);
         }
     }
 
