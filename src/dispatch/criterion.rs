@@ -6,12 +6,20 @@
 
 use serde::Serialize;
 
+use super::Plan;
+use super::rates::Rates;
 use super::reserve::Reserves;
 use crate::model::{Alternative, MachineIx, Objective, Span, Time, Weights};
 use crate::process::{Effort, State, TaskView};
 
 /// How many of a task's fastest machines are compared.
 pub(super) const COMPARED_MACHINES: usize = 8;
+/// A long queue ahead counts no more than this many typical durations, as much will change before it is served.
+const LONGEST_QUEUE_AHEAD: f64 = 2.75;
+/// Slack begins where a piece has this many times its work left before its due date.
+const LEAD: f64 = 1.2;
+/// Patience doubles for a slack of so many typical durations, plus so many times the work left.
+const EASE: (f64, f64) = (0.55, 1.3);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 pub(crate) struct Terms {
@@ -20,11 +28,12 @@ pub(crate) struct Terms {
     pub time_reserve: f64,
     pub idle: f64,
     pub cheapest_machine: f64,
+    pub plan: f64,
 }
 
 impl Terms {
     pub fn total(&self) -> f64 {
-        self.cost_increase + self.estimate_to_finish + self.time_reserve + self.idle + self.cheapest_machine
+        self.cost_increase + self.estimate_to_finish + self.time_reserve + self.idle + self.cheapest_machine + self.plan
     }
 
     pub(super) fn map(self, change: impl Fn(f64) -> f64) -> Terms {
@@ -34,40 +43,15 @@ impl Terms {
             time_reserve: change(self.time_reserve),
             idle: change(self.idle),
             cheapest_machine: change(self.cheapest_machine),
+            plan: change(self.plan),
         }
     }
 }
 
-/// What a second of each kind counts in the criterion.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Rates {
-    /// The task's time on its fastest machine.
-    length: f64,
-    /// Setup, return, and time over that of the fastest machine.
-    waste: f64,
-    /// The longest chain of work after the task.
-    tail: f64,
-    /// The time that the piece is expected to queue for its next operation.
-    next_queue: f64,
-    /// The next operation's own time.
-    next_length: f64,
-    /// A typical duration, times the next machine's load over the mean load.
-    next_load: f64,
-    /// Standing idle until a coming task arrives.
-    idle: f64,
-    /// When machines are compared for a task: the time that it would hold one, beside a later finish.
-    pub holding: f64,
-    /// The share of a machine's backlog that is expected to go before the task.
-    pub ahead: f64,
-    /// The same holding, times the machine's load over the mean load.
-    pub loaded: f64,
-}
-
-thread_local! { pub static P: std::cell::Cell<[f64; 16]> = const { std::cell::Cell::new([0.5,1.0,-0.3,0.2,0.0,0.0,2.0,1.0,0.5,0.5, 2.0,2.0,1.0,0.2,0.0,0.0]) }; }
-
 pub(super) struct Criterion<'a> {
     pub state: &'a State,
     pub weights: &'a Weights,
+    pub plan: Option<&'a Plan>,
     pub rates: Rates,
     /// A typical duration in seconds.
     pub typical: f64,
@@ -75,20 +59,12 @@ pub(super) struct Criterion<'a> {
 
 impl<'a> Criterion<'a> {
     pub fn new(state: &'a State, weights: &'a Weights) -> Criterion<'a> {
-        let p = P.get();
-        let rates = Rates {
-            length: p[0],
-            waste: p[1],
-            tail: p[2],
-            next_queue: p[3],
-            next_length: p[4],
-            next_load: p[5],
-            idle: p[6],
-            holding: p[7],
-            ahead: p[8],
-            loaded: p[9],
-        };
-        Criterion { state, weights, rates, typical: state.typical_duration().seconds() }
+        let rates = Rates::of(state.plant().spec.objective);
+        Criterion { state, weights, plan: None, rates, typical: state.typical_duration().seconds() }
+    }
+
+    pub fn following(self, plan: &'a Plan) -> Criterion<'a> {
+        Criterion { plan: Some(plan).filter(|plan| !plan.is_empty() && self.weights.plan > 0.0), ..self }
     }
 
     /// The terms for a machine to take a task as soon as it arrives, which is now if it is ready.
@@ -100,12 +76,13 @@ impl<'a> Criterion<'a> {
         let (next_queue, next_length, next_load) = self.next_operation(task, arrival + effort.length());
         let patience = self.patience(task);
         let money = self.money_over_cheapest(task, way.machine, &effort);
+        let shared = self.typical * (1.0 - way.share.0 as f64 / way.duration.midpoint().0.max(1) as f64);
         Terms {
-            cost_increase: patience * (rates.length * task.fastest().seconds() + rates.waste * waste.seconds())
+            cost_increase: patience
+                * (rates.length * task.fastest().seconds() + rates.waste * waste.seconds() + rates.shared * shared)
                 + self.cost_increase(money),
             estimate_to_finish: patience
                 * (weights.work_left * rates.tail * task.step.tail.seconds()
-                    + P.get()[13] * self.typical
                     + weights.next_queue
                         * (rates.next_queue * next_queue
                             + rates.next_length * next_length
@@ -113,6 +90,7 @@ impl<'a> Criterion<'a> {
             time_reserve: weights.time_reserve * reserves.penalty(task, gap, &effort),
             idle: weights.idle * rates.idle * patience * gap.seconds(),
             cheapest_machine: self.cheapest_machine(money),
+            plan: 0.0,
         }
     }
 
@@ -129,13 +107,13 @@ impl<'a> Criterion<'a> {
         let Some((queueing, machine)) = outlooks.min() else { return (0.0, 0.0, 0.0) };
         let queueing = queueing.seconds();
         (
-            queueing / (1.0 + P.get()[14].abs() * queueing / self.typical),
+            queueing / (1.0 + queueing / (LONGEST_QUEUE_AHEAD * self.typical)),
             next.fastest.seconds(),
             self.typical * self.relative_load(machine),
         )
     }
 
-    pub fn relative_load(&self, machine: MachineIx) -> f64 {
+    fn relative_load(&self, machine: MachineIx) -> f64 {
         self.state.stations()[machine].load.0 as f64 / self.state.mean_load().0 as f64
     }
 
@@ -144,15 +122,14 @@ impl<'a> Criterion<'a> {
     fn patience(&self, task: TaskView<'_>) -> f64 {
         const MOST: f64 = 1e4;
         let terms = &task.order.terms;
-        let p = P.get();
         match (self.state.plant().spec.objective, terms.due.or(terms.deadline)) {
             (Objective::Makespan | Objective::Cost, _) => 1.0,
             (Objective::FlowTime, _) => 1.0 / terms.priority,
             (Objective::Tardiness, None) => MOST / terms.priority,
             (Objective::Tardiness, Some(due)) => {
                 let work_left = (task.fastest() + task.step.tail).seconds();
-                let slack = (due - self.state.now()).seconds() - p[10] * work_left - p[15] * self.typical;
-                let ease = slack.max(0.0) / (p[11].abs() * self.typical + p[12].abs() * work_left);
+                let slack = (due - self.state.now()).seconds() - LEAD * work_left;
+                let ease = slack.max(0.0) / (EASE.0 * self.typical + EASE.1 * work_left);
                 (1.0 + ease * ease / (1.0 + ease * ease / MOST)) / terms.priority
             }
         }

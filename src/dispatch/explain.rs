@@ -1,11 +1,18 @@
 //! Why an order is not being worked on.
 
+use super::Plan;
 use super::criterion::{COMPARED_MACHINES, Criterion};
 use crate::model::{Alternative, Weights};
 use crate::process::{Obstacle, Order, OrderNo, Stage, Start, State, TaskView};
 
 /// None while some task of the order runs.
-pub(crate) fn why_waiting(state: &State, weights: &Weights, number: OrderNo, order: &Order) -> Option<String> {
+pub(crate) fn why_waiting(
+    state: &State,
+    weights: &Weights,
+    plan: &Plan,
+    number: OrderNo,
+    order: &Order,
+) -> Option<String> {
     if order.tasks.iter().any(|task| matches!(task.stage, Stage::Running(_))) {
         return None;
     }
@@ -13,7 +20,7 @@ pub(crate) fn why_waiting(state: &State, weights: &Weights, number: OrderNo, ord
         return Some(format!("it is not released until {}", order.terms.release_at));
     }
     let task = order.views(number).find(|view| matches!(view.task.stage, Stage::Ready(_)))?;
-    let criterion = Criterion::new(state, weights);
+    let criterion = Criterion::new(state, weights).following(plan);
     let mut causes: Vec<String> = (task.step.alternatives.iter().take(COMPARED_MACHINES))
         .map(|way| format!("{} {}", state.plant().machines[way.machine].id, cause(&criterion, task, way)))
         .collect();
@@ -31,6 +38,12 @@ fn cause(criterion: &Criterion<'_>, task: TaskView<'_>, way: &Alternative) -> St
         }
         Some(obstacle) => obstacle.to_string(),
         None => {
+            if let Some(other) = criterion.kept_for(task, way.machine) {
+                return format!("leaves it to {}, as planned", state.plant().machines[other].id);
+            }
+            if let Some(planned) = criterion.planned(way.machine).filter(|planned| planned.task.at != task.at) {
+                return format!("is kept free for {}, as planned", planned.task.label());
+            }
             if let Some(better) = criterion.better_machine(task, way, state.now()) {
                 return format!("leaves it to {}, which suits it better", state.plant().machines[better.machine].id);
             }

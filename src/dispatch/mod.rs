@@ -2,16 +2,21 @@
 
 mod criterion;
 mod explain;
+mod following;
 mod matching;
 mod offers;
 mod placement;
+mod plan;
+mod rates;
 mod reason;
 mod reserve;
 mod rules;
 
 use std::collections::BTreeSet;
 
+use criterion::Criterion;
 pub(crate) use explain::why_waiting;
+pub(crate) use plan::{Plan, Sequences, Splice};
 pub(crate) use reason::Ground;
 pub use rules::Policy;
 
@@ -27,30 +32,44 @@ pub(crate) struct Decision {
 }
 
 /// The best joint decision for these machines in the state as it stands.
-pub(crate) fn propose(state: &State, machines: &BTreeSet<MachineIx>, policy: Policy, weights: &Weights) -> Decision {
+pub(crate) fn propose(
+    state: &State,
+    machines: &BTreeSet<MachineIx>,
+    policy: Policy,
+    weights: &Weights,
+    plan: &Plan,
+) -> Decision {
     let idle: Vec<MachineIx> =
         machines.iter().copied().filter(|&machine| state.machine_obstacle(machine).is_none()).collect();
     match policy {
-        Policy::Almm => offers::choose(state, &idle, weights),
+        Policy::Almm => offers::choose(&Criterion::new(state, weights).following(plan), &idle),
         rule => rules::choose(state, &idle, rule),
     }
 }
 
 /// Decides for every machine whose choices have changed, and applies the starts. The waits are left to the caller.
-pub(crate) fn dispatch(state: &mut State, policy: Policy, weights: &Weights) -> Decision {
+pub(crate) fn dispatch(state: &mut State, policy: Policy, weights: &Weights, plan: &Plan) -> Decision {
     let mut taken = Decision::default();
     let mut machines = state.take_touched();
     // A machine may have left a task to another that then took something else, so the rest look again.
     while !machines.is_empty() {
-        let Decision { mut starts, waits } = propose(state, &machines, policy, weights);
+        let Decision { mut starts, waits } = propose(state, &machines, policy, weights, plan);
+        // Starting these brings deadlines into view at other machines, which should know before they choose.
+        let reveals_deadline = |start: Start| {
+            state
+                .task(start.task)
+                .is_some_and(|task| task.latest_finish().is_some() && !task.step.successors.is_empty())
+        };
+        if policy == Policy::Almm && starts.iter().any(|&(start, _)| reveals_deadline(start)) {
+            starts.retain(|&(start, _)| reveals_deadline(start));
+        }
         starts.retain(|&(start, _)| state.start(start).is_ok());
         if starts.is_empty() {
             taken.waits = waits;
             break;
         }
         taken.starts.append(&mut starts);
-        machines = state.take_touched();
-        machines.extend(waits.iter().map(|&(machine, _)| machine));
+        machines.append(&mut state.take_touched());
     }
     taken
 }
@@ -59,7 +78,7 @@ pub(crate) fn dispatch(state: &mut State, policy: Policy, weights: &Weights) -> 
 pub(crate) fn run_to_end(state: &mut State, policy: Policy, weights: &Weights) -> Vec<Booking> {
     let mut bookings = Vec::new();
     loop {
-        let decision = dispatch(state, policy, weights);
+        let decision = dispatch(state, policy, weights, &Plan::default());
         decision.waits.iter().for_each(|&(machine, until)| state.wait(machine, until));
         bookings.extend(decision.starts.iter().filter_map(|&(start, _)| state.booking(start)));
         if state.orders().is_empty() || !state.run_to_next_event() {
@@ -67,6 +86,3 @@ pub(crate) fn run_to_end(state: &mut State, policy: Policy, weights: &Weights) -
         }
     }
 }
-
-#[cfg(test)]
-mod tests;

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::criterion::{Criterion, Terms};
+use super::following::Planned;
 use super::matching::cheapest_matching;
 use super::reserve::{Reserves, WEIGHED_DEADLINES};
 use super::{Decision, Ground};
-use crate::model::{MachineIx, Time, Weights};
-use crate::process::{Start, State, TaskRef};
+use crate::model::{Alternative, MachineIx, Time};
+use crate::process::{Start, TaskRef, TaskView};
 
 /// How far into a queue the criterion looks, which bounds an epoch's cost.
 const WEIGHED_READY: usize = 96;
@@ -28,7 +29,14 @@ pub(super) struct Offers {
     pub review_at: Option<Time>,
 }
 
-impl Criterion<'_> {
+struct Scored<'a> {
+    total: f64,
+    task: TaskView<'a>,
+    way: &'a Alternative,
+    offer: Offer,
+}
+
+impl<'a> Criterion<'a> {
     pub fn offers(&self, machine: MachineIx, wanted: usize) -> Offers {
         let (state, now) = (self.state, self.state.now());
         let station = &state.stations()[machine];
@@ -37,56 +45,81 @@ impl Criterion<'_> {
             return offers;
         }
         let mut review_by = |instant: Time| offers.review_at = Some(offers.review_at.unwrap_or(instant).min(instant));
-        let mut askable = |task: &TaskRef| station.refuses_until(*task, now).map(&mut review_by).is_none();
+        let planned = self.planned(machine);
+        let scored = self.scored(machine, planned, &mut review_by);
+        // Where the plan has a task, it has chosen its machine.
+        let better_machine = |entry: &Scored<'_>| {
+            let is_placed = self.plan.is_some_and(|plan| plan.machine_of(entry.task.at).is_some());
+            if is_placed { None } else { self.better_machine(entry.task, entry.way, entry.offer.arrival) }
+        };
+        // Waiting is pointless if the best ready task would be over by the time that the awaited one arrives.
+        let mut pointless_from = Time::NEVER;
+        for entry in scored.iter().filter(|entry| entry.offer.arrival == now) {
+            match better_machine(entry) {
+                Some(better) => review_by(better.review_at),
+                None if offers.best_first.len() == wanted => break,
+                None => {
+                    if offers.best_first.is_empty() && entry.offer.terms.plan == 0.0 {
+                        pointless_from = now + state.effort(entry.task, entry.way).hold();
+                    }
+                    offers.best_first.push(entry.offer);
+                }
+            }
+        }
+        if !offers.best_first.is_empty() {
+            let awaited = scored.iter().filter(|entry| {
+                now < entry.offer.arrival && entry.offer.arrival < pointless_from && better_machine(entry).is_none()
+            });
+            offers.best_first.extend(awaited.map(|entry| entry.offer));
+            offers.best_first.sort_by(|a, b| a.terms.total().total_cmp(&b.terms.total()));
+        }
+        offers
+    }
+
+    /// The tasks that are worth weighing, the lowest criterion first.
+    fn scored(
+        &self,
+        machine: MachineIx,
+        planned: Option<Planned<'a>>,
+        review_by: &mut impl FnMut(Time),
+    ) -> Vec<Scored<'a>> {
+        let (state, now) = (self.state, self.state.now());
+        let station = &state.stations()[machine];
+        let mut askable = |task: &TaskRef| station.refuses_until(*task, now).map(&mut *review_by).is_none();
         let mut tasks: Vec<TaskRef> =
             station.queue.iter().map(|&(_, task)| task).filter(&mut askable).take(WEIGHED_READY).collect();
         tasks.extend(station.coming.iter().map(|&(_, task)| task).take(WEIGHED_COMING));
-        if !station.urgent.is_empty() {
-            tasks.extend(station.urgent.iter().map(|&(_, task)| task).take(WEIGHED_DEADLINES).filter(&mut askable));
+        if !station.urgent.is_empty() || planned.is_some() {
+            let urgent = station.urgent.iter().map(|&(_, task)| task).take(WEIGHED_DEADLINES);
+            tasks.extend(urgent.chain(planned.map(|planned| planned.task.at)).filter(&mut askable));
             tasks.sort_unstable();
             tasks.dedup();
         }
 
         let reserves = Reserves::at(state, machine);
-        let mut scored: Vec<_> = tasks
-            .into_iter()
-            .filter_map(|at| {
-                let task = state.task(at)?;
-                let (way, arrival) = (task.step.on(machine)?, state.arrival(task)?);
-                let terms = self.terms(task, way, arrival, &reserves);
-                Some((terms.total(), task, way, Offer { task: at, arrival, terms }))
-            })
-            .collect();
-        scored.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.3.task.cmp(&b.3.task)));
-        // Waiting is pointless if the best ready task would be over by the time that the awaited one arrives.
-        let mut pointless_from = Time::NEVER;
-        for &(_, task, way, offer) in scored.iter().filter(|entry| entry.3.arrival == now) {
-            match self.better_machine(task, way, now) {
-                Some(better) => review_by(better.review_at),
-                None if offers.best_first.len() == wanted => break,
-                None => {
-                    if offers.best_first.is_empty() {
-                        pointless_from = now + state.effort(task, way).hold();
-                    }
-                    offers.best_first.push(offer);
-                }
+        let score = |at: TaskRef| {
+            let task = state.task(at).filter(|&task| self.kept_for(task, machine).is_none())?;
+            let arrival = planned.filter(|planned| planned.task.at == at).map(|planned| planned.arrival);
+            let (way, arrival) = (task.step.on(machine)?, arrival.or_else(|| state.arrival(task))?);
+            let terms = self.terms(task, way, arrival, &reserves);
+            Some(Scored { total: terms.total(), task, way, offer: Offer { task: at, arrival, terms } })
+        };
+        let mut scored: Vec<Scored<'a>> = tasks.into_iter().filter_map(score).collect();
+        if let Some(planned) = planned
+            && let Some(planned_total) = scored.iter().find(|it| it.task.at == planned.task.at).map(|it| it.total)
+        {
+            for entry in scored.iter_mut().filter(|it| self.strays(planned, it.task, it.way, it.offer.arrival)) {
+                entry.offer.terms.plan = self.straying_penalty(planned_total, entry.total);
+                entry.total += entry.offer.terms.plan;
             }
         }
-        if !offers.best_first.is_empty() {
-            let awaited = scored.iter().filter(|(_, task, way, offer)| {
-                now < offer.arrival
-                    && offer.arrival < pointless_from
-                    && self.better_machine(*task, way, offer.arrival).is_none()
-            });
-            offers.best_first.extend(awaited.map(|entry| entry.3));
-            offers.best_first.sort_by(|a, b| a.terms.total().total_cmp(&b.terms.total()));
-        }
-        offers
+        scored.sort_unstable_by(|a, b| a.total.total_cmp(&b.total).then(a.task.at.cmp(&b.task.at)));
+        scored
     }
 }
 
-pub(super) fn choose(state: &State, idle: &[MachineIx], weights: &Weights) -> Decision {
-    let criterion = Criterion::new(state, weights);
+pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx]) -> Decision {
+    let state = criterion.state;
     // With n machines choosing, none can be pushed past its n best; one more is the runner-up.
     let all_offers: Vec<Offers> = idle.iter().map(|&machine| criterion.offers(machine, idle.len() + 1)).collect();
     let mut columns = BTreeMap::new();
@@ -107,6 +140,10 @@ pub(super) fn choose(state: &State, idle: &[MachineIx], weights: &Weights) -> De
                 let runner_up = offers.best_first.iter().find(|other| other.task != chosen.task).copied();
                 let ground = Ground::Criterion { terms: chosen.terms, runner_up };
                 decision.starts.push((Start { machine, task: chosen.task }, ground));
+            }
+            // The planned task wakes its machine when it arrives, and so does the end of the plan.
+            Some(awaited) if criterion.planned(machine).is_some_and(|planned| planned.task.at == awaited.task) => {
+                decision.waits.push((machine, offers.review_at));
             }
             awaited => {
                 // Whoever was given what it wanted may be waiting too, so it must not sleep for good.

@@ -5,6 +5,8 @@ use super::reserve::danger;
 use crate::model::{Alternative, MachineIx, Objective, Span, Time};
 use crate::process::{Effort, TaskView};
 
+const MOST_CRITICAL: f64 = 3.0;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct BetterMachine {
     pub machine: MachineIx,
@@ -28,7 +30,7 @@ impl Criterion<'_> {
             };
             let effort = state.effort(task, other);
             let own_share = if arrival == now { task.remaining(other.share) } else { Span::ZERO };
-            let start = (free_at + (station.backlog - own_share).scaled(self.rates.ahead)).max(arrival);
+            let start = (free_at + (station.backlog - own_share).scaled(self.rates.placement.ahead)).max(arrival);
             let burden = self.burden(task, other.machine, &effort, arrival, start - arrival);
             if burden < least {
                 least = burden;
@@ -41,7 +43,7 @@ impl Criterion<'_> {
 
     /// The part of the criterion that depends on where a task runs, given how long it would queue there.
     fn burden(&self, task: TaskView<'_>, machine: MachineIx, effort: &Effort, arrival: Time, queueing: Span) -> f64 {
-        let (plant, rates, weights) = (self.state.plant(), &self.rates, self.weights);
+        let (plant, rates, weights) = (self.state.plant(), &self.rates.placement, self.weights);
         let money = self.money_over_cheapest(task, machine, effort);
         let lateness = weights.idle * queueing.seconds() + effort.length().seconds();
         let time = if plant.spec.objective == Objective::Cost {
@@ -49,7 +51,10 @@ impl Criterion<'_> {
             let added = lateness.min(weights.idle.max(1.0) * effort.hold().seconds()) - effort.length().seconds() / 2.0;
             added * plant.idle_rate / plant.mean_working_rate.max(f64::MIN_POSITIVE.sqrt()) + 1e-6 * lateness
         } else {
-            lateness + effort.hold().seconds() * (rates.holding + rates.loaded * self.relative_load(machine))
+            let criticality = (task.step.work_left().0 as f64 / self.state.mean_load().0 as f64).min(MOST_CRITICAL);
+            lateness * (1.0 + rates.critical * criticality)
+                + rates.holding * effort.hold().seconds()
+                + rates.load * self.state.stations()[machine].load.seconds()
         };
         let reserve = task.latest_finish().map_or(0.0, |latest| {
             task.order.terms.priority * danger(latest - (arrival + queueing + effort.length()), self.typical)

@@ -93,7 +93,10 @@ fn advantage(winner: &Terms, loser: &Terms) -> &'static str {
         (loser.time_reserve - winner.time_reserve, "it leaves deadlines more time in reserve"),
         (loser.idle - winner.idle, "it keeps the machine working"),
         (loser.cheapest_machine - winner.cheapest_machine, "this machine is the cheaper one for it"),
+        (loser.plan - winner.plan, "it keeps to the plan"),
     ];
+    // That term grows with the others, so it would not always be the largest.
+    let by_plan = gains.last().copied().filter(|&(gain, _)| gain > 0.0);
     let largest = gains.into_iter().filter(|&(gain, _)| gain > 0.0).max_by(|a, b| a.0.total_cmp(&b.0));
-    largest.map_or("they tie, and it came first", |(_, words)| words)
+    by_plan.or(largest).map_or("they tie, and it came first", |(_, words)| words)
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Engine, Input, Mode, Verdict};
+use crate::dispatch::Plan;
 use crate::model::{Code, MachineEvent, MachineIx, Name, OrderEvent, Plant, PlantSpec, Rejection, Time, shorten};
 use crate::process::{Order, OrderState, TaskRef};
 
@@ -19,6 +20,15 @@ impl Engine {
             }
             Input::Configured { plant, mode } => {
                 self.configure(plant, *mode).map_err(|cause| Code::BadEvent.because(cause))?;
+                Verdict::Applied
+            }
+            Input::Plan { splices, first_unknown_order } => {
+                self.change_plan(splices, *first_unknown_order);
+                Verdict::Applied
+            }
+            Input::Learnt { weights } => {
+                self.ledger.learnt = Some(*weights);
+                self.state.touch_all();
                 Verdict::Applied
             }
             Input::Started => {
@@ -49,6 +59,10 @@ impl Engine {
             {
                 (Some((number, open)), _) if !open.terms.cancelled => {
                     self.state.cancel(number);
+                    if !self.plan.is_empty() {
+                        // Any machine may have been keeping itself free for this order.
+                        self.state.touch_all();
+                    }
                     self.ledger.closed_orders.insert(order.clone(), OrderState::Cancelled);
                 }
                 (Some(_), _) | (_, Some(OrderState::Cancelled)) => return Ok(Verdict::Duplicate),
@@ -72,6 +86,7 @@ impl Engine {
             }
             MachineEvent::Down { until, reason } => {
                 self.desks[machine].status_at = at;
+                self.upset_plans_at(machine);
                 self.state.break_down(machine, until.map(|when| when.resolve(self.state.now())), reason.clone());
                 self.close_assignment(machine, false);
             }
@@ -90,6 +105,7 @@ impl Engine {
                 self.remember_if_finished(order);
             }
             MachineEvent::Refused { .. } => {
+                self.upset_plans_at(machine);
                 self.state.refuse(machine);
                 self.close_assignment(machine, false);
             }
@@ -165,6 +181,10 @@ impl Engine {
             plant.machines.iter().map(|machine| &machine.id).map(carried_over).map(Option::unwrap_or_default).collect();
         self.desks.iter_mut().for_each(|desk| desk.proposal = None);
         self.ledger.mode = mode;
+        let (old, new) = (&before.plant().spec, &plant.spec);
+        self.ledger.learnt.take_if(|_| (old.criterion, old.objective) != (new.criterion, new.objective));
+        self.plan = Plan::default();
+        self.upset_plans();
         self.changes = super::Changes { assignments: (0..self.desks.len()).collect(), alarms: true };
         Ok(())
     }

@@ -1,8 +1,9 @@
-//! The epoch: apply, recover, dispatch. The engine has no IO, clock or randomness, and never iterates in hash order.
+//! The epoch: apply, recover, select, dispatch. The engine has no IO, clock or randomness, and never iterates in hash order.
 
 mod admit;
 mod apply;
 mod desk;
+mod planning;
 mod recent;
 mod record;
 mod shadow;
@@ -14,12 +15,13 @@ use std::sync::Arc;
 
 pub(crate) use admit::Verdict;
 use desk::Desk;
+pub(crate) use planning::{Proposal, Reception};
 use recent::Recent;
 pub(crate) use record::{Assignment, Input, Mode, Progress, Record};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use view::OrderFilter;
 
-use crate::dispatch;
+use crate::dispatch::{self, Plan};
 use crate::model::{MachineIx, Plant, Time, Weights, limits};
 use crate::process::{Notice, OrderState, Start, State};
 
@@ -28,7 +30,12 @@ pub(crate) struct Engine {
     state: State,
     desks: Vec<Desk>,
     ledger: Ledger,
+    plan: Plan,
     changes: Changes,
+    /// The last epoch since the start that made earlier plans stale.
+    last_upset: u64,
+    /// False between epochs.
+    plan_is_void: bool,
 }
 
 /// What the engine remembers beside the process state and the desks.
@@ -44,6 +51,8 @@ struct Ledger {
     progress_count: u64,
     undelivered: VecDeque<Progress>,
     agreement: shadow::Agreement,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    learnt: Option<Weights>,
 }
 
 /// What must be published again.
@@ -73,9 +82,14 @@ impl Engine {
             progress_count: 0,
             undelivered: VecDeque::new(),
             agreement: shadow::Agreement::default(),
+            learnt: None,
         };
         let desks = vec![Desk::default(); plant.machines.len()];
-        Engine { state: State::new(plant, now), desks, ledger, changes: Changes::default() }
+        Engine::from_parts(State::new(plant, now), desks, ledger, Plan::default())
+    }
+
+    fn from_parts(state: State, desks: Vec<Desk>, ledger: Ledger, plan: Plan) -> Engine {
+        Engine { state, desks, ledger, plan, changes: Changes::default(), last_upset: 0, plan_is_void: false }
     }
 
     pub fn state(&self) -> &State {
@@ -88,10 +102,6 @@ impl Engine {
 
     pub fn epochs(&self) -> u64 {
         self.ledger.epochs
-    }
-
-    pub fn weights(&self) -> Weights {
-        self.state.plant().spec.criterion
     }
 
     /// What the machine's assignment topic should say.
@@ -118,6 +128,10 @@ impl Engine {
     pub fn redo(&mut self, record: &Record) -> Result<(), String> {
         self.apply_inputs(record)?;
         self.state.recover();
+        self.plan_is_void = false;
+        if record.plan_dropped {
+            self.plan = Plan::default();
+        }
         for assignment in &record.assignments {
             let machine = self.recorded_machine(&assignment.machine)?;
             let start = Start { machine, task: assignment.task };
@@ -165,6 +179,7 @@ impl Engine {
     fn decide(&mut self, inputs: Vec<Input>) -> Record {
         let mut record = Record::new(self.ledger.epochs + 1, self.state.now(), inputs);
         self.state.recover();
+        self.select(&mut record);
         if self.ledger.mode.shadow {
             self.propose(&mut record);
         } else {
@@ -177,7 +192,7 @@ impl Engine {
 
     fn dispatch(&mut self, record: &mut Record) {
         let weights = self.weights();
-        let decision = dispatch::dispatch(&mut self.state, self.ledger.mode.policy, &weights);
+        let decision = dispatch::dispatch(&mut self.state, self.ledger.mode.policy, &weights, &self.plan);
         for (start, ground) in decision.starts {
             if let Some(assignment) = self.assignment_for(start, &ground) {
                 self.desks[start.machine].give(assignment.clone());
@@ -210,6 +225,7 @@ impl Engine {
     }
 
     fn conclude(&mut self, record: &Record) {
+        record.assignments.iter().for_each(|assignment| self.plan.forget(assignment.task));
         let ledger = &mut self.ledger;
         ledger.epochs = record.epoch;
         for progress in &record.progress {

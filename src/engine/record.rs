@@ -5,9 +5,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use crate::dispatch::Policy;
-use crate::model::{MachineEvent, Name, OrderEvent, PlantSpec, Time};
-use crate::process::{OrderState, TaskRef};
+use crate::dispatch::{Policy, Splice};
+use crate::model::{MachineEvent, Name, OrderEvent, PlantSpec, Time, Weights};
+use crate::process::{OrderNo, OrderState, TaskRef};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Record {
@@ -16,6 +16,9 @@ pub(crate) struct Record {
     /// Only those that were applied. With none, the epoch is a timer's.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub inputs: Vec<Input>,
+    /// The plan was given up before anything was assigned.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub plan_dropped: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub assignments: Vec<Assignment>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -30,7 +33,7 @@ pub(crate) struct Record {
 impl Record {
     pub(super) fn new(epoch: u64, at: Time, inputs: Vec<Input>) -> Record {
         let (assignments, waits, proposals, progress) = Default::default();
-        Record { epoch, at, inputs, assignments, waits, proposals, progress }
+        Record { epoch, at, inputs, plan_dropped: false, assignments, waits, proposals, progress }
     }
 }
 
@@ -62,6 +65,14 @@ pub(crate) enum Input {
     Configured {
         plant: Box<PlantSpec>,
         mode: Mode,
+    },
+    /// The planner's result, as a change to the plan in force.
+    Plan {
+        splices: Vec<Splice>,
+        first_unknown_order: OrderNo,
+    },
+    Learnt {
+        weights: Weights,
     },
     Started,
     /// A last record, so that damage to the one before is not mistaken for a torn write.

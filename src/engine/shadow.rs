@@ -31,6 +31,9 @@ impl Engine {
             start.is_some_and(|start| self.state.stations()[*other].facts.run.is_some_and(|run| run.task == start.task))
         };
         for holder in (0..self.desks.len()).find(holds_task).into_iter().chain([machine]) {
+            if self.state.stations()[holder].facts.run.is_some() {
+                self.upset_plans_at(holder);
+            }
             self.state.withdraw(holder);
             self.close_assignment(holder, false);
         }
@@ -65,7 +68,7 @@ impl Engine {
     pub(super) fn propose(&mut self, record: &mut Record) {
         self.state.take_touched();
         let machines = (0..self.desks.len()).collect();
-        let decision = dispatch::propose(&self.state, &machines, self.ledger.mode.policy, &self.weights());
+        let decision = dispatch::propose(&self.state, &machines, self.ledger.mode.policy, &self.weights(), &self.plan);
         for machine in machines {
             let wanted = decision.starts.iter().find(|(start, _)| start.machine == machine);
             let standing = self.desks[machine].proposal.as_ref().map(|proposal| proposal.task);

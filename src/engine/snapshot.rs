@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Changes, Desk, Engine, Ledger};
+use super::{Desk, Engine, Ledger};
+use crate::dispatch::Plan;
 use crate::model::{Plant, PlantSpec};
 use crate::process::{State, StateImage};
 
@@ -16,6 +17,8 @@ pub(crate) struct Snapshot<'a> {
     /// In the order of the plant's machines.
     desks: Cow<'a, [Desk]>,
     ledger: Cow<'a, Ledger>,
+    #[serde(default)]
+    plan: Cow<'a, Plan>,
 }
 
 impl Engine {
@@ -25,19 +28,22 @@ impl Engine {
             state: self.state.image(),
             desks: Cow::Borrowed(&self.desks),
             ledger: Cow::Borrowed(&self.ledger),
+            plan: Cow::Borrowed(&self.plan),
         }
     }
 
     pub fn restore(snapshot: Snapshot<'_>) -> Result<Engine, String> {
         let plant = Plant::build(snapshot.plant.into_owned()).map_err(|fault| fault.to_string())?;
-        if plant.machines.len() != snapshot.desks.len() {
+        if plant.machines.len() != snapshot.desks.len() || plant.machines.len() < snapshot.plan.sequences().tasks.len()
+        {
             return Err("its machines do not match its plant".into());
         }
-        Ok(Engine {
-            state: State::restore(Arc::new(plant), snapshot.state)?,
-            desks: snapshot.desks.into_owned(),
-            ledger: snapshot.ledger.into_owned(),
-            changes: Changes::default(),
-        })
+        let state = State::restore(Arc::new(plant), snapshot.state)?;
+        Ok(Engine::from_parts(
+            state,
+            snapshot.desks.into_owned(),
+            snapshot.ledger.into_owned(),
+            snapshot.plan.into_owned(),
+        ))
     }
 }

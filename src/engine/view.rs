@@ -6,7 +6,9 @@ use serde_json::{Value, json};
 use super::{Assignment, Engine};
 use crate::dispatch::why_waiting;
 use crate::model::{MachineIx, Time};
-use crate::process::{Alarm, Availability, Order, OrderNo, Stage, State};
+use crate::process::{Alarm, Availability, Order, OrderNo, Stage, State, TaskView};
+
+const SHOWN_PLANNED: usize = 20;
 
 /// Which open orders to show, oldest first.
 #[derive(Clone, Debug, Deserialize)]
@@ -51,6 +53,8 @@ impl Engine {
             "machines": (0..self.desks.len()).map(|machine| self.machine_view(machine)).collect::<Value>(),
             "open_orders": state.orders().len(),
             "orders": orders.map(|(&number, order)| self.order_view(number, order)).collect::<Value>(),
+            "planned_operations": self.plan.len(),
+            "weights": self.weights(),
             "alarms": self.alarms(),
             "measures": state.measures(),
         })
@@ -65,6 +69,7 @@ impl Engine {
         };
         let shown =
             |assignment: &Option<Assignment>| assignment.as_ref().map(|it| json!(Assignment::payload(Some(it))));
+        let planned = |task: TaskView<'_>| json!({"order": task.order.terms.id, "operation": task.step.id, "piece": task.piece()});
         json!({
             "id": self.state.plant().machines[machine].id,
             "state": station.activity(self.state.now()).name(),
@@ -75,6 +80,7 @@ impl Engine {
             "expected_end": instant(facts.run.map(|run| run.nominal_end())),
             "family": facts.family,
             "queue": station.queue.len(),
+            "planned": self.plan.coming(&self.state, machine).take(SHOWN_PLANNED).map(planned).collect::<Value>(),
             "down_until": instant(down_until),
             "down_reason": down_reason,
         })
@@ -82,7 +88,7 @@ impl Engine {
 
     fn order_view(&self, number: OrderNo, order: &Order) -> Value {
         let terms = &order.terms;
-        let why = why_waiting(&self.state, &self.weights(), number, order);
+        let why = why_waiting(&self.state, &self.weights(), &self.plan, number, order);
         json!({
             "order": terms.id,
             "state": if terms.cancelled { "cancelled" } else if why.is_some() { "waiting" } else { "running" },

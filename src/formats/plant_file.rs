@@ -11,8 +11,8 @@ use toml::de::{DeTable, DeValue};
 use super::{excerpt, text};
 use crate::Error;
 use crate::model::{
-    AlarmSpec, CostRates, Fault, MachineSpec, OperationSpec, PathStep, Plant, PlantSpec, ProductSpec, SetupSpec,
-    Weights, unknown,
+    AlarmSpec, CostRates, Fault, MachineSpec, OperationSpec, PathStep, PlannerSpec, Plant, PlantSpec, ProductSpec,
+    SetupSpec, Weights, unknown,
 };
 
 impl Plant {
@@ -51,6 +51,7 @@ fn known_keys(path: &[&str]) -> Option<&'static [&'static str]> {
         [] => keys_of::<PlantSpec>(),
         ["criterion"] => keys_of::<Weights>(),
         ["alarms"] => keys_of::<AlarmSpec>(),
+        ["planner"] => keys_of::<PlannerSpec>(),
         ["machines"] => keys_of::<MachineSpec>(),
         ["machines", "cost"] => keys_of::<CostRates>(),
         ["machines", "setups"] => keys_of::<SetupSpec>(),
@@ -132,5 +133,74 @@ fn plain_words(message: &str) -> String {
             || message.replace("expected f64", "expected a number"),
             |head| format!("{head}, expected a table"),
         ),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::seeded::seeded;
+
+    const SOUND: &str = r#"name = "shop"
+objective = "tardiness"
+
+[[machines]]
+id = "lathe-1"
+cost = { working = 60 }
+setups = [{ to = "steel", time = "5m" }]
+
+[[products]]
+id = "shaft"
+family = "steel"
+operations = [
+  { id = "turn", on = { lathe-1 = "40s..55s" } },
+  { id = "grind", on = { lathe-1 = "2m" } },
+]
+"#;
+
+    #[test]
+    fn each_slip_is_pointed_at_and_explained() {
+        let slips = [
+            ("objective =", "objectiv ="),
+            ("\"tardiness\"", "\"tardyness\""),
+            ("working =", "workin ="),
+            ("working = 60", "working = -1"),
+            ("cost = { working = 60 }", "cost = 60"),
+            ("cost = { working = 60 }", "interrupted_work = \"resume\""),
+            ("id = \"lathe-1\"\n", ""),
+            ("[[machines]]", "[machines]"),
+            ("[[products]]", "[[machines]]\nid = \"lathe-1\"\n[[products]]"),
+            ("lathe-1 = \"2m\"", "lathe1 = \"2m\""),
+            ("\"2m\"", "2m"),
+            ("\"2m\"", "\"2 weeks\""),
+            ("\"shaft\"", "“shaft”"),
+            ("40s..55s", "55s..40s"),
+            ("id = \"turn\",", "id = \"turn\", after = [\"grind\"],"),
+            ("id = \"grind\",", "id = \"grind\", after = [\"trun\"],"),
+            ("id = \"grind\"", "id = \"turn\""),
+            ("to = \"steel\"", "to = \"steal\""),
+            ("name = \"shop\"", ""),
+        ];
+        let message = |(from, to)| match parse(&SOUND.replace(from, to), "plant.toml") {
+            Ok((_, doubts)) => format!("doubt: {}", doubts.concat()),
+            Err(error) => error.to_string(),
+        };
+        insta::assert_snapshot!(slips.map(message).join("\n\n"));
+        assert!(parse(SOUND, "plant.toml").unwrap().1.is_empty());
+    }
+
+    proptest! {
+        #![proptest_config(seeded(512))]
+
+        #[test]
+        fn an_edited_file_is_refused_by_name_or_reads_back_the_same(at in 0..SOUND.len(), cut in 0..9_usize, typed in "[\\PC\n]{0,3}") {
+            let edited = format!("{}{typed}{}", &SOUND[..at], &SOUND[(at + cut).min(SOUND.len())..]);
+            match parse(&edited, "plant.toml") {
+                Err(error) => prop_assert!(error.to_string().starts_with("plant.toml:")),
+                Ok((plant, _)) => prop_assert_eq!(serde_json::from_str::<PlantSpec>(&plant.to_json()).unwrap(), plant.spec),
+            }
+        }
     }
 }

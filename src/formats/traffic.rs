@@ -161,4 +161,13 @@ mod tests {
         let log = parse("# recorded\n{\"topic\":\"a/b\",\"payload\":\"1\"}\n{\"topic\":\"a/").unwrap();
         assert_eq!((log.lines.len(), log.skipped.iter().map(|it| it.0).collect::<Vec<_>>()), (1, vec![1, 3]));
     }
+
+    proptest::proptest! {
+        #![proptest_config(crate::formats::seeded::seeded(512))]
+
+        #[test]
+        fn any_text_gives_lines_in_order_of_time(text in r#"([0-9e.]{1,22} |a/b |\{|\}|"topic":"ä",|"ts":[0-9]{1,20}|\n|\PC){0,20}"#) {
+            proptest::prop_assert!(parse(&text).ok().is_none_or(|log| log.lines.is_sorted_by_key(|line| (line.at, line.number))));
+        }
+    }
 }

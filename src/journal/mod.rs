@@ -15,4 +15,4 @@ pub(crate) use replay::{Reader, compare};
 pub(crate) use writer::{Journal, Settings};
 
 #[cfg(test)]
-pub(crate) mod tests;
+pub(crate) mod memory;

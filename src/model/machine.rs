@@ -11,7 +11,7 @@ pub(crate) struct Machine {
     pub cost: CostRates,
     pub first_family: Option<Name>,
     pub return_time: Span,
-    /// The most specific come first.
+    /// Sorted by `from`, then `to`.
     setups: Vec<SetupSpec>,
 }
 
@@ -37,7 +37,7 @@ impl Machine {
             return Err(Fault::at(index, cause).inside("setups"));
         }
         let mut setups = spec.setups.clone();
-        setups.sort_by_key(|setup| (setup.to.is_none(), setup.from.is_none()));
+        setups.sort_by(|a, b| (&a.from, &a.to).cmp(&(&b.from, &b.to)));
         Ok(Machine {
             id: spec.id.clone(),
             cost: spec.cost,
@@ -47,15 +47,29 @@ impl Machine {
         })
     }
 
+    pub fn has_setups(&self) -> bool {
+        !self.setups.is_empty()
+    }
+
+    /// The families that its setups mention. It treats all others alike.
+    pub fn named_families(&self) -> impl Iterator<Item = &Name> {
+        self.setups.iter().flat_map(|setup| setup.from.iter().chain(&setup.to))
+    }
+
     /// Work without a family needs no setup, and neither does the first work of a machine set up for nothing.
     pub fn setup(&self, from: Option<&Name>, to: Option<&Name>) -> Span {
         let (Some(from), Some(to)) = (from, to) else { return Span::ZERO };
         if from == to {
             return Span::ZERO;
         }
-        let fits = |listed: &Option<Name>, family: &Name| listed.as_ref().is_none_or(|listed| listed == family);
-        let listed = self.setups.iter().find(|setup| fits(&setup.from, from) && fits(&setup.to, to));
-        listed.map_or(Span::ZERO, |setup| setup.time)
+        self.change_over(Some(from), Some(to))
+    }
+
+    /// Between two different families, by the most specific entry. None stands for a family that no entry names.
+    pub fn change_over(&self, from: Option<&Name>, to: Option<&Name>) -> Span {
+        let find = |key| self.setups.binary_search_by(|setup| (setup.from.as_ref(), setup.to.as_ref()).cmp(&key)).ok();
+        let listed = [(from, to), (None, to), (from, None), (None, None)].into_iter().find_map(find);
+        listed.map_or(Span::ZERO, |position| self.setups[position].time)
     }
 
     /// What a setup and the work after it cost beyond standing idle for as long.

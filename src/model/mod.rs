@@ -18,7 +18,8 @@ pub(crate) use names::{Name, check_name, shorten, unknown};
 pub use plant::Plant;
 pub(crate) use routing::{Alternative, Routing, Step};
 pub(crate) use spec::{
-    AlarmSpec, CostRates, InterruptedWork, MachineSpec, Objective, OperationSpec, PlantSpec, ProductSpec, SetupSpec,
+    AlarmSpec, CostRates, InterruptedWork, MachineSpec, Objective, OperationSpec, PlannerSpec, PlantSpec, ProductSpec,
+    SetupSpec,
 };
 pub use time::Interval;
 pub(crate) use time::{Span, Time};

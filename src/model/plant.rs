@@ -35,6 +35,14 @@ impl Plant {
         if spec.alarms.silence.is_some_and(|silence| silence.0 == 0) {
             return Err(Fault::at("silence", "no machine can be silent for less than no time").inside("alarms"));
         }
+        if !(0.0..1.0).contains(&spec.planner.least_gain) {
+            let cause = "the least gain is a share from 0 to below 1, as in 0.02 for 2%";
+            return Err(Fault::at("least_gain", cause).inside("planner"));
+        }
+        if spec.planner.horizon == 0 {
+            let cause = "the horizon is at least one operation; `--no-planner` turns the planner off";
+            return Err(Fault::at("horizon", cause).inside("planner"));
+        }
         if spec.machines.is_empty() {
             return Err(Fault::at("machines", "the plant has no machines; add a `[[machines]]` table with an `id`"));
         }

@@ -21,6 +21,8 @@ pub(crate) struct PlantSpec {
     pub criterion: Weights,
     #[serde(default, skip_serializing_if = "is_default")]
     pub alarms: AlarmSpec,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub planner: PlannerSpec,
     #[serde(default)]
     pub machines: Vec<MachineSpec>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -65,6 +67,21 @@ pub(crate) struct AlarmSpec {
     /// How long a machine may send nothing. Only for plants whose machines repeat `ready` as a heartbeat.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub silence: Option<Span>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct PlannerSpec {
+    /// The share of the objective still to come that a new plan must save before it reorders the old one.
+    pub least_gain: f64,
+    /// The most operations that the live planner looks at.
+    pub horizon: usize,
+}
+
+impl Default for PlannerSpec {
+    fn default() -> PlannerSpec {
+        PlannerSpec { least_gain: 0.002, horizon: 2000 }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

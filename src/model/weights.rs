@@ -13,11 +13,12 @@ pub(crate) struct Weights {
     pub time_reserve: f64,
     pub idle: f64,
     pub cheapest_machine: f64,
+    pub plan: f64,
 }
 
 impl Default for Weights {
     fn default() -> Weights {
-        Weights { work_left: 1.0, next_queue: 1.0, time_reserve: 1.0, idle: 1.0, cheapest_machine: 1.0 }
+        Weights { work_left: 1.0, next_queue: 1.0, time_reserve: 1.0, idle: 1.0, cheapest_machine: 1.0, plan: 1.0 }
     }
 }
 
@@ -31,6 +32,7 @@ impl Weights {
             ("time_reserve", self.time_reserve),
             ("idle", self.idle),
             ("cheapest_machine", self.cheapest_machine),
+            ("plan", self.plan),
         ];
         match named.into_iter().find(|(_, weight)| !(0.0..=Weights::LARGEST).contains(weight)) {
             Some((key, weight)) => Err(Fault::at(key, format!("a weight is from 0 to 1000000, not {weight}"))),

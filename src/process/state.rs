@@ -90,6 +90,11 @@ impl State {
         &self.orders
     }
 
+    /// The number that the next order will get.
+    pub fn next_order(&self) -> OrderNo {
+        self.next_order
+    }
+
     pub fn order_named(&self, id: &str) -> Option<(OrderNo, &Order)> {
         let number = *self.numbers.get(id)?;
         Some((number, self.orders.get(&number)?))
@@ -147,7 +152,11 @@ impl State {
         self.totals.missed_deadlines > 0 || self.deadlines.first().is_some_and(|&(deadline, _)| deadline < self.now)
     }
 
-    /// The machines whose choices may have changed since this was last called.
+    /// The machines whose choices may have changed since they were last taken.
+    pub fn touched(&self) -> &BTreeSet<MachineIx> {
+        &self.touched
+    }
+
     pub fn take_touched(&mut self) -> BTreeSet<MachineIx> {
         std::mem::take(&mut self.touched)
     }

@@ -168,6 +168,11 @@ impl Station {
         }
     }
 
+    /// Whether a plan may count on it.
+    pub fn is_dependable(&self, now: Time) -> bool {
+        self.facts.alarm.is_none() && self.free_at(now).is_some()
+    }
+
     pub fn refuses_until(&self, task: TaskRef, now: Time) -> Option<Time> {
         let refusal = self.facts.refusals.iter().find(|refusal| refusal.task == task)?;
         (refusal.until > now).then_some(refusal.until)

@@ -58,7 +58,8 @@ impl State {
         let alarm = [(Alarm::Silent, silent_at), (Alarm::Overrun, overrun_at)]
             .into_iter()
             .find_map(|(alarm, at)| Some((alarm, at.filter(|&at| at <= now)?)));
-        let instants = [Some(facts.returning_until), facts.waits_until, overrun_at, silent_at];
+        let repaired_at = if let Availability::Down { until, .. } = facts.availability { until } else { None };
+        let instants = [Some(facts.returning_until), facts.waits_until, overrun_at, silent_at, repaired_at];
         let wake_at = instants.into_iter().flatten().filter(|&instant| instant > now).min();
 
         if station.wake_at != wake_at {

@@ -1,0 +1,71 @@
+//! The preference for following the plan, as one idle machine sees it.
+
+use super::Plan;
+use super::criterion::Criterion;
+use crate::model::{Alternative, MachineIx, Span, Time};
+use crate::process::{Stage, State, TaskView};
+
+/// How far back through predecessors an arrival is estimated.
+const LOOK_BACK: usize = 3;
+const PREDECESSORS_SEEN: usize = 4;
+
+/// The task that the plan wants a machine to do next.
+#[derive(Clone, Copy)]
+pub(super) struct Planned<'a> {
+    pub task: TaskView<'a>,
+    /// Now if it is ready, and else no later than it can be.
+    pub arrival: Time,
+}
+
+impl<'a> Criterion<'a> {
+    pub fn planned(&self, machine: MachineIx) -> Option<Planned<'a>> {
+        let (plan, state) = (self.plan?, self.state);
+        let task = plan.coming(state, machine).next()?;
+        let arrival = match task.task.stage {
+            Stage::Ready(_) => state.now(),
+            _ => earliest_arrival(state, plan, task, LOOK_BACK).max(state.now() + Span(1)),
+        };
+        Some(Planned { task, arrival })
+    }
+
+    /// The other machine that the plan keeps this task for.
+    pub fn kept_for(&self, task: TaskView<'_>, here: MachineIx) -> Option<MachineIx> {
+        self.plan?.machine_of(task.at).filter(|&machine| machine != here)
+    }
+
+    /// Whether taking this task would set the plan back. An order that it has not seen is judged on its merits.
+    pub fn strays(&self, planned: Planned<'_>, task: TaskView<'_>, way: &Alternative, arrival: Time) -> bool {
+        if task.at == planned.task.at || !self.plan.is_some_and(|plan| plan.knows(task.at.order)) {
+            return false;
+        }
+        let effort = self.state.effort(task, way);
+        let over_by = arrival + effort.setup + effort.work.high + effort.return_time;
+        let family = &self.state.stations()[way.machine].facts.family;
+        let changes_setup = self.state.plant().machines[way.machine].has_setups()
+            && task.step.family.is_some()
+            && task.step.family != *family;
+        arrival > self.state.now() || over_by > planned.arrival || changes_setup
+    }
+
+    /// Grows with what the other terms have for the stray task, so that from a weight of one half the plan wins.
+    pub fn straying_penalty(&self, planned_total: f64, stray_total: f64) -> f64 {
+        self.weights.plan * (2.0 * (planned_total - stray_total).max(0.0) + self.typical)
+    }
+}
+
+fn earliest_arrival(state: &State, plan: &Plan, task: TaskView<'_>, depth: usize) -> Time {
+    let earliest_end = |before: TaskView<'_>| match before.task.stage {
+        Stage::Running(machine) => {
+            state.stations()[machine].facts.run.map(|run| run.since + run.effort.setup + run.effort.work.low)
+        }
+        stage if stage.is_unstarted() => {
+            let way = before.step.on(plan.machine_of(before.at)?)?;
+            let arrival = earliest_arrival(state, plan, before, depth.checked_sub(1)?);
+            let free_at = state.stations()[way.machine].free_at(state.now())?;
+            Some(arrival.max(free_at) + before.remaining(way.duration.low))
+        }
+        _ => None,
+    };
+    let ends = task.predecessors().take(PREDECESSORS_SEEN).filter_map(earliest_end);
+    ends.fold(state.now().max(task.order.terms.release_at), Time::max)
+}

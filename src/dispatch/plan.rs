@@ -1,0 +1,153 @@
+//! A plan as the dispatcher holds it: for each machine, the order of its coming tasks.
+//!
+//! It has no times, so it stays true when durations drift, and only a change of order needs journalling.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{MachineIx, Name, Plant};
+use crate::process::{Booking, OrderNo, Start, State, TaskRef, TaskView};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Sequences", into = "Sequences")]
+pub(crate) struct Plan {
+    sequences: Sequences,
+    machine_of: BTreeMap<TaskRef, MachineIx>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Sequences {
+    /// In the order of the plant's machines.
+    pub tasks: Vec<Vec<TaskRef>>,
+    /// Orders from this number on arrived after the plan was made.
+    pub first_unknown_order: OrderNo,
+}
+
+/// In one machine's sequence, `tasks` take the place of `removed` tasks from position `at`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Splice {
+    machine: Name,
+    at: usize,
+    removed: usize,
+    tasks: Vec<TaskRef>,
+}
+
+impl From<Sequences> for Plan {
+    fn from(sequences: Sequences) -> Plan {
+        let by_machine = sequences.tasks.iter().enumerate();
+        let machine_of = by_machine.flat_map(|(machine, tasks)| tasks.iter().map(move |&task| (task, machine)));
+        Plan { machine_of: machine_of.collect(), sequences }
+    }
+}
+
+impl From<Plan> for Sequences {
+    fn from(plan: Plan) -> Sequences {
+        plan.sequences
+    }
+}
+
+impl Sequences {
+    /// `bookings` begin in `state`, and are in the order in which they start.
+    pub fn of(state: &State, bookings: &[Booking]) -> Sequences {
+        let mut tasks = vec![Vec::new(); state.stations().len()];
+        bookings.iter().for_each(|booking| tasks[booking.start.machine].push(booking.start.task));
+        Sequences { tasks, first_unknown_order: state.next_order() }
+    }
+
+    /// Has every machine keep to its sequence, through the transition function, with expected durations.
+    pub fn play(&self, state: &mut State) -> Vec<Booking> {
+        let mut queues: Vec<&[TaskRef]> = self.tasks.iter().map(Vec::as_slice).collect();
+        let mut bookings = Vec::new();
+        state.touch_all();
+        loop {
+            for machine in state.take_touched() {
+                let Some((&task, rest)) = queues.get(machine).and_then(|queue| queue.split_first()) else { continue };
+                if state.start(Start { machine, task }).is_ok() {
+                    bookings.extend(state.booking(Start { machine, task }));
+                    queues[machine] = rest;
+                }
+            }
+            if state.orders().is_empty() || !state.run_to_next_event() {
+                return bookings;
+            }
+        }
+    }
+}
+
+impl Plan {
+    pub fn is_empty(&self) -> bool {
+        self.machine_of.is_empty()
+    }
+
+    pub fn len(&self) -> usize {
+        self.machine_of.len()
+    }
+
+    pub fn sequences(&self) -> &Sequences {
+        &self.sequences
+    }
+
+    pub fn sequence(&self, machine: MachineIx) -> &[TaskRef] {
+        self.sequences.tasks.get(machine).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn machine_of(&self, task: TaskRef) -> Option<MachineIx> {
+        self.machine_of.get(&task).copied()
+    }
+
+    pub fn knows(&self, order: OrderNo) -> bool {
+        order < self.sequences.first_unknown_order
+    }
+
+    /// What is left of a machine's sequence.
+    pub fn coming<'a>(&'a self, state: &'a State, machine: MachineIx) -> impl Iterator<Item = TaskView<'a>> {
+        self.sequence(machine).iter().filter_map(|&at| state.task(at)).filter(|task| task.task.stage.is_unstarted())
+    }
+
+    pub fn forget(&mut self, task: TaskRef) {
+        if let Some(machine) = self.machine_of.remove(&task) {
+            self.sequences.tasks[machine].retain(|&other| other != task);
+        }
+    }
+
+    /// What turns this plan into one with these sequences.
+    pub fn splices_to(&self, plant: &Plant, wanted: &Sequences) -> Vec<Splice> {
+        let splice = |(machine, new): (MachineIx, &Vec<TaskRef>)| {
+            let old = self.sequence(machine);
+            let at = old.iter().zip(new).take_while(|(old, new)| old == new).count();
+            let kept = old[at..].iter().rev().zip(new[at..].iter().rev()).take_while(|(old, new)| old == new).count();
+            let (removed, tasks) = (old.len() - at - kept, new[at..new.len() - kept].to_vec());
+            (old != new).then(|| Splice { machine: plant.machines[machine].id.clone(), at, removed, tasks })
+        };
+        wanted.tasks.iter().enumerate().filter_map(splice).collect()
+    }
+
+    /// None if the splices were not made for this plan, which is then of no further use.
+    pub fn splice(&mut self, plant: &Plant, splices: &[Splice], first_unknown_order: OrderNo) -> Option<()> {
+        self.sequences.tasks.resize(plant.machines.len(), Vec::new());
+        self.sequences.first_unknown_order = first_unknown_order;
+        for Splice { machine, at, removed, tasks } in splices {
+            let machine = plant.machine_named(machine)?;
+            let sequence = &mut self.sequences.tasks[machine];
+            let end = at.checked_add(*removed).filter(|&end| end <= sequence.len())?;
+            for task in sequence.splice(*at..end, tasks.iter().copied()) {
+                // An earlier splice may have moved it to another machine.
+                if self.machine_of.get(&task) == Some(&machine) {
+                    self.machine_of.remove(&task);
+                }
+            }
+            self.machine_of.extend(tasks.iter().map(|&task| (task, machine)));
+        }
+        Some(())
+    }
+
+    /// Whether following the plan would mean waiting for this machine for who knows how long.
+    pub fn hangs_on(&self, state: &State, machine: MachineIx) -> bool {
+        let station = &state.stations()[machine];
+        let running = station.facts.run.and_then(|run| state.task(run.task));
+        !station.is_dependable(state.now())
+            && (self.coming(state, machine).next().is_some()
+                || running.is_some_and(|task| task.successors().any(|next| self.machine_of(next.at).is_some())))
+    }
+}
