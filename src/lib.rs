@@ -15,6 +15,7 @@ mod formats;
 mod http;
 mod journal;
 mod model;
+mod planner;
 mod process;
 mod recording;
 

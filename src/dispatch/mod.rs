@@ -21,7 +21,7 @@ pub(crate) use reason::Ground;
 pub use rules::Policy;
 
 use crate::model::{MachineIx, Time, Weights};
-use crate::process::{Booking, Start, State};
+use crate::process::{Booking, Start, State, TaskRef};
 
 /// What has been decided in one epoch.
 #[derive(Clone, Debug, Default)]
@@ -29,6 +29,12 @@ pub(crate) struct Decision {
     pub starts: Vec<(Start, Ground)>,
     /// For each machine left idle, when to consider it again if nothing else happens.
     pub waits: Vec<(MachineIx, Option<Time>)>,
+}
+
+/// The lower, the better.
+pub(crate) struct Values {
+    pub starts: Vec<f64>,
+    pub wait: f64,
 }
 
 /// The best joint decision for these machines in the state as it stands.
@@ -47,22 +53,37 @@ pub(crate) fn propose(
     }
 }
 
+/// The part of the best joint decision that is to be applied before the rest is decided again.
+pub(crate) fn round(
+    state: &State,
+    machines: &BTreeSet<MachineIx>,
+    policy: Policy,
+    weights: &Weights,
+    plan: &Plan,
+) -> Decision {
+    let mut decision = propose(state, machines, policy, weights, plan);
+    // Starting these brings deadlines into view at other machines, which should know before they choose.
+    let reveals_deadline = |start: Start| {
+        state.task(start.task).is_some_and(|task| task.latest_finish().is_some() && !task.step.successors.is_empty())
+    };
+    if policy == Policy::Almm && decision.starts.iter().any(|&(start, _)| reveals_deadline(start)) {
+        decision.starts.retain(|&(start, _)| reveals_deadline(start));
+    }
+    decision
+}
+
+/// What the criterion makes of one idle machine's starting each of these ready tasks, and of its waiting.
+pub(crate) fn values(state: &State, machine: MachineIx, tasks: &[TaskRef], weights: &Weights) -> Values {
+    Criterion::new(state, weights).values(machine, tasks)
+}
+
 /// Decides for every machine whose choices have changed, and applies the starts. The waits are left to the caller.
 pub(crate) fn dispatch(state: &mut State, policy: Policy, weights: &Weights, plan: &Plan) -> Decision {
     let mut taken = Decision::default();
     let mut machines = state.take_touched();
     // A machine may have left a task to another that then took something else, so the rest look again.
     while !machines.is_empty() {
-        let Decision { mut starts, waits } = propose(state, &machines, policy, weights, plan);
-        // Starting these brings deadlines into view at other machines, which should know before they choose.
-        let reveals_deadline = |start: Start| {
-            state
-                .task(start.task)
-                .is_some_and(|task| task.latest_finish().is_some() && !task.step.successors.is_empty())
-        };
-        if policy == Policy::Almm && starts.iter().any(|&(start, _)| reveals_deadline(start)) {
-            starts.retain(|&(start, _)| reveals_deadline(start));
-        }
+        let Decision { mut starts, waits } = round(state, &machines, policy, weights, plan);
         starts.retain(|&(start, _)| state.start(start).is_ok());
         if starts.is_empty() {
             taken.waits = waits;
@@ -77,6 +98,7 @@ pub(crate) fn dispatch(state: &mut State, policy: Policy, weights: &Weights, pla
 /// Dispatches until no order is left, with every run taking its expected time.
 pub(crate) fn run_to_end(state: &mut State, policy: Policy, weights: &Weights) -> Vec<Booking> {
     let mut bookings = Vec::new();
+    state.foresee();
     loop {
         let decision = dispatch(state, policy, weights, &Plan::default());
         decision.waits.iter().for_each(|&(machine, until)| state.wait(machine, until));

@@ -6,7 +6,7 @@ use super::criterion::{Criterion, Terms};
 use super::following::Planned;
 use super::matching::cheapest_matching;
 use super::reserve::{Reserves, WEIGHED_DEADLINES};
-use super::{Decision, Ground};
+use super::{Decision, Ground, Values};
 use crate::model::{Alternative, MachineIx, Time};
 use crate::process::{Start, TaskRef, TaskView};
 
@@ -74,6 +74,20 @@ impl<'a> Criterion<'a> {
             offers.best_first.sort_by(|a, b| a.terms.total().total_cmp(&b.terms.total()));
         }
         offers
+    }
+
+    /// Waiting is worth what the best coming task is.
+    pub fn values(&self, machine: MachineIx, tasks: &[TaskRef]) -> Values {
+        let (state, reserves) = (self.state, Reserves::at(self.state, machine));
+        let value = |at: TaskRef| {
+            let task = state.task(at)?;
+            Some(self.terms(task, task.step.on(machine)?, state.arrival(task)?, &reserves).total())
+        };
+        let coming = state.stations()[machine].coming.iter().take(WEIGHED_COMING);
+        Values {
+            starts: tasks.iter().map(|&task| value(task).unwrap_or(f64::INFINITY)).collect(),
+            wait: coming.filter_map(|&(_, task)| value(task)).fold(f64::INFINITY, f64::min),
+        }
     }
 
     /// The tasks that are worth weighing, the lowest criterion first.

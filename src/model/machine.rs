@@ -72,6 +72,10 @@ impl Machine {
         listed.map_or(Span::ZERO, |position| self.setups[position].time)
     }
 
+    pub fn longest_setup(&self) -> Span {
+        self.setups.iter().map(|setup| setup.time).max().unwrap_or_default()
+    }
+
     /// What a setup and the work after it cost beyond standing idle for as long.
     pub fn cost_over_idle(&self, setup: Span, work: Span) -> f64 {
         (self.cost.setup - self.cost.idle) * setup.hours() + (self.cost.working - self.cost.idle) * work.hours()

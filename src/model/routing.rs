@@ -8,6 +8,8 @@ use super::{Fault, Interval, MachineIx, Name, OperationSpec, Plant, Span, check_
 pub(crate) struct Routing {
     /// In the order that the user listed them.
     pub steps: Vec<Step>,
+    /// Positions in `steps`, each after those of its predecessors.
+    pub precedence_order: Vec<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -68,12 +70,12 @@ impl Routing {
     ) -> Result<Routing, Fault> {
         let mut steps: Vec<Step> = operations.iter().map(|operation| unlinked_step(plant, operation, family)).collect();
         link(&mut steps, operations)?;
-        let in_precedence_order = precedence_order(&steps)?;
-        for &index in in_precedence_order.iter().rev() {
+        let precedence_order = precedence_order(&steps)?;
+        for &index in precedence_order.iter().rev() {
             let after = steps[index].successors.iter().map(|&next| steps[next].work_left());
             steps[index].tail = after.max().unwrap_or_default();
         }
-        Ok(Routing { steps })
+        Ok(Routing { steps, precedence_order })
     }
 
     /// The description that builds this routing again, in any plant with these machines.

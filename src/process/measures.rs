@@ -99,6 +99,16 @@ impl State {
         self.totals.cost + running.sum::<f64>() + self.plant.idle_rate * (self.now - self.totals.priced_until).hours()
     }
 
+    /// The cost so far, and what the runs under way will add beyond standing idle.
+    pub fn committed_cost(&self) -> f64 {
+        let to_come = self.stations.iter().zip(&self.plant.machines).filter_map(|(station, machine)| {
+            let run = station.facts.run?;
+            let (setup, working) = run.spent(self.now);
+            Some(machine.cost_over_idle(run.effort.setup - setup, run.effort.work.midpoint() - working))
+        });
+        self.cost() + to_come.sum::<f64>()
+    }
+
     /// Counts closed orders only, so it is final once none is open.
     pub fn outcome(&self) -> Outcome {
         let objective = match self.plant.spec.objective {

@@ -20,7 +20,7 @@ mod transition;
 mod watch;
 
 pub(crate) use image::StateImage;
-pub(crate) use measures::Measures;
+pub(crate) use measures::{Measures, Outcome};
 pub(crate) use order::{Order, OrderNo, Stage, TaskRef, TaskView};
 pub(crate) use possible::{Effort, Obstacle, Start};
 pub(crate) use state::{Notice, OrderState, State};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{MachineIx, Name, Plant, Rejection, Release, Routing, Span, Step, Time};
+use crate::model::{Alternative, Interval, MachineIx, Name, Plant, Rejection, Release, Routing, Span, Step, Time};
 
 /// What priority 0 counts as, since the criterion divides by it.
 const LEAST_PRIORITY: f64 = 1e-3;
@@ -161,6 +161,15 @@ impl<'a> TaskView<'a> {
     /// Scales a whole operation's time to what is left of this task.
     pub fn remaining(&self, whole: Span) -> Span {
         if self.task.done == 0.0 { whole } else { whole.scaled(1.0 - self.task.done) }
+    }
+
+    /// What is left of it on one of its machines.
+    pub fn work(&self, way: &Alternative) -> Interval {
+        Interval { low: self.remaining(way.duration.low), high: self.remaining(way.duration.high) }
+    }
+
+    pub fn expected_work(&self, way: &Alternative) -> Span {
+        self.work(way).midpoint()
     }
 
     pub fn fastest(&self) -> Span {

@@ -101,7 +101,7 @@ impl State {
         let machine = &self.plant.machines[way.machine];
         Effort {
             setup: machine.setup(self.stations[way.machine].facts.family.as_ref(), task.step.family.as_ref()),
-            work: Interval { low: task.remaining(way.duration.low), high: task.remaining(way.duration.high) },
+            work: task.work(way),
             return_time: task.step.return_time.unwrap_or(machine.return_time),
         }
     }

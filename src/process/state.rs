@@ -19,6 +19,8 @@ pub(crate) struct State {
     pub(super) next_order: OrderNo,
     pub(super) stations: Vec<Station>,
     pub(super) totals: Totals,
+    /// It stands for a plan, not for the plant.
+    pub(super) is_foreseen: bool,
 
     // Derived from the above, and the same however the state was reached.
     pub(super) numbers: BTreeMap<Name, OrderNo>,
@@ -62,6 +64,7 @@ impl State {
             orders: BTreeMap::new(),
             next_order: 1,
             totals: Totals::from(now),
+            is_foreseen: false,
             numbers: BTreeMap::new(),
             deadlines: BTreeSet::new(),
             timers: BTreeSet::new(),
@@ -117,6 +120,12 @@ impl State {
 
     pub fn has_open_deadlines(&self) -> bool {
         !self.deadlines.is_empty()
+    }
+
+    /// How long the tightest deadline can wait, as far as its own order goes.
+    pub fn least_reserve(&self) -> Option<Span> {
+        let latest_starts = self.stations.iter().filter_map(|station| Some(station.urgent.first()?.0));
+        Some(latest_starts.fold(self.deadlines.first()?.0, Time::min) - self.now)
     }
 
     /// The mean duration of the unstarted tasks: the scale on which the criterion compares times.

@@ -1,7 +1,7 @@
 //! The process without a plant: every run takes its expected time, and nothing breaks.
 
-use super::{Start, State};
-use crate::model::{Span, Time};
+use super::{Availability, Start, State};
+use crate::model::{Interval, Span, Time};
 
 /// A task's place in a trajectory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,14 +24,60 @@ impl State {
         Some(Booking { start, from: run.since, setup: run.effort.setup, until: run.nominal_end() })
     }
 
-    /// Goes to the next end of a run or the next timer. False if nothing will ever happen.
-    pub fn run_to_next_event(&mut self) -> bool {
-        let ends = self.stations.iter().filter_map(|station| Some(station.facts.run?.nominal_end()));
-        let Some(next) = ends.chain(self.next_timer()).min() else { return false };
-        self.advance(next);
+    /// Cuts a live state loose from its plant. Runs under way end when they are expected to now, a machine that is
+    /// silent gets no more work, and no other falls silent.
+    pub fn foresee(&mut self) {
+        if std::mem::replace(&mut self.is_foreseen, true) {
+            return;
+        }
         for machine in 0..self.stations.len() {
-            if self.stations[machine].facts.run.is_some_and(|run| run.nominal_end() <= self.now) {
+            let (now, station) = (self.now, &mut self.stations[machine]);
+            if station.is_silent() {
+                station.facts.availability = Availability::Unheard;
+            }
+            if let Some(run) = station.facts.run.as_mut().filter(|run| run.since < now) {
+                run.effort.work = Interval::exactly(run.expected_end(now) - run.since - run.effort.setup);
+                let task = run.task;
+                self.reconsider_successors(task);
+            }
+            self.watch(machine);
+        }
+    }
+
+    /// The ends of runs, repairs and pauses after a refusal.
+    fn events_at_machines(&self) -> impl Iterator<Item = Time> {
+        self.stations.iter().flat_map(|station| {
+            let facts = &station.facts;
+            let repair = if let Availability::Down { until, .. } = facts.availability { until } else { None };
+            let pauses = facts.refusals.iter().map(|refusal| refusal.until);
+            let ahead = repair.into_iter().chain(pauses).filter(|&instant| instant > self.now);
+            facts.run.map(|run| run.nominal_end()).into_iter().chain(ahead)
+        })
+    }
+
+    /// Whether anything is still to happen that could make another decision possible.
+    pub fn has_event_ahead(&self) -> bool {
+        self.events_at_machines().next().is_some()
+            || self.stations.iter().any(|station| station.facts.returning_until > self.now)
+            || self.has_release_ahead()
+    }
+
+    /// Goes to the next event at a machine or the next timer. False if nothing will ever happen.
+    pub fn run_to_next_event(&mut self) -> bool {
+        self.foresee();
+        let Some(next) = self.events_at_machines().chain(self.next_timer()).min() else { return false };
+        let before = self.now;
+        self.advance(next);
+        let has_come = |instant: Time| before < instant && instant <= next;
+        for machine in 0..self.stations.len() {
+            let facts = &self.stations[machine].facts;
+            if facts.refusals.iter().any(|refusal| has_come(refusal.until)) {
+                self.touched.insert(machine);
+            }
+            if facts.run.is_some_and(|run| run.nominal_end() <= self.now) {
                 self.finish(machine);
+            } else if matches!(facts.availability, Availability::Down { until: Some(until), .. } if has_come(until)) {
+                self.make_ready(machine);
             }
         }
         self.notices.clear();

@@ -210,7 +210,7 @@ impl State {
         }
     }
 
-    fn reconsider_successors(&mut self, task: TaskRef) {
+    pub(super) fn reconsider_successors(&mut self, task: TaskRef) {
         let mut position = 0;
         while let Some(next) = self.task(task).and_then(|view| view.successors().nth(position)).map(|next| next.at) {
             self.reconsider(next);

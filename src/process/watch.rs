@@ -19,6 +19,10 @@ impl State {
         self.timers.first().map(|&(instant, _)| instant)
     }
 
+    pub(super) fn has_release_ahead(&self) -> bool {
+        self.timers.iter().any(|(_, timer)| matches!(timer, Timer::Release(_)))
+    }
+
     /// Time never runs backwards: an earlier `now` leaves the clock where it is.
     pub fn advance(&mut self, now: Time) {
         self.now = self.now.max(now);
@@ -53,8 +57,8 @@ impl State {
                 + alarms.overrun_grace.unwrap_or(Span(run.effort.work.high.0 / 4).max(LEAST_GRACE))
                 + Span(1)
         });
-        let silent_at =
-            alarms.silence.filter(|_| facts.availability == Availability::Up).map(|limit| facts.last_heard + limit);
+        let is_listened_to = facts.availability == Availability::Up && !self.is_foreseen;
+        let silent_at = alarms.silence.filter(|_| is_listened_to).map(|limit| facts.last_heard + limit);
         let alarm = [(Alarm::Silent, silent_at), (Alarm::Overrun, overrun_at)]
             .into_iter()
             .find_map(|(alarm, at)| Some((alarm, at.filter(|&at| at <= now)?)));

@@ -1,0 +1,90 @@
+//! The earliest end of all work: by chains, by each machine alone, and by groups of machines.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap};
+
+use super::outlook::{Group, Outlook, Pending};
+use crate::model::{MachineIx, Name, Span, Time};
+
+/// With more families on one machine, its setups are left out.
+const MOST_FAMILIES: usize = 40;
+
+/// None if no open order counts.
+pub(super) fn earliest(outlook: &Outlook<'_>, groups: &[Group]) -> Option<Time> {
+    let chains = outlook.orders.iter().filter(|order| order.counts()).map(|order| order.earliest_end).max()?;
+    let of_group = |group: &Group| {
+        let tasks: Vec<&Pending<'_>> = group.tasks.iter().map(|&position| &outlook.tasks[position]).collect();
+        match group.machines[..] {
+            [machine] => {
+                let with_setups = side_by_side(outlook, group, &tasks, least_setups(outlook, machine, &tasks));
+                with_setups.max(preemptive(tasks))
+            }
+            _ => side_by_side(outlook, group, &tasks, Span::ZERO),
+        }
+    };
+    Some(groups.iter().map(of_group).fold(chains, Time::max))
+}
+
+/// Jackson's preemptive schedule: the longest tail goes first. A return holds the machine but runs beside the tail.
+fn preemptive(mut tasks: Vec<&Pending<'_>>) -> Time {
+    tasks.sort_unstable_by_key(|task| Reverse(task.head));
+    let (mut now, mut end, mut waiting) = (Time(i64::MIN), Time(i64::MIN), BinaryHeap::new());
+    loop {
+        while let Some(task) = tasks.pop_if(|task| waiting.is_empty() || task.head <= now) {
+            now = now.max(task.head);
+            waiting.push((task.tail - (task.hold - task.work), task.hold));
+        }
+        let Some((tail, left)) = waiting.pop() else { return end };
+        let until = tasks.last().map_or(now + left, |next| next.head.min(now + left));
+        if until < now + left {
+            waiting.push((tail, now + left - until));
+        } else {
+            end = end.max(until + tail);
+        }
+        now = until;
+    }
+}
+
+/// However many of the machines take part, each has a head before its first task and a tail after its last.
+fn side_by_side(outlook: &Outlook<'_>, group: &Group, tasks: &[&Pending<'_>], setups: Span) -> Time {
+    let now = outlook.state.now();
+    let least = |mut spans: Vec<Span>| {
+        if spans.len() > group.machines.len() {
+            spans.select_nth_unstable(group.machines.len());
+            spans.truncate(group.machines.len());
+        }
+        spans.sort_unstable();
+        spans
+    };
+    let free = least(group.machines.iter().filter_map(|&machine| Some(outlook.free_at[machine]? - now)).collect());
+    let heads = least(tasks.iter().map(|task| task.head - now).collect());
+    let tails = least(tasks.iter().map(|task| task.tail - (task.hold - task.work)).collect());
+    let mut total = setups + tasks.iter().map(|task| task.hold).sum();
+    let ends = free.into_iter().zip(heads).zip(tails).zip(1..).map(|(((free, head), tail), taking_part)| {
+        total += free.max(head) + tail;
+        Span(total.0 / taking_part)
+    });
+    now + ends.min().unwrap_or_default()
+}
+
+/// Every family of a machine's own tasks is set up for at least once, except the one that it begins with.
+fn least_setups(outlook: &Outlook<'_>, machine: MachineIx, own: &[&Pending<'_>]) -> Span {
+    let (state, spec) = (outlook.state, &outlook.state.plant().machines[machine]);
+    // A shared task could bring a setup forward to before the heads of these.
+    let shares_work = || outlook.tasks.iter().filter(|task| task.view.step.on(machine).is_some()).count() > own.len();
+    if !spec.has_setups() || shares_work() {
+        return Span::ZERO;
+    }
+    let current = state.stations()[machine].facts.family.as_ref();
+    let families: BTreeSet<&Name> = own.iter().filter_map(|task| task.view.step.family.as_ref()).collect();
+    if families.len() > MOST_FAMILIES {
+        return Span::ZERO;
+    }
+    let into = |to: &Name| {
+        let others = families.iter().copied().chain(current).filter(|&from| from != to);
+        others.map(|from| spec.setup(Some(from), Some(to))).min().unwrap_or_default()
+    };
+    let setups = families.iter().filter(|&&family| Some(family) != current).map(|family| into(family));
+    let spared = setups.clone().max().filter(|_| current.is_none()).unwrap_or_default();
+    setups.sum::<Span>() - spared
+}
