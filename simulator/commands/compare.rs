@@ -22,6 +22,9 @@ pub struct Arguments {
     /// The first is the baseline [default: all, or only almm with --against]
     #[arg(long, value_name = "A,B,…", value_delimiter = ',')]
     policies: Vec<Policy>,
+    /// Also play almm with the planner, which takes this many steps after each change; it becomes the baseline
+    #[arg(long, value_name = "STEPS", default_value_t = 0)]
+    planner: u64,
     /// Also play each policy in this changed plant; may be repeated
     #[arg(long, value_name = "OTHER-PLANT.toml")]
     against: Vec<PathBuf>,
@@ -40,6 +43,7 @@ pub struct Arguments {
 
 struct Contender {
     policy: Policy,
+    planner: u64,
     /// The changed plant, and the name of its file.
     against: Option<(String, Arc<Shop>)>,
 }
@@ -88,19 +92,20 @@ impl Arguments {
         for path in &self.against {
             plants.push(Some((path.display().to_string(), self.inputs.read_shop(path)?)));
         }
-        let each = plants
-            .iter()
-            .flat_map(|against| policies.iter().map(|&policy| Contender { policy, against: against.clone() }));
+        let planned = (self.planner > 0).then_some((Policy::Almm, self.planner));
+        let ways = planned.into_iter().chain(policies.iter().map(|&policy| (policy, 0)));
+        let each = plants.iter().flat_map(|against| {
+            ways.clone().map(|(policy, planner)| Contender { policy, planner, against: against.clone() })
+        });
         Ok(each.collect())
     }
 }
 
 impl Contender {
     fn name(&self) -> String {
-        match &self.against {
-            Some((file, _)) => format!("{} in {file}", self.policy),
-            None => self.policy.to_string(),
-        }
+        let planner = if self.planner > 0 { "+planner" } else { "" };
+        let plant = self.against.as_ref().map(|(file, _)| format!(" in {file}")).unwrap_or_default();
+        format!("{}{planner}{plant}", self.policy)
     }
 
     fn play(&self, experiment: &Experiment, seed: u64) -> Result<Measures, Failure> {
@@ -108,7 +113,7 @@ impl Contender {
         if let Some((file, shop)) = &self.against {
             scenario = scenario.moved_to(shop).map_err(|cause| Failure::BadInput(cause).within(file))?;
         }
-        virtual_time::play(&scenario, self.policy)
+        virtual_time::play(&scenario, self.policy, self.planner)
             .map_err(|failure| failure.within(format!("{}, seed {seed}", self.name())))
     }
 
@@ -118,6 +123,7 @@ impl Contender {
         };
         json!({
             "policy": self.policy.to_string(),
+            "planner": self.planner,
             "against": self.against.as_ref().map(|(file, _)| file),
             "measures": keyed(|score| score.value),
             "differences": keyed(|score| score.difference),

@@ -18,6 +18,9 @@ pub struct Arguments {
     /// almm, fifo, spt, edd, mwkr or atc
     #[arg(long, default_value = "almm", conflicts_with_all = ["broker"])]
     policy: Policy,
+    /// Let the planner take this many steps after each change
+    #[arg(long, value_name = "STEPS", default_value_t = 0, conflicts_with_all = ["broker", "policy"])]
+    planner: u64,
     /// Play against the daemon on this broker, on the wall clock
     #[arg(long, value_name = "mqtt://HOST:PORT", conflicts_with = "objective")]
     broker: Option<Broker>,
@@ -41,7 +44,7 @@ impl Arguments {
             Some(broker) => {
                 over_mqtt(&scenario, &mqtt::Options { broker, speed: self.speed.0, patience: self.patience.0 })?
             }
-            None => virtual_time::play(&scenario, self.policy)?,
+            None => virtual_time::play(&scenario, self.policy, self.planner)?,
         };
         if self.json {
             say_json(&measures)

@@ -13,8 +13,9 @@ use crate::wire::{Encoder, Notice};
 pub const ORIGIN: i64 = 1_767_225_600_000;
 const PATIENCE: i64 = 30 * DAY;
 
-pub fn play(scenario: &Scenario, policy: Policy) -> Result<Measures, Failure> {
-    let mut dispatcher = Dispatcher::new(scenario.shop.plant.clone(), policy, ORIGIN);
+/// `planner` is how many steps it may take after each change.
+pub fn play(scenario: &Scenario, policy: Policy, planner: u64) -> Result<Measures, Failure> {
+    let mut dispatcher = Dispatcher::new(scenario.shop.plant.clone(), policy, ORIGIN).with_planner(planner);
     let mut floor = Floor::new(scenario, 0).without_started();
     let encoder = Encoder::new(scenario, ORIGIN, 1.0);
     let mut now = 0;

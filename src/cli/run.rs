@@ -34,6 +34,9 @@ pub(crate) struct Args {
     /// almm, or a plain rule: fifo, spt, edd, mwkr, atc
     #[arg(long, env = "DISPATCHD_POLICY", default_value = "almm")]
     policy: Policy,
+    /// Dispatch by the local criterion alone, without searching for plans in the background
+    #[arg(long, env = "DISPATCHD_NO_PLANNER", value_parser = clap::builder::BoolishValueParser::new())]
+    no_planner: bool,
     /// Follow the dispatcher in charge, and publish only under PREFIX what this one would decide
     #[arg(long, env = "DISPATCHD_SHADOW", value_name = "PREFIX", num_args = 0..=1, require_equals = true)]
     #[arg(default_missing_value = "dispatch/shadow", value_parser = shadow_prefix)]
@@ -157,6 +160,7 @@ impl Args {
             journal: journal::Settings { segment_bytes: self.segment_bytes, retention: self.retention },
             http: self.http,
             role: Role { policy: self.policy, shadow_prefix: self.shadow.clone() },
+            has_planner: self.policy == Policy::Almm && !self.no_planner,
         })
     }
 }

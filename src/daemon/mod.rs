@@ -1,6 +1,7 @@
 //! The tokio shell around a dispatcher: the broker, the engine's thread, and HTTP.
 
 mod health;
+mod planning;
 mod telemetry;
 mod worker;
 
@@ -36,6 +37,7 @@ pub(crate) struct Settings {
     pub journal: journal::Settings,
     pub http: SocketAddr,
     pub role: Role,
+    pub has_planner: bool,
 }
 
 /// A running daemon. It needs a tokio runtime.
@@ -60,6 +62,7 @@ impl Daemon {
             journal: journal::Settings::default(),
             http: free,
             role: Role::default(),
+            has_planner: true,
         };
         Daemon::start(plant, settings).await
     }
@@ -88,7 +91,7 @@ impl Daemon {
         tracing::info!(plant = name, broker = %shown, http = %format!("http://{http_address}"), state = %settings.state.display(), "started");
 
         let (batches, to_publish) = mpsc::unbounded_channel();
-        let (remote, worker) = worker::spawn(dispatcher, batches, outbound.status(true), shown)?;
+        let (remote, worker) = worker::spawn(dispatcher, settings.has_planner, batches, outbound.status(true), shown)?;
         let session_settings = session::Settings {
             broker,
             client_id: settings.client_id.unwrap_or_else(|| outbound.root().trim_end_matches('/').replace('/', "-")),

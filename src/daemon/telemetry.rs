@@ -1,20 +1,23 @@
 //! Prometheus metrics. Counters and histograms are recorded as things happen; the state is read at each scrape.
 
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle, PrometheusRecorder};
 
 use super::health::Health;
+use super::planning;
 use crate::Error;
-use crate::engine::Engine;
+use crate::engine::{Engine, Reception};
 use crate::model::{Code, Time};
 use crate::process::{Activity, Alarm, State};
 
 const BUCKETS: [f64; 16] =
     [1e-5, 2.5e-5, 5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0];
 
-const COUNTERS: [(&str, &str); 7] = [
+const COUNTERS: [(&str, &str); 8] = [
+    ("dispatchd_plans_dropped_total", "Plans given up after a breakdown, a refusal or an alarm"),
     ("dispatchd_assignments_total", "Assignments given out"),
     ("dispatchd_duplicates_total", "Events that had been applied before"),
     ("dispatchd_skewed_events_total", "Events dated more than five minutes from the daemon's clock"),
@@ -62,6 +65,7 @@ impl Telemetry {
         let types = ["release", "cancel", "ready", "started", "finished", "refused", "down"];
         labelled("dispatchd_events_total", "Events applied", "type", &types);
         labelled("dispatchd_rejections_total", "Events rejected", "code", &Code::ALL.map(Code::name));
+        labelled("dispatchd_plans_total", "Plans from the planner", "result", &Reception::ALL.map(Reception::name));
         labelled(
             "dispatchd_plant_reloads_total",
             "Readings of the plant file on SIGHUP",
@@ -78,11 +82,12 @@ impl Telemetry {
         }
     }
 
-    pub fn render(&self, engine: &Engine, health: &Health, wall: i64) -> String {
+    pub fn render(&self, engine: &Engine, health: &Health, planner: Option<&planning::Activity>, wall: i64) -> String {
         // A recorder for this scrape alone, so that a machine taken out of the plant leaves no series behind.
         let recorder = PrometheusBuilder::new().build_recorder();
         metrics::with_local_recorder(&recorder, || {
             record_daemon(engine, health, Time(wall));
+            record_planner(engine, planner.unwrap_or(&planning::Activity::default()));
             record_measures(engine.state());
             record_machines(engine.state());
         });
@@ -110,6 +115,24 @@ fn record_daemon(engine: &Engine, health: &Health, wall: Time) {
         let agreement = engine.agreement();
         total("dispatchd_shadow_agreed_total", "Observed assignments that the shadow had proposed", agreement.agreed);
         total("dispatchd_shadow_differed_total", "Observed assignments that it had not", agreement.differed);
+    }
+}
+
+fn record_planner(engine: &Engine, activity: &planning::Activity) {
+    total(
+        "dispatchd_planner_iterations_total",
+        "Steps of the planner's searches",
+        activity.iterations.load(Ordering::Relaxed),
+    );
+    set(
+        "dispatchd_planner_searching",
+        "1 while the planner is awake",
+        f64::from(activity.is_searching.load(Ordering::Relaxed)),
+    );
+    set("dispatchd_operations_planned", "Operations in the plan in force", engine.plan().len() as f64);
+    describe_gauge!("dispatchd_criterion_weight", "The weights in force, from the plant file or learnt");
+    for (term, weight) in engine.weights().named() {
+        gauge!("dispatchd_criterion_weight", "term" => term).set(weight);
     }
 }
 

@@ -8,6 +8,7 @@ use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::oneshot;
 
 use super::health::Health;
+use super::planning::PlannerThread;
 use super::telemetry::Telemetry;
 use crate::bus::session::{Batch, Connection, News, Ticket};
 use crate::bus::{Broker, Message};
@@ -65,7 +66,8 @@ impl Remote {
     pub async fn metrics(&self) -> Option<String> {
         self.ask(|worker| {
             let wall = wall_clock();
-            worker.dispatcher.inspect(wall, |engine| worker.telemetry.render(engine, &worker.health, wall))
+            let planner = worker.planner.as_ref().map(|planner| &*planner.activity);
+            worker.dispatcher.inspect(wall, |engine| worker.telemetry.render(engine, &worker.health, planner, wall))
         })
         .await
     }
@@ -93,6 +95,7 @@ impl Remote {
 
 struct Worker {
     dispatcher: Dispatcher,
+    planner: Option<PlannerThread>,
     batches: UnboundedSender<Batch>,
     online: Message,
     connection: Connection,
@@ -106,7 +109,8 @@ struct Worker {
 }
 
 pub(super) fn spawn(
-    dispatcher: Dispatcher,
+    mut dispatcher: Dispatcher,
+    has_planner: bool,
     batches: UnboundedSender<Batch>,
     online: Message,
     broker: Broker,
@@ -115,8 +119,14 @@ pub(super) fn spawn(
     let (alive, life) = tokio::sync::mpsc::unbounded_channel();
     let (report, outcome) = oneshot::channel();
     let (telemetry, recorder) = Telemetry::new()?;
+    let adviser = commands.clone();
+    let advise = move |epoch, advice| {
+        let _ = adviser.send(Command::Run(Box::new(move |worker| worker.dispatcher.advise(epoch, advice))));
+    };
+    let planner = has_planner.then(|| PlannerThread::spawn(dispatcher.plan_apart(), advise)).transpose()?;
     let worker = Worker {
         dispatcher,
+        planner,
         batches,
         online,
         connection: 0,
@@ -206,6 +216,9 @@ impl Worker {
         let (messages, mut tickets) = std::mem::take(&mut self.undecided);
         self.dispatcher.decide(wall_clock(), &messages);
         self.unsynced.append(&mut tickets);
+        if let Some(planner) = &self.planner {
+            self.dispatcher.take_records().into_iter().for_each(|record| planner.tell(record));
+        }
         let _ = self.commit();
     }
 

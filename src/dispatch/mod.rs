@@ -16,7 +16,7 @@ use std::collections::BTreeSet;
 
 use criterion::Criterion;
 pub(crate) use explain::why_waiting;
-pub(crate) use plan::{Plan, Sequences, Splice};
+pub(crate) use plan::{Advice, Plan, Sequences, Splice};
 pub(crate) use reason::Ground;
 pub use rules::Policy;
 
@@ -97,13 +97,25 @@ pub(crate) fn dispatch(state: &mut State, policy: Policy, weights: &Weights, pla
 
 /// Dispatches until no order is left, with every run taking its expected time.
 pub(crate) fn run_to_end(state: &mut State, policy: Policy, weights: &Weights) -> Vec<Booking> {
-    let mut bookings = Vec::new();
+    run_ahead(state, policy, weights, &Plan::default(), usize::MAX)
+}
+
+/// The same with a plan, and only until so many tasks have started.
+pub(crate) fn run_ahead(
+    state: &mut State,
+    policy: Policy,
+    weights: &Weights,
+    plan: &Plan,
+    most: usize,
+) -> Vec<Booking> {
+    let (mut bookings, mut plan) = (Vec::new(), plan.clone());
     state.foresee();
     loop {
-        let decision = dispatch(state, policy, weights, &Plan::default());
+        let decision = dispatch(state, policy, weights, &plan);
+        decision.starts.iter().for_each(|(start, _)| plan.forget(start.task));
         decision.waits.iter().for_each(|&(machine, until)| state.wait(machine, until));
         bookings.extend(decision.starts.iter().filter_map(|&(start, _)| state.booking(start)));
-        if state.orders().is_empty() || !state.run_to_next_event() {
+        if bookings.len() >= most || state.orders().is_empty() || !state.run_to_next_event() {
             return bookings;
         }
     }

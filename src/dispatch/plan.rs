@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{MachineIx, Name, Plant};
+use crate::model::{MachineIx, Name, Plant, Weights};
 use crate::process::{Booking, OrderNo, Start, State, TaskRef, TaskView};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -22,6 +22,13 @@ pub(crate) struct Sequences {
     pub tasks: Vec<Vec<TaskRef>>,
     /// Orders from this number on arrived after the plan was made.
     pub first_unknown_order: OrderNo,
+}
+
+/// What the planner has found.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Advice {
+    pub sequences: Option<Sequences>,
+    pub weights: Option<Weights>,
 }
 
 /// In one machine's sequence, `tasks` take the place of `removed` tasks from position `at`.

@@ -3,14 +3,18 @@
 mod clock;
 mod intake;
 mod outbox;
+mod planning;
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use clock::Clock;
 use outbox::Outbox;
+use planning::Planning;
+pub(crate) use planning::snapshot_of;
 
 use crate::bus::{Message, Topic, Topics};
+use crate::dispatch::Advice;
 use crate::engine::{Engine, Input, Mode};
 use crate::journal::{Disk, Journal, Settings};
 use crate::model::{Plant, Time};
@@ -41,6 +45,9 @@ pub struct Dispatcher {
     clock: Clock,
     /// Inputs of our own that go into the next epoch.
     deferred: Vec<Input>,
+    planning: Planning,
+    /// For the next epoch, with the last one that it allows for.
+    advice: Option<(u64, Advice)>,
 }
 
 /// How a dispatcher decides, and where it publishes.
@@ -104,6 +111,8 @@ impl Dispatcher {
             outbox: Outbox::new(role.outbound(plant), &engine),
             clock: Clock::new(engine.state().now(), now),
             deferred: Vec::new(),
+            planning: Planning::None,
+            advice: None,
             engine,
             journal,
         }
@@ -123,6 +132,7 @@ impl Dispatcher {
                 return Err(cause);
             }
         }
+        self.plan_in_turn();
         Ok(outbound)
     }
 
@@ -130,7 +140,7 @@ impl Dispatcher {
     pub fn next_deadline(&self) -> Option<i64> {
         let state = self.engine.state();
         let reconfigures = self.deferred.iter().any(|input| matches!(input, Input::Configured { .. }));
-        let due = if reconfigures { Some(state.now()) } else { state.next_timer() };
+        let due = if reconfigures || self.advice.is_some() { Some(state.now()) } else { state.next_timer() };
         due.map(|instant| self.clock.wall_time_of(instant))
     }
 
@@ -175,10 +185,20 @@ impl Dispatcher {
         for message in inbound {
             intake::take_in(&mut epoch, &self.inbound, message, &mut receipts);
         }
+        // After the events, which may make it stale.
+        if let Some(reception) = self.advice.take().and_then(|(seen, advice)| epoch.receive(seen, advice)) {
+            metrics::counter!("dispatchd_plans_total", "result" => reception.name()).increment(1);
+        }
         if let Some(record) = epoch.close() {
             self.outbox.add_epoch(&mut self.engine, &record);
             self.journal.iter_mut().for_each(|journal| journal.add(&record));
             metrics::histogram!("dispatchd_epoch_duration_seconds").record(began.elapsed());
+            if record.plan_dropped {
+                metrics::counter!("dispatchd_plans_dropped_total").increment(1);
+            }
+            if let Planning::Apart(records) = &mut self.planning {
+                records.push(record);
+            }
         }
         self.outbox.add_receipts(&receipts);
     }

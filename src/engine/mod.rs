@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub(crate) use admit::Verdict;
 use desk::Desk;
-pub(crate) use planning::{Proposal, Reception};
+pub(crate) use planning::Reception;
 use recent::Recent;
 pub(crate) use record::{Assignment, Input, Mode, Progress, Record};
 pub(crate) use snapshot::Snapshot;

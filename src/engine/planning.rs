@@ -1,18 +1,9 @@
 //! The planner's results as inputs, and the step of an epoch that selects the plan to follow.
 
 use super::{Engine, Epoch, Input, Record};
-use crate::dispatch::{Plan, Sequences, Splice};
+use crate::dispatch::{Advice, Plan, Splice};
 use crate::model::{MachineIx, Weights};
 use crate::process::OrderNo;
-
-/// What the planner has found.
-#[derive(Clone, Debug)]
-pub(crate) struct Proposal {
-    /// The last epoch that the planner had seen.
-    pub epoch: u64,
-    pub sequences: Option<Sequences>,
-    pub weights: Option<Weights>,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reception {
@@ -36,15 +27,15 @@ impl Reception {
 }
 
 impl Epoch<'_> {
-    /// None if it had no plan.
-    pub fn receive(&mut self, proposal: Proposal) -> Option<Reception> {
-        if proposal.epoch < self.engine.last_upset {
-            return proposal.sequences.map(|_| Reception::Stale);
+    /// `epoch` is the last that the planner had seen. None if the advice had no plan.
+    pub fn receive(&mut self, epoch: u64, advice: Advice) -> Option<Reception> {
+        if epoch < self.engine.last_upset {
+            return advice.sequences.map(|_| Reception::Stale);
         }
-        if let Some(weights) = proposal.weights.filter(|&weights| weights != self.engine.weights()) {
+        if let Some(weights) = advice.weights.filter(|&weights| weights != self.engine.weights()) {
             let _ = self.submit(Input::Learnt { weights }, false);
         }
-        let (mut sequences, state) = (proposal.sequences?, &self.engine.state);
+        let (mut sequences, state) = (advice.sequences?, &self.engine.state);
         let mut reception = Reception::Adopted;
         for tasks in &mut sequences.tasks {
             tasks.retain(|&task| {
@@ -54,7 +45,10 @@ impl Epoch<'_> {
             });
         }
         let splices = self.engine.plan.splices_to(state.plant(), &sequences);
-        let _ = self.submit(Input::Plan { splices, first_unknown_order: sequences.first_unknown_order }, false);
+        let first_unknown_order = sequences.first_unknown_order;
+        if !splices.is_empty() || first_unknown_order != self.engine.plan.sequences().first_unknown_order {
+            let _ = self.submit(Input::Plan { splices, first_unknown_order }, false);
+        }
         Some(reception)
     }
 }
@@ -62,6 +56,10 @@ impl Epoch<'_> {
 impl Engine {
     pub fn plan(&self) -> &Plan {
         &self.plan
+    }
+
+    pub fn last_upset(&self) -> u64 {
+        self.last_upset
     }
 
     /// The plant file's, unless the planner has learnt better ones since that last changed them.

@@ -25,16 +25,19 @@ impl Default for Weights {
 impl Weights {
     pub const LARGEST: f64 = 1e6;
 
-    pub(super) fn check(&self) -> Result<(), Fault> {
-        let named = [
+    pub fn named(&self) -> [(&'static str, f64); 6] {
+        [
             ("work_left", self.work_left),
             ("next_queue", self.next_queue),
             ("time_reserve", self.time_reserve),
             ("idle", self.idle),
             ("cheapest_machine", self.cheapest_machine),
             ("plan", self.plan),
-        ];
-        match named.into_iter().find(|(_, weight)| !(0.0..=Weights::LARGEST).contains(weight)) {
+        ]
+    }
+
+    pub(super) fn check(&self) -> Result<(), Fault> {
+        match self.named().into_iter().find(|(_, weight)| !(0.0..=Weights::LARGEST).contains(weight)) {
             Some((key, weight)) => Err(Fault::at(key, format!("a weight is from 0 to 1000000, not {weight}"))),
             None => Ok(()),
         }

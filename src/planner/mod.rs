@@ -1,6 +1,11 @@
 //! Searches for better plans than the criterion finds alone.
-#![allow(dead_code)]
 
-pub(crate) mod analysis;
-pub(crate) mod bound;
-pub(crate) mod search;
+mod analysis;
+mod bound;
+mod live;
+mod local;
+mod offline;
+mod search;
+
+pub(crate) use live::{LivePlanner, Snapshot};
+pub(crate) use offline::{Budget, Found, Method, Progress, Settings, Stop, plan};

@@ -1,17 +1,25 @@
 //! `dispatchd plan`.
 
+mod gantt;
 mod input;
 mod schedule;
+mod watching;
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::{Duration, Instant};
 
 use encoding_rs::Encoding;
 use schedule::Schedule;
+use watching::{Interruption, ProgressLine};
 
 use super::{FINDING, print};
-use crate::model::Time;
-use crate::{Error, Policy, dispatch};
+use crate::model::{Span, Time};
+use crate::planner::{self, Budget, Method, Settings};
+use crate::{Error, Policy};
+
+const DEFAULT_TIME: Span = Span::from_seconds(1);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -23,19 +31,86 @@ pub(crate) struct Args {
     /// When the plan starts [default: the first release if every order has one, else now]
     #[arg(long, value_name = "INSTANT", value_parser = Time::parse)]
     start: Option<Time>,
-    /// almm, or a plain rule: fifo, spt, edd, mwkr, atc
+    /// almm, or a plain rule: fifo, spt, edd, mwkr, atc; a rule's plan is improved only with --time or --iterations
     #[arg(long, default_value = "almm")]
     policy: Policy,
+    #[command(flatten, next_help_heading = "Search")]
+    search: SearchArgs,
     /// Print JSON instead of a table
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     json: bool,
+    /// Print CSV instead of a table
+    #[arg(long, conflicts_with = "json", help_heading = "Output")]
+    csv: bool,
+    /// Also draw a Gantt chart in this file
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    svg: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+struct SearchArgs {
+    /// How long to search; Ctrl-C gives the best plan so far [default: 1s]
+    #[arg(long, value_name = "DURATION")]
+    time: Option<Span>,
+    /// How many steps to search, for a plan that the seed alone decides; 0 is the local criterion alone
+    #[arg(long, value_name = "N", conflicts_with = "time")]
+    iterations: Option<u64>,
+    #[arg(long, value_enum, default_value = "auto")]
+    method: Method,
+    /// Stop at a plan that keeps its deadlines and has this objective, in seconds or money
+    #[arg(long, value_name = "OBJECTIVE")]
+    good_enough: Option<f64>,
+    /// Stop after so many steps without a better plan
+    #[arg(long, value_name = "N")]
+    patience: Option<u64>,
+    /// Of the random numbers
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    threads: Option<u16>,
+}
+
+impl Args {
+    fn settings(&self, began: Instant) -> Settings {
+        let SearchArgs { time, iterations, method, good_enough, patience, seed, threads } = self.search;
+        let budget = match (time, iterations) {
+            (_, Some(iterations)) => Budget::Iterations(iterations),
+            (None, None) if self.policy != Policy::Almm => Budget::Iterations(0),
+            _ => Budget::Until(began + Duration::from_millis(time.unwrap_or(DEFAULT_TIME).0.unsigned_abs())),
+        };
+        let threads =
+            threads.map_or_else(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get), usize::from);
+        Settings { policy: self.policy, method, budget, good_enough, patience, seed, threads }
+    }
 }
 
 pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
+    let settings = args.settings(Instant::now());
     let initial = input::initial_state(args, encoding)?;
-    let mut last = initial.clone();
-    let bookings = dispatch::run_to_end(&mut last, args.policy, &initial.plant().spec.criterion);
-    let schedule = Schedule::new(&initial, &last, &bookings);
-    print(&if args.json { schedule.json() } else { schedule.table() })?;
-    Ok(if last.is_goal() { ExitCode::SUCCESS } else { ExitCode::from(FINDING) })
+    if NETWORK && !matches!(settings.method, Method::Auto | Method::Almm) {
+        return Err(Error::at(&args.file, "work on a network is planned by the ALMM search; leave `--method` out"));
+    }
+    // A wrong path should show before the search, not after it.
+    if let Some(path) = &args.svg {
+        std::fs::File::options().append(true).create(true).open(path).map_err(|cause| Error::at(path, cause))?;
+    }
+    let (interruption, line) = (Interruption::listen(), ProgressLine::new(initial.plant().spec.objective));
+    let found = planner::plan(&initial, &settings, &|| interruption.has_come(), &mut |progress| line.show(progress));
+    drop(line);
+
+    let schedule = Schedule::new(&initial, &found);
+    print(&match (args.json, args.csv) {
+        (true, _) => schedule.json(),
+        (_, true) => schedule.csv(),
+        _ => schedule.table(),
+    })?;
+    if args.csv {
+        tracing::info!("{}", schedule.verdict());
+    }
+    if let Some(path) = &args.svg {
+        std::fs::write(path, gantt::chart(initial.plant(), &schedule)).map_err(|cause| Error::at(path, cause))?;
+    }
+    Ok(if found.last.is_goal() { ExitCode::SUCCESS } else { ExitCode::from(FINDING) })
 }
+const NETWORK: bool = false;

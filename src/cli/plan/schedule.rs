@@ -4,6 +4,7 @@ use serde::{Serialize, Serializer};
 
 use crate::cli::table::aligned;
 use crate::model::{Objective, Span};
+use crate::planner::{Found, Stop};
 use crate::process::{Booking, Measures, State};
 
 #[derive(Serialize)]
@@ -11,30 +12,41 @@ pub(super) struct Schedule<'a> {
     #[serde(serialize_with = "plain_number")]
     objective: f64,
     objective_name: Objective,
+    /// Optimal for every duration within the intervals.
     certified: bool,
+    /// Optimal for the expected durations.
+    optimal: bool,
+    #[serde(serialize_with = "plain_number")]
+    lower_bound: f64,
+    #[serde(serialize_with = "plain_number")]
+    gap: f64,
+    iterations: u64,
+    stopped: Stop,
     #[serde(serialize_with = "seconds")]
-    makespan: Span,
+    pub makespan: Span,
     /// Orders that finish after their deadline.
     missed_deadlines: Vec<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ruled_out: Option<&'a str>,
     measures: Measures,
-    operations: Vec<Row<'a>>,
+    pub operations: Vec<Row<'a>>,
     routes: [(); 0],
 }
 
 #[derive(Serialize)]
-struct Row<'a> {
-    order: &'a str,
-    operation: &'a str,
+pub(super) struct Row<'a> {
+    pub order: &'a str,
+    pub operation: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
-    piece: Option<usize>,
-    machine: &'a str,
+    pub piece: Option<usize>,
+    pub machine: &'a str,
     /// Of the work. The setup comes just before.
     #[serde(serialize_with = "seconds")]
-    start: Span,
+    pub start: Span,
     #[serde(serialize_with = "seconds")]
-    end: Span,
+    pub end: Span,
     #[serde(serialize_with = "seconds", skip_serializing_if = "is_zero")]
-    setup: Span,
+    pub setup: Span,
 }
 
 fn is_zero(span: &Span) -> bool {
@@ -57,8 +69,26 @@ fn seconds<S: Serializer>(span: &Span, serializer: S) -> Result<S::Ok, S::Error>
     plain_number(&span.seconds(), serializer)
 }
 
+/// The share of the objective that a better plan could save at most.
+pub(super) fn gap(objective: f64, lower_bound: f64) -> f64 {
+    if objective > lower_bound { (objective - lower_bound) / objective.abs().max(lower_bound.abs()) } else { 0.0 }
+}
+
+pub(super) fn with_unit(objective: Objective, value: f64) -> String {
+    format!("{}{}", (value * 1000.0).round() / 1000.0, if objective == Objective::Cost { "" } else { " s" })
+}
+
+/// A spreadsheet would run a cell that begins like a formula.
+fn inert(cell: &str) -> String {
+    if cell.starts_with(['=', '+', '-', '@']) { format!("'{cell}") } else { cell.into() }
+}
+
 impl<'a> Schedule<'a> {
-    pub fn new(initial: &'a State, last: &State, bookings: &[Booking]) -> Schedule<'a> {
+    pub fn new(initial: &'a State, found: &'a Found) -> Schedule<'a> {
+        let Found { bookings, last, .. } = found;
+        let mut ways =
+            initial.orders().values().flat_map(|order| &order.routing.steps).flat_map(|step| &step.alternatives);
+        let is_certain = ways.all(|way| way.duration.low == way.duration.high);
         let mut missed_deadlines = Vec::new();
         let mut row = |booking: &Booking| {
             let task = initial.task(booking.start.task)?;
@@ -82,7 +112,13 @@ impl<'a> Schedule<'a> {
         Schedule {
             objective: last.outcome().objective,
             objective_name: initial.plant().spec.objective,
-            certified: false,
+            certified: is_certain && found.stop.proves_optimal(),
+            optimal: found.stop.proves_optimal(),
+            lower_bound: found.lower_bound,
+            gap: gap(last.outcome().objective, found.lower_bound),
+            iterations: found.iterations,
+            stopped: found.stop,
+            ruled_out: found.ruled_out.as_deref(),
             makespan: last.totals().last_finish - initial.now(),
             missed_deadlines,
             measures: last.measures(),
@@ -95,10 +131,22 @@ impl<'a> Schedule<'a> {
         serde_json::to_string(self).unwrap_or_default()
     }
 
-    /// The header and the rows. Columns that no row uses are left out.
-    fn cells(&self) -> Vec<Vec<String>> {
-        let has_pieces = self.operations.iter().any(|row| row.piece.is_some());
-        let has_setups = self.operations.iter().any(|row| row.setup > Span::ZERO);
+    pub fn is_late(&self, order: &str) -> bool {
+        self.missed_deadlines.binary_search(&order).is_ok()
+    }
+
+    pub fn csv(&self) -> String {
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        for row in self.cells(true) {
+            let _ = writer.write_record(row.iter().map(|cell| inert(cell)));
+        }
+        String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).trim_end().into()
+    }
+
+    /// The header and the rows. Unless `all_columns`, those that no row uses are left out.
+    fn cells(&self, all_columns: bool) -> Vec<Vec<String>> {
+        let has_pieces = all_columns || self.operations.iter().any(|row| row.piece.is_some());
+        let has_setups = all_columns || self.operations.iter().any(|row| row.setup > Span::ZERO);
         let used = [true, has_pieces, true, true, has_setups, true, true];
         let header = ["order", "piece", "operation", "machine", "setup", "start", "end"].map(str::to_owned);
         let rows = self.operations.iter().map(|row| {
@@ -112,15 +160,29 @@ impl<'a> Schedule<'a> {
     }
 
     pub fn table(&self) -> String {
-        let unit = if self.objective_name == Objective::Cost { "" } else { " s" };
-        let mut text =
-            format!("{}\n{} {}{unit}", aligned(&self.cells()), self.objective_name.name(), rounded(self.objective));
-        if self.objective_name != Objective::Makespan {
+        format!("{}\n{}", aligned(&self.cells(false)), self.verdict())
+    }
+
+    /// How good the plan is, and on a second line which deadlines it misses.
+    pub fn verdict(&self) -> String {
+        let objective = self.objective_name;
+        let mut text = format!("{} {}", objective.name(), with_unit(objective, self.objective));
+        if objective != Objective::Makespan {
             text += &format!(", makespan {} s", self.makespan.seconds());
         }
+        let durations = if self.certified { "" } else { " for the expected durations" };
+        text += &match self.stopped {
+            Stop::Bound => format!("; optimal{durations}, as it meets the lower bound"),
+            Stop::Exhausted => format!("; optimal{durations}, by exhaustive branch and bound"),
+            _ => format!("; lower bound {}, gap {:.1}%", with_unit(objective, self.lower_bound), 100.0 * self.gap),
+        };
         if !self.missed_deadlines.is_empty() {
-            text +=
-                &format!("\nno admissible plan was found; past their deadline: {}", self.missed_deadlines.join(", "));
+            let finding = match self.ruled_out {
+                Some(cause) => format!("no admissible plan exists: {cause}"),
+                None if self.optimal => "no admissible plan exists".into(),
+                None => "no admissible plan was found".into(),
+            };
+            text += &format!("\n{finding}; past their deadline: {}", self.missed_deadlines.join(", "));
         }
         text
     }

@@ -4,6 +4,7 @@ mod bad_input;
 mod decisions;
 mod disorder;
 mod durability;
+mod planning;
 mod shadow;
 
 use std::collections::BTreeMap;

@@ -23,7 +23,8 @@ pub(super) struct Learner {
     pub next: Weights,
     /// Those of the best whole trajectory.
     pub best: Weights,
-    best_outcome: Option<Outcome>,
+    pub first_outcome: Option<Outcome>,
+    pub best_outcome: Option<Outcome>,
     /// Whole trajectories since the best one.
     pub failures: u64,
 }
@@ -35,12 +36,13 @@ fn learnable(weights: &mut Weights) -> [&mut f64; 5] {
 
 impl Learner {
     pub fn new(first: Weights, configured: Weights) -> Learner {
-        Learner { configured, next: first, best: first, best_outcome: None, failures: 0 }
+        Learner { configured, next: first, best: first, first_outcome: None, best_outcome: None, failures: 0 }
     }
 
     /// Takes in what came of the weights in `next`.
     pub fn learn(&mut self, outcome: Option<Outcome>, is_admissible: bool, random: &mut StdRng) {
         self.failures += 1;
+        self.first_outcome = self.first_outcome.or(outcome);
         if outcome.is_some_and(|outcome| self.best_outcome.is_none_or(|best| improves(outcome, best))) {
             (self.best, self.best_outcome, self.failures) = (self.next, outcome, 0);
         }

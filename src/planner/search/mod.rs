@@ -129,6 +129,11 @@ impl<P: Process> Search<P> {
         self.learner.best
     }
 
+    /// What came of the first weights and of the best.
+    pub fn whole_outcomes(&self) -> Option<(Outcome, Outcome)> {
+        self.learner.first_outcome.zip(self.learner.best_outcome)
+    }
+
     /// From now on, prunes what cannot beat a plan with this outcome.
     pub fn know(&mut self, outcome: Outcome) {
         if self.to_beat.is_none_or(|known| improves(outcome, known)) {
@@ -234,4 +239,4 @@ impl<P: Process> Search<P> {
 }
 
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;

@@ -3,7 +3,7 @@
 use super::shops::{NOW, Past, Shop};
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Optimum {
+pub(in crate::planner) struct Optimum {
     /// The least time past deadlines, and the least objective with that.
     pub outcome: (f64, f64),
     /// Whatever the deadlines.
@@ -79,7 +79,7 @@ impl Partial {
     }
 }
 
-pub(super) fn optimum(shop: &Shop) -> Optimum {
+pub(in crate::planner) fn optimum(shop: &Shop) -> Optimum {
     let free_at = shop.machines.iter().map(|machine| match machine.past {
         Past::Unheard => None,
         Past::Down { until } => until.filter(|&until| until > NOW),

@@ -1,9 +1,9 @@
 //! The search, its bounds and its analysis against a brute force on tiny seeded plants.
 
-mod brute_force;
+pub(in crate::planner) mod brute_force;
 mod exactness;
 mod running;
-mod shops;
+pub(in crate::planner) mod shops;
 
 use super::{Ending, Limits, Search};
 use crate::model::Weights;

@@ -9,20 +9,20 @@ use serde_json::json;
 use crate::model::{Plant, Release, Span, Time};
 use crate::process::{Order, Start, State, TaskRef};
 
-pub(super) const OBJECTIVES: [&str; 4] = ["makespan", "tardiness", "flow-time", "cost"];
+pub(in crate::planner) const OBJECTIVES: [&str; 4] = ["makespan", "tardiness", "flow-time", "cost"];
 const FAMILIES: [&str; 3] = ["red", "green", "blue"];
 /// When the plan is made. What a machine has been through began at 0.
-pub(super) const NOW: i64 = 1;
+pub(in crate::planner) const NOW: i64 = 1;
 
 #[derive(Debug)]
-pub(super) struct Shop {
+pub(in crate::planner) struct Shop {
     pub objective: &'static str,
     pub machines: Vec<Machine>,
     pub jobs: Vec<Job>,
 }
 
 #[derive(Debug)]
-pub(super) struct Machine {
+pub(in crate::planner) struct Machine {
     /// Working, setup and idle, a second.
     pub rates: [f64; 3],
     pub family: Option<usize>,
@@ -32,7 +32,7 @@ pub(super) struct Machine {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Past {
+pub(in crate::planner) enum Past {
     Ready,
     Unheard,
     Down {
@@ -45,7 +45,7 @@ pub(super) enum Past {
 }
 
 #[derive(Debug)]
-pub(super) struct Job {
+pub(in crate::planner) struct Job {
     pub release: i64,
     pub due: Option<i64>,
     pub deadline: Option<i64>,
@@ -54,7 +54,7 @@ pub(super) struct Job {
 }
 
 #[derive(Debug)]
-pub(super) struct Operation {
+pub(in crate::planner) struct Operation {
     pub on: Vec<(usize, i64)>,
     pub after: Vec<usize>,
     pub family: Option<usize>,

@@ -1,0 +1,87 @@
+//! A plan as a Gantt chart in SVG: a row for each machine, and a colour for each order.
+
+use std::collections::BTreeMap;
+
+use super::schedule::{Row, Schedule};
+use crate::model::{Plant, Span};
+
+const WIDTH: f64 = 1200.0;
+const ROW: f64 = 28.0;
+const TOP: f64 = 64.0;
+const MARGIN: f64 = 24.0;
+/// The width of a letter, near enough.
+const LETTER: f64 = 7.0;
+const LONGEST_LABEL: usize = 32;
+/// In seconds.
+const TICK_STEPS: [i64; 15] = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400];
+
+fn escaped(text: &str) -> String {
+    // XML has no way to write these two.
+    let text = text.replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}");
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
+
+fn tick_step(makespan: Span) -> i64 {
+    let least = makespan.0 / 12;
+    let days = (1..).map(|doublings| 86_400_000 << doublings);
+    let steps = [1, 10, 100].into_iter().chain(TICK_STEPS.map(|seconds| seconds * 1000));
+    steps.chain(days).find(|&step| step > least).unwrap_or(1)
+}
+
+pub(super) fn chart(plant: &Plant, schedule: &Schedule<'_>) -> String {
+    let label = |id: &str| id.chars().take(LONGEST_LABEL).collect::<String>();
+    let longest = plant.machines.iter().map(|machine| label(&machine.id).chars().count()).max().unwrap_or(0);
+    let (left, bottom) = (MARGIN + LETTER * longest as f64 + 8.0, TOP + ROW * plant.machines.len() as f64);
+    let x = |time: Span| left + (WIDTH - 2.0 * MARGIN - left) * time.0 as f64 / schedule.makespan.0.max(1) as f64;
+    let height = bottom + 40.0;
+    let mut parts = vec![
+        format!(
+            r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height}" width="{WIDTH}" height="{height}" font-family="sans-serif" font-size="12">"#
+        ),
+        r#"<rect width="100%" height="100%" fill="white"/>"#.into(),
+        format!(r#"<text x="{MARGIN}" y="26" font-size="16" font-weight="bold">{}</text>"#, escaped(plant.name())),
+        format!(
+            r#"<text x="{MARGIN}" y="46" fill="dimgray">{}</text>"#,
+            escaped(schedule.verdict().lines().next().unwrap_or_default())
+        ),
+    ];
+    let step = tick_step(schedule.makespan);
+    for tick in (0..=schedule.makespan.0 / step).map(|count| Span(count * step)) {
+        let (x, y) = (x(tick), bottom + 18.0);
+        parts.push(format!(r#"<path d="M{x:.1} {TOP}V{bottom}" stroke="gainsboro"/>"#));
+        parts.push(format!(r#"<text x="{x:.1}" y="{y}" text-anchor="middle" fill="dimgray">{tick}</text>"#));
+    }
+    for (row, machine) in plant.machines.iter().enumerate() {
+        let (x, y) = (left - 8.0, TOP + ROW * row as f64 + 18.0);
+        parts.push(format!(r#"<text x="{x}" y="{y}" text-anchor="end">{}</text>"#, escaped(&label(&machine.id))));
+    }
+    let mut hues = BTreeMap::new();
+    for row in &schedule.operations {
+        // The golden angle keeps neighbouring orders apart in colour.
+        let next_hue = hues.len() * 1375 / 10 % 360;
+        let hue = *hues.entry(row.order).or_insert(next_hue);
+        let y = TOP + ROW * plant.machine_named(row.machine).unwrap_or(0) as f64 + 3.0;
+        parts.push(bar(row, [row.start - row.setup, row.start, row.end].map(x), y, hue, schedule.is_late(row.order)));
+    }
+    parts.join("\n") + "\n</svg>\n"
+}
+
+/// A setup is grey, and an order that misses its deadline is framed in red.
+fn bar(row: &Row<'_>, [from, start, end]: [f64; 3], y: f64, hue: usize, is_late: bool) -> String {
+    let (height, width) = (ROW - 6.0, (end - start).max(0.5));
+    let piece = row.piece.map(|piece| format!(" (piece {piece})")).unwrap_or_default();
+    let title = escaped(&format!("{} of {}{piece}: {} to {}", row.operation, row.order, row.start, row.end));
+    let stroke = if is_late { r#"stroke="red" stroke-width="2""# } else { r#"stroke="white" stroke-width="0.5""# };
+    let mut bar = format!("<g><title>{title}</title>");
+    if row.setup > Span::ZERO {
+        bar += &format!(r#"<rect x="{from:.1}" y="{y}" width="{:.1}" height="{height}" fill="silver"/>"#, start - from);
+    }
+    bar += &format!(
+        r#"<rect x="{start:.1}" y="{y}" width="{width:.1}" height="{height}" fill="hsl({hue},65%,72%)" {stroke}/>"#
+    );
+    if LETTER * row.order.chars().count() as f64 + 4.0 < width {
+        let (x, y) = (start + width / 2.0, y + 15.0);
+        bar += &format!(r#"<text x="{x:.1}" y="{y}" text-anchor="middle">{}</text>"#, escaped(row.order));
+    }
+    bar + "</g>"
+}

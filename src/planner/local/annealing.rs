@@ -1,0 +1,72 @@
+//! Simulated annealing with geometric cooling.
+
+use rand::RngExt;
+
+use super::moves::Moves;
+use super::schedule::Schedule;
+use super::score::Score;
+use super::{Random, tune};
+
+/// How much more a move's harm to deadlines counts than its harm to the objective, each against its usual size.
+const DEADLINE_WEIGHT: f64 = 20.0;
+
+pub(super) struct Annealing {
+    /// In units of the usual harm, so that it suits any objective and scale.
+    temperature: f64,
+    cooling: f64,
+    steps_left: u64,
+    harm: Mean,
+    harm_to_deadlines: Mean,
+}
+
+/// Follows about the last thousand values.
+#[derive(Default)]
+struct Mean {
+    value: f64,
+    count: f64,
+}
+
+impl Mean {
+    /// Also takes the change in, if it is a harm.
+    fn relative(&mut self, change: f64) -> f64 {
+        if change > 0.0 {
+            self.count = (self.count + 1.0).min(1000.0);
+            self.value += (change - self.value) / self.count;
+        }
+        if change == 0.0 { 0.0 } else { change / self.value.max(f64::MIN_POSITIVE) }
+    }
+}
+
+impl Annealing {
+    pub fn new(steps: u64) -> Annealing {
+        let (hottest, coldest) = (tune(20, 0.15), tune(21, 0.01));
+        let cooling = libm::pow(coldest / hottest, 1.0 / steps as f64);
+        Annealing {
+            temperature: hottest,
+            cooling,
+            steps_left: steps,
+            harm: Mean::default(),
+            harm_to_deadlines: Mean::default(),
+        }
+    }
+
+    pub fn is_cold(&self) -> bool {
+        self.steps_left == 0
+    }
+
+    pub fn step(&mut self, schedule: &mut Schedule, moves: &mut Moves, random: &mut Random) {
+        self.temperature *= self.cooling;
+        self.steps_left = self.steps_left.saturating_sub(1);
+        let before = schedule.score;
+        let Some(trial) = moves.sample(schedule, random).and_then(|change| schedule.attempt(change)) else { return };
+        if self.accepts(before, schedule.score, random) { schedule.keep(trial) } else { schedule.undo(trial) }
+    }
+
+    fn accepts(&mut self, before: Score, after: Score, random: &mut Random) -> bool {
+        let harm = match after.past_deadlines - before.past_deadlines {
+            0.0 => self.harm.relative(after.objective - before.objective),
+            later => DEADLINE_WEIGHT * self.harm_to_deadlines.relative(later),
+        };
+        harm <= 0.0 || random.random::<f64>() < libm::exp(-harm / self.temperature)
+    }
+}

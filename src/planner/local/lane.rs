@@ -1,0 +1,125 @@
+//! One thread's search: episodes of one method, each starting from the elite.
+
+use rand::{RngExt, SeedableRng};
+
+use super::annealing::Annealing;
+use super::elite::Elite;
+use super::genetic::Genetic;
+use super::moves::Moves;
+use super::schedule::Schedule;
+use super::solution::Solution;
+use super::tabu::Tabu;
+use super::{LocalMethod, Random, tune};
+
+enum Walk {
+    Tabu(Tabu),
+    Annealing(Annealing),
+    Genetic(Genetic),
+}
+
+pub(super) struct Lane {
+    schedule: Schedule,
+    walk: Walk,
+    moves: Moves,
+    random: Random,
+    /// The best of this episode.
+    pub record: Solution,
+    steps_since_record: u64,
+    episodes: u32,
+    /// The records of ended episodes that the elite has not seen.
+    pub harvest: Vec<Solution>,
+}
+
+impl Lane {
+    pub fn new(schedule: Schedule, method: LocalMethod, seed: u64) -> Lane {
+        let walk = match method {
+            LocalMethod::Tabu => Walk::Tabu(Tabu::new()),
+            LocalMethod::Annealing => Walk::Annealing(Annealing::new(annealing_steps(&schedule, 0))),
+            LocalMethod::Genetic => Walk::Genetic(Genetic::default()),
+        };
+        let (record, random) = (schedule.solution(), Random::seed_from_u64(seed));
+        Lane {
+            schedule,
+            walk,
+            moves: Moves::default(),
+            random,
+            record,
+            steps_since_record: 0,
+            episodes: 0,
+            harvest: Vec::new(),
+        }
+    }
+
+    /// Returns how many steps it took before it was stopped.
+    pub fn run(&mut self, steps: u64, elite: &Elite, stop: &dyn Fn() -> bool) -> u64 {
+        // A step takes longer on a larger problem, and asking may cost a look at the clock.
+        let between_questions = (4096 / self.schedule.problem.size() as u64).clamp(1, 32);
+        for taken in 0..steps {
+            if taken % between_questions == 0 && stop() {
+                return taken;
+            }
+            if self.step() {
+                self.begin_episode(elite);
+            }
+        }
+        steps
+    }
+
+    /// True if the episode is over.
+    fn step(&mut self) -> bool {
+        let (schedule, moves, random) = (&mut self.schedule, &mut self.moves, &mut self.random);
+        self.steps_since_record += 1;
+        let is_over = match &mut self.walk {
+            Walk::Tabu(tabu) => {
+                tabu.step(schedule, moves, self.record.score, random);
+                self.steps_since_record > (tune(6, 1000.0) + tune(7, 10.0) * schedule.problem.size() as f64) as u64
+            }
+            Walk::Annealing(annealing) => {
+                annealing.step(schedule, moves, random);
+                annealing.is_cold()
+            }
+            Walk::Genetic(genetic) => {
+                genetic.step(schedule, moves, random);
+                false
+            }
+        };
+        if schedule.score < self.record.score {
+            schedule.save(&mut self.record);
+            self.steps_since_record = 0;
+        }
+        is_over
+    }
+
+    fn begin_episode(&mut self, elite: &Elite) {
+        let (schedule, random) = (&mut self.schedule, &mut self.random);
+        self.episodes += 1;
+        self.harvest.push(self.record.clone());
+        let known: Vec<&Solution> = elite.members().iter().chain(&self.harvest).collect();
+        if let Walk::Annealing(annealing) = &mut self.walk {
+            *annealing = Annealing::new(annealing_steps(schedule, self.episodes));
+            schedule.load(
+                known.iter().copied().fold(&self.record, |best, it| if it.score < best.score { it } else { best }),
+            );
+        } else {
+            if known.len() < tune(8, 4.0) as usize {
+                schedule.load(&Solution::greedy(&schedule.problem, random));
+            } else {
+                let first = random.random_range(0..known.len());
+                let parents = [first, (first + random.random_range(1..known.len())) % known.len()].map(|it| known[it]);
+                schedule.load(&Solution::crossed(
+                    &schedule.problem,
+                    parents,
+                    tune(9, 0.5) * random.random::<f64>(),
+                    random,
+                ));
+            }
+        }
+        schedule.save(&mut self.record);
+        self.steps_since_record = 0;
+    }
+}
+
+/// Each run cools more slowly than the last, so that there is a good result whenever the search is stopped.
+fn annealing_steps(schedule: &Schedule, episode: u32) -> u64 {
+    (schedule.problem.size() as u64 * tune(22, 20.0) as u64 + 200) << episode.min(tune(23, 8.0) as u32)
+}

@@ -1,0 +1,155 @@
+//! The tasks to be planned as compact arrays. Times are milliseconds from the state's instant.
+
+use std::collections::BTreeMap;
+
+use super::score::{Delivery, Goal};
+use super::setups::{Family, Setups};
+use crate::model::{MachineIx, Objective, Span, Time};
+use crate::process::{Booking, Stage, State, TaskRef, TaskView};
+
+/// A position in `Problem::tasks`.
+pub(super) type TaskIx = usize;
+
+pub(crate) struct Problem {
+    /// Predecessors come first.
+    pub(super) tasks: Vec<Task>,
+    pub(super) machines: Vec<Machine>,
+    pub(super) goal: Goal,
+    pub(super) now: Time,
+    /// How many pieces the tasks belong to.
+    pub(super) pieces: usize,
+}
+
+pub(super) struct Task {
+    pub at: TaskRef,
+    pub piece: usize,
+    pub predecessors: Vec<TaskIx>,
+    pub successors: Vec<TaskIx>,
+    pub ways: Vec<Way>,
+    /// The way and the start that it was booked with.
+    pub booked: (usize, i64),
+    /// The order's release, and the end of running predecessors.
+    pub release: i64,
+    /// The longest chain of work after it that is left out of the problem.
+    pub beyond: i64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Way {
+    pub machine: MachineIx,
+    pub work: i64,
+    pub return_time: i64,
+    /// None where it cannot cause a setup.
+    pub family: Option<Family>,
+    /// The end of the pause after a refusal.
+    pub not_before: i64,
+}
+
+pub(super) struct Machine {
+    pub free_at: i64,
+    /// Its share of the work that is left out of the problem. Only the makespan counts it.
+    pub beyond: i64,
+    pub setups: Setups,
+    /// Money a millisecond, over the idle rate.
+    pub working_rate: f64,
+    pub setup_rate: f64,
+}
+
+impl Problem {
+    /// Takes the booked tasks, which are in the order of their starts, as far as dependable machines can do them.
+    pub fn new(state: &State, bookings: &[Booking]) -> Problem {
+        let (plant, now) = (state.plant(), state.now());
+        let machines = state.stations().iter().zip(&plant.machines).map(|(station, machine)| Machine {
+            free_at: station.free_at(now).map_or(0, |instant| (instant - now).0),
+            beyond: station.load.0,
+            setups: Setups::new(machine, station.facts.family.as_ref()),
+            working_rate: machine.cost_over_idle(Span::ZERO, Span(1)),
+            setup_rate: machine.cost_over_idle(Span(1), Span::ZERO),
+        });
+        let mut problem =
+            Problem { tasks: Vec::new(), machines: machines.collect(), goal: Goal::new(state), now, pieces: 0 };
+        let (mut positions, mut pieces) = (BTreeMap::new(), BTreeMap::new());
+        for booking in bookings {
+            let Some(view) = state.task(booking.start.task) else { continue };
+            let Some(mut task) = problem.task(state, view, booking, &positions) else { continue };
+            let known = pieces.len();
+            task.piece = *pieces.entry((view.at.order, view.piece())).or_insert(known);
+            let position = problem.tasks.len();
+            task.predecessors.iter().for_each(|&before| problem.tasks[before].successors.push(position));
+            view.step
+                .alternatives
+                .iter()
+                .for_each(|way| problem.machines[way.machine].beyond -= view.remaining(way.share).0);
+            positions.insert(view.at, position);
+            problem.tasks.push(task);
+        }
+        problem.pieces = pieces.len();
+        for (machine, described) in problem.machines.iter_mut().zip(&plant.machines) {
+            machine.setups.tabulate(described);
+            machine.beyond *= i64::from(plant.spec.objective == Objective::Makespan);
+        }
+        problem.add_deliveries(state, &positions);
+        problem
+    }
+
+    /// Has every order's time count this much before it is late.
+    pub fn keep_slack(&mut self, caution: f64) {
+        self.goal.caution = caution;
+    }
+
+    pub fn size(&self) -> usize {
+        self.tasks.len()
+    }
+
+    fn task(
+        &mut self,
+        state: &State,
+        view: TaskView<'_>,
+        booking: &Booking,
+        positions: &BTreeMap<TaskRef, TaskIx>,
+    ) -> Option<Task> {
+        let now = self.now;
+        let is_dependable = |machine: MachineIx| state.stations()[machine].is_dependable(now);
+        let (mut release, mut predecessors) = (view.order.terms.release_at.max(now), Vec::new());
+        for before in view.predecessors() {
+            match before.task.stage {
+                Stage::Done => {}
+                Stage::Running(machine) if is_dependable(machine) => {
+                    release = release.max(state.stations()[machine].facts.run?.expected_end(now));
+                }
+                _ => predecessors.push(*positions.get(&before.at)?),
+            }
+        }
+        let ways = view.step.alternatives.iter().filter(|way| is_dependable(way.machine)).map(|way| {
+            let effort = state.effort(view, way);
+            Way {
+                machine: way.machine,
+                work: effort.work.midpoint().0,
+                return_time: effort.return_time.0,
+                family: self.machines[way.machine].setups.family(view.step.family.as_ref()),
+                not_before: state.stations()[way.machine]
+                    .refuses_until(view.at, now)
+                    .map_or(0, |until| (until - now).0),
+            }
+        });
+        let ways: Vec<Way> = ways.collect();
+        let way = ways.iter().position(|way| way.machine == booking.start.machine).or(ways.first().map(|_| 0))?;
+        let (booked, release) = ((way, (booking.from - now).0), (release - now).0);
+        Some(Task { at: view.at, piece: 0, predecessors, successors: Vec::new(), ways, booked, release, beyond: 0 })
+    }
+
+    fn add_deliveries(&mut self, state: &State, positions: &BTreeMap<TaskRef, TaskIx>) {
+        let mut deliveries = BTreeMap::new();
+        for (&at, &position) in positions {
+            let Some(view) = state.task(at) else { continue };
+            let left_out = view.successors().filter(|next| !positions.contains_key(&next.at));
+            let task = &mut self.tasks[position];
+            task.beyond = left_out.map(|next| next.step.work_left().0).max().unwrap_or(0);
+            if task.beyond > 0 || task.successors.is_empty() {
+                let delivery = deliveries.entry(at.order).or_insert_with(|| Delivery::new(state, view.order));
+                delivery.last_tasks.push((position, task.beyond));
+            }
+        }
+        self.goal.deliveries = deliveries.into_values().collect();
+    }
+}

@@ -1,0 +1,115 @@
+//! What a schedule is worth, from the ends of its orders' last tasks.
+
+use super::problem::TaskIx;
+use crate::model::{Objective, Time};
+use crate::process::{Order, Stage, State};
+
+/// Lower is better, and keeping deadlines comes first.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) struct Score {
+    /// In milliseconds.
+    pub past_deadlines: f64,
+    /// What is still to come of the objective, in milliseconds or money.
+    pub objective: f64,
+}
+
+impl Score {
+    pub const WORST: Score = Score { past_deadlines: f64::INFINITY, objective: f64::INFINITY };
+
+    /// Whether it is better by more than this share, and than sums in another order could differ.
+    pub fn beats(self, other: Score, share: f64) -> bool {
+        self.past_deadlines < other.past_deadlines
+            || self.past_deadlines == other.past_deadlines
+                && self.objective + (share + 1e-12) * self.objective.abs() < other.objective
+    }
+}
+
+/// An order, as far as its end matters.
+pub(super) struct Delivery {
+    /// Each with the work that is left out after it.
+    pub last_tasks: Vec<(TaskIx, i64)>,
+    /// When its running tasks end.
+    earliest: i64,
+    /// From when on time counts in the objective, and how much.
+    pub counts_from: i64,
+    pub weight: f64,
+    pub deadline: i64,
+}
+
+pub(super) struct Goal {
+    pub objective: Objective,
+    pub deliveries: Vec<Delivery>,
+    /// When all running tasks end.
+    pub earliest_end: i64,
+    /// What the plant costs a millisecond while it stands.
+    pub idle_rate: f64,
+    pub has_deadlines: bool,
+    /// What an order's time counts before it is late. A live plant keeps slack for work that it has not seen.
+    pub caution: f64,
+}
+
+impl Delivery {
+    pub fn new(state: &State, order: &Order) -> Delivery {
+        let (now, terms) = (state.now(), &order.terms);
+        let from_now = |instant: Option<Time>| instant.map_or(i64::MAX, |instant| (instant - now).0.max(0));
+        let ends = order.tasks.iter().filter_map(|task| match task.stage {
+            Stage::Running(machine) => Some((state.stations()[machine].facts.run?.expected_end(now) - now).0),
+            _ => None,
+        });
+        Delivery {
+            last_tasks: Vec::new(),
+            earliest: ends.max().unwrap_or(0),
+            counts_from: match state.plant().spec.objective {
+                Objective::Tardiness => from_now(terms.due),
+                Objective::FlowTime => from_now(Some(terms.release_at)),
+                Objective::Makespan | Objective::Cost => i64::MAX,
+            },
+            weight: terms.priority,
+            deadline: from_now(terms.deadline),
+        }
+    }
+
+    pub fn end(&self, ends: &[i64]) -> i64 {
+        self.last_tasks.iter().fold(self.earliest, |end, &(task, beyond)| end.max(ends[task] + beyond))
+    }
+}
+
+impl Goal {
+    pub fn new(state: &State) -> Goal {
+        let ends = state.stations().iter().filter_map(|station| Some(station.facts.run?.expected_end(state.now())));
+        Goal {
+            objective: state.plant().spec.objective,
+            deliveries: Vec::new(),
+            earliest_end: ends.max().map_or(0, |end| (end - state.now()).0),
+            idle_rate: state.plant().idle_rate / 3_600_000.0,
+            has_deadlines: state.has_open_deadlines(),
+            caution: 0.0,
+        }
+    }
+
+    /// What an order's ending then adds to the objective.
+    pub fn charge(&self, delivery: &Delivery, end: i64) -> f64 {
+        delivery.weight * ((end - delivery.counts_from).max(0) as f64 + self.caution * end as f64)
+    }
+
+    /// Also returns the makespan. `least_end` is what the machines demand of it, and `cost` is over the idle rate.
+    pub fn score(&self, ends: &[i64], least_end: i64, cost: f64) -> (Score, i64) {
+        let (mut makespan, mut past_deadlines, mut charges) = (self.earliest_end.max(least_end), 0.0, 0.0);
+        for delivery in &self.deliveries {
+            let end = delivery.end(ends);
+            makespan = makespan.max(end);
+            if self.has_deadlines {
+                past_deadlines += (end - delivery.deadline).max(0) as f64;
+            }
+            if self.objective != Objective::Makespan {
+                charges += self.charge(delivery, end);
+            }
+        }
+        let objective = match self.objective {
+            Objective::Makespan => makespan as f64,
+            Objective::Tardiness | Objective::FlowTime => charges,
+            Objective::Cost => cost + self.idle_rate * makespan as f64,
+        };
+        (Score { past_deadlines, objective }, makespan)
+    }
+}
