@@ -1,0 +1,11 @@
+//! The `dispatchd` binary as users run it. Tests that need Mosquitto, OpenSSL or prlimit are ignored by default.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "helpers of tests")]
+
+mod commands;
+#[cfg(unix)]
+mod daemon;
+#[cfg(unix)]
+mod mosquitto;
+mod stored;
+mod support;
