@@ -12,6 +12,8 @@ mod dispatcher;
 mod engine;
 mod error;
 mod formats;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod http;
 mod journal;
 mod model;

@@ -13,8 +13,11 @@ use crate::model::{OrderEvent, Plant, Release, limits};
 
 /// Reads an orders file and checks it against the plant. Each string is one `release` event in JSON.
 pub fn read_orders(path: &Path, plant: &Plant) -> Result<Vec<String>, Error> {
-    let to_json = |release| events::to_json(&OrderEvent::Release(release), "release", None, None).to_string();
     Ok(read(path, None, plant)?.into_iter().map(to_json).collect())
+}
+
+fn to_json(release: Release) -> String {
+    events::to_json(&OrderEvent::Release(release), "release", None, None).to_string()
 }
 
 pub(crate) fn read(path: &Path, encoding: Option<&'static Encoding>, plant: &Plant) -> Result<Vec<Release>, Error> {
@@ -26,7 +29,7 @@ pub(crate) fn read(path: &Path, encoding: Option<&'static Encoding>, plant: &Pla
 }
 
 /// The error holds the offset of the event at fault.
-pub(super) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<usize>, String)> {
+pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<usize>, String)> {
     let events: Vec<&RawValue> = if text.trim_start().starts_with('{') {
         let lines = serde_json::Deserializer::from_str(text).into_iter();
         lines.collect::<Result<_, _>>().map_err(|cause| (None, format!("not valid JSON: {cause}")))?
@@ -52,4 +55,35 @@ pub(super) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
         releases.push(release);
     }
     Ok(releases)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::seeded::seeded;
+
+    const SOUND: &str = r#"[{"type": "release", "order": "A", "product": "shaft", "quantity": 2, "due": "9m"},
+        {"type": "release", "order": 7, "priority": 1.5, "operations": [{"id": "x", "on": {"mill": "1s..2s"}}]}]"#;
+
+    proptest! {
+        #![proptest_config(seeded(512))]
+
+        #[test]
+        fn an_edited_file_is_refused_at_an_event_or_reads_back_the_same(
+            at in 0..SOUND.len(), cut in 0..4_usize, typed in "[0-9 ]?|\\PC{0,2}",
+        ) {
+            let plant = Plant::parse(include_str!("../../config/gearbox.toml")).unwrap();
+            let edited = format!("{}{typed}{}", &SOUND[..at], &SOUND[(at + cut).min(SOUND.len())..]);
+            match parse(&edited, &plant) {
+                Err((None, cause)) => prop_assert!(cause.starts_with("not valid JSON"), "{cause}"),
+                Err((Some(offset), _)) => prop_assert!(edited.get(offset..).is_some_and(|rest| !rest.is_empty())),
+                Ok(releases) => {
+                    let lines: Vec<String> = releases.iter().cloned().map(to_json).collect();
+                    prop_assert_eq!(parse(&lines.join("\n"), &plant), Ok(releases));
+                }
+            }
+        }
+    }
 }

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::{Arc, Mutex};
 
 use super::Disk;
-use super::frame::{self, Found, HEADER_BYTES};
+use super::frame::{self, HEADER_BYTES};
 
 #[derive(Default)]
 struct Contents {
@@ -67,15 +67,21 @@ impl Disk for MemoryDisk {
 }
 
 /// A segment with some text replaced, and checksums to match.
+#[cfg(test)]
 pub(crate) fn rewritten(segment: &[u8], from: &str, to: &str) -> Vec<u8> {
-    let (version, mut rest) = segment.split_at(segment.iter().position(|&byte| byte == b'\n').unwrap() + 1);
+    resealed(segment, |body| String::from_utf8_lossy(body).replace(from, to).into())
+}
+
+/// A segment whose frames, as far as their lengths tell them apart, are edited and given checksums to match.
+pub(crate) fn resealed(segment: &[u8], edit: impl Fn(&[u8]) -> Vec<u8>) -> Vec<u8> {
+    let (version, mut rest) = segment.split_at(segment.iter().position(|&byte| byte == b'\n').map_or(0, |at| at + 1));
     let mut bytes = version.to_vec();
-    while let Found::Body(body) = frame::read(rest) {
-        let mut frame = vec![0; HEADER_BYTES];
-        frame.extend(String::from_utf8_lossy(body).replace(from, to).bytes());
+    while let Some((&[a, b, c, d, ..], after)) = rest.split_first_chunk::<HEADER_BYTES>() {
+        let (body, after) = after.split_at(after.len().min(u32::from_le_bytes([a, b, c, d]) as usize));
+        let mut frame = [vec![0; HEADER_BYTES], edit(body)].concat();
         frame::seal(&mut frame).unwrap();
         bytes.extend(frame);
-        rest = &rest[HEADER_BYTES + body.len()..];
+        rest = after;
     }
     bytes
 }

@@ -14,5 +14,5 @@ pub use replay::verify_journal;
 pub(crate) use replay::{Reader, compare};
 pub(crate) use writer::{Journal, Settings};
 
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub(crate) mod memory;
