@@ -30,10 +30,15 @@ fn header(bytes: &[u8]) -> Option<(usize, u32)> {
     (crc32fast::hash(&header[..8]) == word(8)).then(|| (word(0) as usize, word(4)))
 }
 
+/// Where the frame after the one that `rest` begins with starts, however damaged that one is.
+pub(super) fn next_start(rest: &[u8]) -> Option<usize> {
+    (1..rest.len()).find(|&offset| header(&rest[offset..]).is_some())
+}
+
 /// What `rest` begins with, given that it runs to the end of the file.
 pub(super) fn read(rest: &[u8]) -> Found<'_> {
     let Some((length, checksum)) = header(rest) else {
-        return match (1..rest.len()).any(|offset| header(&rest[offset..]).is_some()) {
+        return match next_start(rest).is_some() {
             true => Found::Damaged,
             false if rest.is_empty() => Found::End,
             false => Found::Torn,

@@ -23,8 +23,8 @@ pub(crate) fn repair(disk: &mut dyn Disk) -> Result<String, Error> {
     };
     let failed = |cause: io::Error| Error::new(format!("{place}: cannot be repaired: {cause}"));
     let bytes = disk.read(name).map_err(failed)?;
-    let mended = if has_snapshot {
-        bytes[..offset].to_vec()
+    let (mended, lost) = if has_snapshot {
+        (bytes[..offset].to_vec(), bytes.len() - offset)
     } else {
         // The segment before ends in the very state that the lost snapshot held.
         let Some(Ok(engine)) = names.iter().rev().nth(1).map(|earlier| read_whole(disk, earlier)) else {
@@ -33,20 +33,27 @@ pub(crate) fn repair(disk: &mut dyn Disk) -> Result<String, Error> {
                  folder away and release the open orders again"
             )));
         };
-        let mut mended = segment::opening(&engine).map_err(failed)?;
-        if let Some(epochs) =
-            bytes.get(mended.len()..).filter(|rest| matches!(frame::read(rest), frame::Found::Body(_)))
-        {
-            mended.extend_from_slice(epochs);
-        }
-        mended
+        // Another release may have written the lost snapshot, so the new one's length says nothing of where it ended.
+        let frames = bytes.get(segment::version_line().len()..).unwrap_or_default();
+        let epochs = &frames[frame::next_start(frames).unwrap_or(frames.len())..];
+        let opening = segment::opening(&engine).map_err(failed)?;
+        let whole = [&opening, epochs].concat();
+        let sound = Segment::of(whole.clone()).map_or(opening.len(), |(mut segment, mut engine)| {
+            match segment.redo_all(&mut engine) {
+                Err(Fault::Damaged { offset, .. }) => offset,
+                _ => segment.offset(),
+            }
+        });
+        // With no frame to be found, any bytes beyond a snapshot's worth were epochs.
+        let unfound = if epochs.is_empty() { bytes.len().saturating_sub(opening.len()) } else { 0 };
+        (whole[..sound].to_vec(), whole.len() - sound + unfound)
     };
     if !disk.list().map_err(failed)?.contains(&kept) {
         write_whole(disk, &kept, &bytes).map_err(failed)?;
     }
     write_whole(disk, name, &mended).map_err(failed)?;
     let engine = read_whole(disk, name).map_err(|(fault, _)| fault.explain(&place))?;
-    let outcome = match bytes.len().saturating_sub(mended.len()) {
+    let outcome = match lost {
         0 => "No epoch was lost".to_owned(),
         lost => format!(
             "The {lost} bytes after it are lost: send the orders released since then again, and check what each machine \

@@ -34,9 +34,13 @@ pub(super) fn list(disk: &dyn Disk) -> Result<Vec<String>, Error> {
     Ok(names)
 }
 
+pub(super) fn version_line() -> String {
+    format!("{MAGIC}{VERSION}\n")
+}
+
 /// A new segment's first bytes.
 pub(super) fn opening(engine: &Engine) -> std::io::Result<Vec<u8>> {
-    let mut bytes = format!("{MAGIC}{VERSION}\n").into_bytes();
+    let mut bytes = version_line().into_bytes();
     let start = bytes.len();
     bytes.resize(start + HEADER_BYTES, 0);
     serde_json::to_writer(&mut bytes, &engine.snapshot())?;
@@ -76,7 +80,10 @@ pub(super) struct Segment {
 
 impl Segment {
     pub fn open(disk: &dyn Disk, name: &str) -> Result<(Segment, Engine), Fault> {
-        let bytes = disk.read(name).map_err(|cause| Fault::Unreadable(cause.to_string()))?;
+        Segment::of(disk.read(name).map_err(|cause| Fault::Unreadable(cause.to_string()))?)
+    }
+
+    pub fn of(bytes: Vec<u8>) -> Result<(Segment, Engine), Fault> {
         let line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
         let version = str::from_utf8(line).ok().and_then(|line| line.strip_prefix(MAGIC)?.parse::<u32>().ok());
         match version {

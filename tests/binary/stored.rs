@@ -70,6 +70,7 @@ fn damage_stops_the_start_until_it_is_repaired() {
     std::fs::write(&last, bytes).unwrap();
     let refused = folder.run("run plant.toml --state state --http 0 --listen 0");
     assert!(refused.code == 2 && refused.stderr.contains(".journal: damaged at offset 20"), "{}", refused.stderr);
-    assert_eq!(folder.run("repair state").code, 0);
+    let repaired = folder.run("repair state");
+    assert!(repaired.code == 0 && repaired.stdout.contains("No epoch was lost"), "{}", repaired.stdout);
     assert_eq!(Daemon::start(&folder, "").metric("dispatchd_orders_finished_total"), 1.0);
 }
