@@ -95,6 +95,16 @@ fn name(field: &str, raw: Option<&RawValue>) -> Result<Option<Name>, Rejection> 
     name.map(|name| check_name("text", &name).map(|()| name).map_err(|cause| bad(field, cause))).transpose()
 }
 
+/// Exports often quote their numbers. `"1.000"` is refused, as some write a thousand so.
+fn number(field: &str, raw: Option<&RawValue>) -> Result<Option<f64>, Rejection> {
+    let Some(json) = raw.map(RawValue::get) else { return Ok(None) };
+    let quoted = json.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    let is_plain = |text: &&str| text.split_once('.').is_none_or(|(_, decimals)| decimals.trim().len() != 3);
+    serde_json::from_str(quoted.filter(is_plain).unwrap_or(json))
+        .map(Some)
+        .map_err(|_| bad(field, "a number is needed"))
+}
+
 fn required_name(field: &str, raw: Option<&RawValue>) -> Result<Name, Rejection> {
     name(field, raw)?.ok_or_else(|| Code::BadEvent.because(format!("the field `{field}` is missing")))
 }
@@ -122,23 +132,20 @@ impl<'a> Fields<'a> {
         optional::<String>("at", self.at)?.map(|text| Time::parse(&text).map_err(|cause| bad("at", cause))).transpose()
     }
 
-    fn kind(&self, known: &[&str]) -> Result<Name, Rejection> {
+    fn kind(&self, known: &[&'static str]) -> Result<&'static str, Rejection> {
         if self.nesting > limits::NESTING {
             return Err(Code::TooLarge.because(format!("the event nests deeper than {} levels", limits::NESTING)));
         }
         let kind: Name =
             optional("type", self.kind)?.ok_or_else(|| Code::BadEvent.because("the field `type` is missing"))?;
-        if known.contains(&&*kind) {
-            Ok(kind)
-        } else {
-            Err(Code::UnknownType.because(unknown("type", &kind, known.iter().copied())))
-        }
+        let found = known.iter().copied().find(|known| known.eq_ignore_ascii_case(kind.trim()));
+        found.ok_or_else(|| Code::UnknownType.because(unknown("type", &kind, known.iter().copied())))
     }
 
     pub fn order_event(&self) -> Result<OrderEvent, Rejection> {
         let kind = self.kind(&["release", "cancel"])?;
         let order = required_name("order", self.order)?;
-        if &*kind == "cancel" {
+        if kind == "cancel" {
             return Ok(OrderEvent::Cancel { order });
         }
         Ok(OrderEvent::Release(Release {
@@ -154,7 +161,7 @@ impl<'a> Fields<'a> {
     }
 
     fn quantity(&self) -> Result<Option<u32>, Rejection> {
-        match optional::<f64>("quantity", self.quantity).map_err(|_| bad("quantity", "a number is needed"))? {
+        match number("quantity", self.quantity)? {
             Some(pieces) if pieces > f64::from(limits::QUANTITY) => {
                 Err(Code::TooLarge.because(format!("`quantity` is limited to {}", limits::QUANTITY)))
             }
@@ -166,7 +173,7 @@ impl<'a> Fields<'a> {
     }
 
     fn priority(&self) -> Result<Option<f64>, Rejection> {
-        match optional::<f64>("priority", self.priority) {
+        match number("priority", self.priority) {
             Ok(weight) if weight.is_none_or(|weight| (0.0..=limits::PRIORITY).contains(&weight)) => Ok(weight),
             _ => Err(bad("priority", format!("a number from 0 to {} is needed", limits::PRIORITY))),
         }
@@ -174,7 +181,7 @@ impl<'a> Fields<'a> {
 
     pub fn machine_event(&self) -> Result<MachineEvent, Rejection> {
         let assignment = || required_name("assignment", self.assignment);
-        Ok(match &*self.kind(&["ready", "started", "finished", "refused", "down"])? {
+        Ok(match self.kind(&["ready", "started", "finished", "refused", "down"])? {
             "ready" => MachineEvent::Ready,
             "started" => MachineEvent::Started { assignment: assignment()? },
             "finished" => MachineEvent::Finished { assignment: assignment()? },

@@ -1,15 +1,17 @@
 //! An orders file: an array of `release` events, a single one, or one on each line.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use encoding_rs::Encoding;
+use serde::de::IgnoredAny;
+use serde_aux::serde_introspection::serde_introspect;
 use serde_json::value::RawValue;
 
 use super::events::{self, Fields};
 use super::{excerpt, text};
 use crate::Error;
-use crate::model::{OrderEvent, Plant, Release, limits};
+use crate::model::{OrderEvent, Plant, Release, limits, shorten};
 
 /// Reads an orders file and checks it against the plant. Each string is one `release` event in JSON.
 pub fn read_orders(path: &Path, plant: &Plant) -> Result<Vec<String>, Error> {
@@ -30,6 +32,9 @@ pub(crate) fn read(path: &Path, encoding: Option<&'static Encoding>, plant: &Pla
 
 /// The error holds the offset of the event at fault.
 pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<usize>, String)> {
+    if text.trim().is_empty() {
+        return Err((None, "the file is empty".into()));
+    }
     let events: Vec<&RawValue> = if text.trim_start().starts_with('{') {
         let lines = serde_json::Deserializer::from_str(text).into_iter();
         lines.collect::<Result<_, _>>().map_err(|cause| (None, format!("not valid JSON: {cause}")))?
@@ -39,6 +44,7 @@ pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
     let (mut releases, mut names, mut alternatives) = (Vec::new(), BTreeSet::new(), 0);
     for raw in events {
         let fault = |cause: String| (Some(raw.get().as_ptr().addr() - text.as_ptr().addr()), cause);
+        check_spellings(raw).map_err(fault)?;
         let event = Fields::of(raw).and_then(|fields| fields.order_event()).map_err(|it| fault(it.message))?;
         let OrderEvent::Release(release) = event else {
             return Err(fault("an orders file holds only `release` events".into()));
@@ -57,6 +63,18 @@ pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
     Ok(releases)
 }
 
+/// Unknown fields are ignored, but an order with `Due` or `releaseAt` would lose its date unnoticed.
+fn check_spellings(event: &RawValue) -> Result<(), String> {
+    let given: BTreeMap<String, IgnoredAny> = serde_json::from_str(event.get()).unwrap_or_default();
+    let letters = |key: &str| key.replace(['_', '-', ' '], "").to_lowercase();
+    for missing in serde_introspect::<Release>().iter().filter(|&&field| !given.contains_key(field)) {
+        if let Some(key) = given.keys().find(|key| letters(key) == letters(missing)) {
+            return Err(format!("unknown field `{}`; did you mean `{missing}`?", shorten(key)));
+        }
+    }
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -67,6 +85,28 @@ mod tests {
     const SOUND: &str = r#"[{"type": "release", "order": "A", "product": "shaft", "quantity": 2, "due": "9m"},
         {"type": "release", "order": 7, "priority": 1.5, "operations": [{"id": "x", "on": {"mill": "1s..2s"}}]}]"#;
 
+    fn parsed(text: &str) -> Result<Vec<Release>, (Option<usize>, String)> {
+        parse(text, &Plant::parse(include_str!("../../config/gearbox.toml")).unwrap())
+    }
+
+    #[test]
+    fn a_type_in_capitals_and_quoted_numbers_read_the_same() {
+        let exported = SOUND.replace("release", " RELEASE").replace(": 2,", r#": "2","#).replace("1.5", r#""1.5""#);
+        assert_eq!(parsed(&exported).unwrap(), parsed(SOUND).unwrap());
+    }
+
+    #[test]
+    fn what_would_be_misread_is_refused() {
+        for (from, to, cause) in [
+            ("due", "Due", "unknown field `Due`; did you mean `due`?"),
+            ("due", "releaseAt", "unknown field `releaseAt`; did you mean `release_at`?"),
+            (": 2,", r#": "2.000","#, "`quantity`: a number is needed"),
+            (SOUND, "\n", "the file is empty"),
+        ] {
+            assert_eq!(parsed(&SOUND.replace(from, to)).unwrap_err().1, cause);
+        }
+    }
+
     proptest! {
         #![proptest_config(seeded(512))]
 
@@ -74,14 +114,13 @@ mod tests {
         fn an_edited_file_is_refused_at_an_event_or_reads_back_the_same(
             at in 0..SOUND.len(), cut in 0..4_usize, typed in "[0-9 ]?|\\PC{0,2}",
         ) {
-            let plant = Plant::parse(include_str!("../../config/gearbox.toml")).unwrap();
             let edited = format!("{}{typed}{}", &SOUND[..at], &SOUND[(at + cut).min(SOUND.len())..]);
-            match parse(&edited, &plant) {
+            match parsed(&edited) {
                 Err((None, cause)) => prop_assert!(cause.starts_with("not valid JSON"), "{cause}"),
                 Err((Some(offset), _)) => prop_assert!(edited.get(offset..).is_some_and(|rest| !rest.is_empty())),
                 Ok(releases) => {
                     let lines: Vec<String> = releases.iter().cloned().map(to_json).collect();
-                    prop_assert_eq!(parse(&lines.join("\n"), &plant), Ok(releases));
+                    prop_assert_eq!(parsed(&lines.join("\n")), Ok(releases));
                 }
             }
         }

@@ -34,15 +34,25 @@ pub(crate) fn read(path: &Path, encoding: Option<&'static Encoding>) -> Result<(
 
 fn parse(toml: &str, place: &str) -> Result<(Plant, Vec<String>), Error> {
     let point = |span: Option<Range<usize>>, cause: &str| excerpt::pointing(place, toml, span, cause);
-    let document =
+    let mut document =
         DeTable::parse(toml).map_err(|error| Error::new(point(error.span(), &syntax_cause(toml, &error))))?;
     check_keys(document.get_ref(), &mut Vec::new()).map_err(|(span, cause)| Error::new(point(Some(span), &cause)))?;
+    lower_choices(document.get_mut());
     let spec: PlantSpec = serde::Deserialize::deserialize(toml::Deserializer::from(document.clone()))
         .map_err(|error| Error::new(point(error.span(), &plain_words(error.message()))))?;
     let locate = |fault: Fault| point(span_of(document.get_ref(), &fault.path), &fault.cause);
     let plant = Plant::build(spec).map_err(|fault| Error::new(locate(fault)))?;
     let doubts = plant.doubts().into_iter().map(locate).collect();
     Ok((plant, doubts))
+}
+
+/// These values are words of ours, so their letter case carries nothing.
+fn lower_choices(document: &mut DeTable<'_>) {
+    for (key, value) in document.iter_mut() {
+        if let ("objective" | "interrupted_work", DeValue::String(word)) = (&**key.get_ref(), value.get_mut()) {
+            *word = word.trim().to_lowercase().into();
+        }
+    }
 }
 
 /// The keys of the table that these keys lead to. None where users choose the keys.
@@ -108,9 +118,12 @@ fn span_of(document: &DeTable<'_>, path: &[PathStep]) -> Option<Range<usize>> {
 
 fn syntax_cause(toml: &str, error: &toml::de::Error) -> String {
     let at = error.span().and_then(|span| toml.get(span.start..)).unwrap_or_default();
+    let has_no_break_space = |line: &str| line.contains(['\u{a0}', '\u{202f}']);
     let word = at.split([' ', ',', '}', '\n']).next().unwrap_or_default();
     if at.lines().next().is_some_and(|line| line.contains(['“', '”', '„', '‘', '’'])) {
         "typographic quotes are not quotes to TOML; write plain ones, as in \"text\"".into()
+    } else if toml.lines().nth(excerpt::position(toml, toml.len() - at.len()).0 - 1).is_some_and(has_no_break_space) {
+        "this line has a no-break space, which is no space to TOML; type it again".into()
     } else if word.ends_with(char::is_alphabetic) && word.parse::<crate::Interval>().is_ok() {
         format!("a duration with a unit needs quotes: \"{word}\"")
     } else {
@@ -189,6 +202,13 @@ operations = [
         };
         insta::assert_snapshot!(slips.map(message).join("\n\n"));
         assert!(parse(SOUND, "plant.toml").unwrap().1.is_empty());
+    }
+
+    #[test]
+    fn a_choice_may_have_capitals_and_an_invisible_slip_is_named() {
+        let spec = |text: &str| Plant::parse(text).map(|plant| plant.spec);
+        assert_eq!(spec(&SOUND.replace("tardiness", "Tardiness ")).unwrap(), spec(SOUND).unwrap());
+        assert!(spec(&SOUND.replace("name = ", "name =\u{a0}")).unwrap_err().to_string().contains("no-break space"));
     }
 
     proptest! {

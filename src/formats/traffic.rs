@@ -27,8 +27,8 @@ pub(crate) struct Log {
 }
 
 pub(crate) fn parse(text: &str) -> Result<Log, String> {
-    let numbered = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
-    let is_json = numbered.clone().take(10).any(|(line, number)| json_line(line, number).is_ok());
+    let numbered = entries(text);
+    let is_json = numbered.iter().take(10).any(|&(line, number)| json_line(line, number).is_ok());
     let mut log = Log::default();
     let mut read: Vec<(Line, Option<Time>)> = Vec::new();
     for (line, number) in numbered {
@@ -58,6 +58,21 @@ pub(crate) fn parse(text: &str) -> Result<Log, String> {
         log.lines.push(Line { at: now, ..line });
     }
     Ok(log)
+}
+
+/// The lines, or the members if the whole text is one JSON array, each with its line number.
+fn entries(text: &str) -> Vec<(&str, usize)> {
+    let Ok(members) = serde_json::from_str::<Vec<&RawValue>>(text) else {
+        return text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty()).collect();
+    };
+    let (mut counted, mut number) = (0, 1);
+    let numbered = members.into_iter().map(|member| {
+        let offset = member.get().as_ptr().addr() - text.as_ptr().addr();
+        number += text[counted..offset].matches('\n').count();
+        counted = offset;
+        (member.get(), number)
+    });
+    numbered.collect()
 }
 
 /// A payload printed over several lines has open brackets until its last one.
@@ -154,6 +169,13 @@ mod tests {
             read("a/b (null)\na/b {\"at\":\"1970-01-01T00:00:02Z\"}\na/c {}").iter().map(|it| it.0).collect();
         assert_eq!(times, [2000, 2000, 2000]);
         assert!(!parse("a/b {}").unwrap().is_timed);
+    }
+
+    #[test]
+    fn an_array_reads_like_its_lines() {
+        let log = parse("[\n{\"topic\": \"a/b\",\n\"ts\": 1},\n7, {\"topic\": \"a/c\"}]").unwrap();
+        let lines: Vec<_> = log.lines.iter().map(|line| (line.number, &*line.topic)).collect();
+        assert_eq!((lines, log.skipped[0].0), (vec![(2, "a/b"), (4, "a/c")], 4));
     }
 
     #[test]
