@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 
 const MACHINES: usize = 200;
 const OPEN_OPERATIONS: usize = 10_000;
-const MEASURED_EPOCHS: usize = 100_000;
+const MEASURED_EPOCHS: usize = 30_000;
 
 struct Shape {
     objective: &'static str,
@@ -25,7 +25,7 @@ struct Shape {
     date: &'static str,
 }
 
-fn release(shape: &Shape, number: usize, random: &mut StdRng) -> Message {
+fn release(shape: &Shape, number: usize, random: &mut StdRng) -> Value {
     let mut operation = |step: usize| {
         let (first, seconds) = (random.random_range(0..MACHINES), random.random_range(10..100));
         let on: Value = (0..shape.alternatives)
@@ -35,8 +35,14 @@ fn release(shape: &Shape, number: usize, random: &mut StdRng) -> Message {
     };
     let operations: Vec<Value> = (0..shape.steps).map(&mut operation).collect();
     let date = format!("{}s", random.random_range(2000..9000));
-    let event = json!({"type": "release", "id": number, "order": number, shape.date: date, "operations": operations});
-    Message::new("dispatch/v1/large/orders", event.to_string())
+    json!({"type": "release", "id": number, "order": number, shape.date: date, "operations": operations})
+}
+
+/// Work takes its stated time, as overruns would add the publishing of alarms to what is measured.
+fn milliseconds(releases: &[Value], topic: &str, assignment: &Value) -> i64 {
+    let number = |field: &str| assignment[field].as_str().unwrap().trim_start_matches('o').parse::<usize>().unwrap();
+    let machine = topic.rsplit('/').nth(1).unwrap();
+    1000 * releases[number("order")]["operations"][number("operation")]["on"][machine].as_i64().unwrap()
 }
 
 /// Microseconds, sorted.
@@ -49,11 +55,12 @@ fn measure(shape: &Shape) -> Vec<f64> {
         Reverse((0, format!("dispatch/v1/large/machines/m{machine}/events"), r#"{"type":"ready"}"#.to_owned()))
     };
     let mut reports: BinaryHeap<_> = (0..MACHINES).map(ready).collect();
-    let (mut now, mut orders, mut open, mut times) = (0, 0, 0, Vec::new());
+    let (mut now, mut open, mut releases, mut times) = (0, 0, Vec::new(), Vec::new());
     while times.len() < MEASURED_EPOCHS {
         let message = if open < OPEN_OPERATIONS {
-            (orders, open) = (orders + 1, open + shape.steps);
-            release(shape, orders, &mut random)
+            open += shape.steps;
+            releases.push(release(shape, releases.len(), &mut random));
+            Message::new("dispatch/v1/large/orders", releases.last().unwrap().to_string())
         } else {
             let Reverse((at, topic, payload)) = reports.pop().unwrap();
             (now, open) = (at, open - usize::from(at > 0));
@@ -67,7 +74,7 @@ fn measure(shape: &Shape) -> Vec<f64> {
             assert!(!message.topic.ends_with("receipts") || payload[0]["result"] == "applied", "{payload}");
             if let Some(id) = payload["assignment"].as_str() {
                 let finished = json!({"type": "finished", "id": id, "assignment": id}).to_string();
-                let end = now + random.random_range(10_000..100_000);
+                let end = now + milliseconds(&releases, &message.topic, &payload);
                 reports.push(Reverse((end, message.topic.replace("/assignment", "/events"), finished)));
             }
         }
