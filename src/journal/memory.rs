@@ -1,5 +1,7 @@
 //! A disk in memory for tests, which can be looked into, filled up and tampered with.
 
+#![allow(clippy::unwrap_used, reason = "only tests and fuzz targets use it")]
+
 use std::collections::BTreeMap;
 use std::io;
 use std::sync::{Arc, Mutex};
