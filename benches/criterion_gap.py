@@ -22,7 +22,7 @@ def main() -> None:
         for policy in options.policies:
             gaps = []
             for instance in instances:
-                plan = run_plan(options.binary, instance, ["--policy", policy])
+                plan = run_plan(options.binary, instance, ["--policy", policy, "--iterations", "0"])
                 makespan = checked_makespan(instance, plan)
                 gaps.append(instance.gap(makespan))
                 if options.each:
