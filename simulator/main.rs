@@ -6,6 +6,7 @@ mod failure;
 mod faults;
 mod floor;
 mod measures;
+mod network;
 mod output;
 mod parallel;
 mod plant_file;

@@ -42,6 +42,7 @@ pub fn shrunk(plant: &Plant, speed: f64) -> Result<Value, Failure> {
     for machine in members(&mut description, "machines") {
         machine.get_mut("return_time").into_iter().for_each(shrink);
         members(machine, "setups").filter_map(|setup| setup.get_mut("time")).for_each(shrink);
+        members(machine, "network").for_each(|pace| *pace = json!(pace.as_f64().unwrap_or_default() * speed));
         for rate in members(machine, "cost") {
             *rate = json!((rate.as_f64().unwrap_or_default() * speed).min(HIGHEST_COST_RATE));
         }

@@ -7,6 +7,7 @@ use dispatchd::Plant;
 use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, unknown};
+use crate::network::{Network, Speeds};
 use crate::time::{Millis, Range};
 
 #[derive(Debug)]
@@ -17,6 +18,8 @@ pub struct Shop {
     pub heartbeat: Option<i64>,
     pub machines: Vec<Machine>,
     pub products: BTreeMap<String, Arc<Routing>>,
+    /// It has no edges in a plant without one.
+    pub network: Network,
     positions: HashMap<String, usize>,
 }
 
@@ -30,6 +33,7 @@ pub struct Machine {
     setups: Vec<Setup>,
     #[serde(default)]
     return_time: Millis,
+    pub network: Option<Speeds>,
 }
 
 /// Money an hour.
@@ -75,6 +79,8 @@ struct PlantFile {
     machines: Vec<Machine>,
     #[serde(default)]
     products: Vec<Product>,
+    #[serde(default)]
+    network: Network,
 }
 
 #[derive(Default, Deserialize)]
@@ -106,6 +112,7 @@ impl Shop {
             positions: file.machines.iter().enumerate().map(|(index, machine)| (machine.id.clone(), index)).collect(),
             machines: file.machines,
             products,
+            network: file.network,
         }))
     }
 
@@ -126,6 +133,7 @@ impl Shop {
     /// Whether the daemon reads durations from its plant file that no order can restate.
     pub fn has_machine_times(&self) -> bool {
         self.heartbeat.is_some()
+            || !self.network.edges.is_empty()
             || self.machines.iter().any(|machine| !machine.setups.is_empty() || machine.return_time.0 > 0)
     }
 }

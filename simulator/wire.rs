@@ -47,6 +47,16 @@ pub struct Assignment {
     pub piece: usize,
     pub done: f64,
     pub reason: String,
+    pub directions: Directions,
+}
+
+/// Empty unless the work is an edge of a network.
+#[derive(Clone, Debug, Default)]
+pub struct Directions {
+    pub edge: String,
+    pub from: String,
+    pub to: String,
+    pub route: Vec<String>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -131,10 +141,15 @@ impl Assignment {
             piece: Option<usize>,
             done: f64,
             reason: Option<Reason>,
+            edge: String,
+            from: String,
+            to: String,
+            route: Vec<String>,
         }
-        let Payload { assignment, order, operation, piece, done, reason } = decode(payload)?;
+        let Payload { assignment, order, operation, piece, done, reason, edge, from, to, route } = decode(payload)?;
+        let directions = Directions { edge, from, to, route };
         let (piece, reason) = (piece.unwrap_or(1), reason.unwrap_or_default().summary);
-        Ok(assignment.map(|id| Assignment { id, order, operation, piece, done, reason }))
+        Ok(assignment.map(|id| Assignment { id, order, operation, piece, done, reason, directions }))
     }
 }
 
@@ -175,6 +190,8 @@ struct Event<'a> {
     order: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     product: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    edge: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     operations: Option<Cow<'a, [Operation]>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -250,7 +267,8 @@ impl<'a> Encoder<'a> {
             kind: "release",
             order: Some(&order.id),
             product,
-            operations: product.is_none().then(|| self.operations(order)),
+            edge: order.edge.as_deref(),
+            operations: (product.is_none() && order.edge.is_none()).then(|| self.operations(order)),
             quantity: Some(order.quantity).filter(|&quantity| quantity > 1),
             release_at: (order.release > order.arrival).then(|| self.instant(order.release)),
             due: order.due.map(|due| self.instant(due)),

@@ -2,6 +2,7 @@
 
 mod audit;
 mod disk;
+mod edges;
 mod network;
 mod plant;
 mod world;

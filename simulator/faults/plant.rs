@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::edges;
 use crate::failure::Failure;
 use crate::plant_file;
 use crate::random::{Dice, Key};
@@ -15,16 +16,23 @@ use crate::time::{Millis, Range};
 pub const BUSY_PERIOD: i64 = 40_000;
 /// Some need escaping in a topic.
 const MACHINES: [&str; 5] = ["saw", "mill 2", "cell/3", "ätz+#", "100%"];
+const CREWS: [&str; 3] = ["borer", "crew/1", "crew/2"];
 const FAMILIES: [&str; 3] = ["red", "green", "blue"];
 
 pub fn scenario(seed: u64) -> Result<Scenario, Failure> {
     let dice = &mut Dice::new(Key::new(seed).of("plant"));
     let machines = &MACHINES[..1 + dice.below(MACHINES.len())];
-    let shop = Shop::new(plant_file::build(&plant(dice, machines))?)?;
+    let crews = &CREWS[..if dice.chance(0.2) { 1 + dice.below(CREWS.len()) } else { 0 }];
+    let mut plant = plant(dice, machines);
+    if !crews.is_empty() {
+        edges::add_network(dice, &mut plant, crews);
+    }
+    let shop = Shop::new(plant_file::build(&plant)?)?;
     let orders = (0..2 + dice.below(7)).map(|number| order(dice, number, &shop, machines));
-    let orders = orders.collect::<Result<_, _>>().map_err(Failure::BadInput)?;
+    let mut orders: Vec<Order> = orders.collect::<Result<_, _>>().map_err(Failure::BadInput)?;
+    orders.extend(edges::orders(dice, &shop).map_err(Failure::BadInput)?);
     let mut scenario = Scenario::new(shop, seed, orders);
-    scenario.breakdowns = (0..dice.below(6)).map(|_| breakdown(dice, machines)).collect();
+    scenario.breakdowns = (0..dice.below(6)).map(|_| breakdown(dice, &[machines, crews].concat())).collect();
     scenario.durations.noise = Share(dice.pick([0.0, 0.0, 0.8]));
     scenario.refusals = dice.pick([0.0, 0.05, 0.2]);
     Ok(scenario)

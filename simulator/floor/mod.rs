@@ -148,11 +148,10 @@ impl<'a> Floor<'a> {
             (receipt.code.as_deref().unwrap_or_default(), receipt.message.as_deref().unwrap_or_default());
         match code {
             "order-closed" if candidates.iter().any(too_late) => Ok(()),
-            "order-exists" | "order-closed" | "unknown-machine" | "unknown-product" | "plant-full" | "too-large" => {
-                Err(Failure::BadInput(format!(
-                    "the dispatcher cannot take this scenario ({code}: {message}); it needs the same plant, an empty state, and a load within its limits"
-                )))
-            }
+            "order-exists" | "order-closed" | "unknown-machine" | "unknown-product" | "unknown-edge" | "edge-taken"
+            | "plant-full" | "too-large" => Err(Failure::BadInput(format!(
+                "the dispatcher cannot take this scenario ({code}: {message}); it needs the same plant, an empty state, and a load within its limits"
+            ))),
             _ => Err(Rule::Rejected.broken(now, format!("a valid event was rejected ({code}: {message})")).into()),
         }
     }
@@ -210,10 +209,11 @@ impl<'a> Floor<'a> {
         let station = &mut self.stations[machine];
         match (assignment, new_task) {
             (None, _) => station.offer = None,
-            (Some(Assignment { id, .. }), Some(task)) => {
+            (Some(assignment), Some(task)) => {
                 let setup = self.scenario.shop.machines[machine]
-                    .change_over(&mut station.family, self.scenario.operation(task));
-                station.offer = Some(Offer { id: id.clone(), task, setup });
+                    .change_over(&mut station.family, self.scenario.operation(task))
+                    + self.scenario.shop.travel_time(machine, assignment);
+                station.offer = Some(Offer { id: assignment.id.clone(), task, setup });
             }
             (Some(_), None) => {}
         }

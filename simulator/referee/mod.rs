@@ -3,12 +3,14 @@
 //! Messages cross on a network. So what permits an assignment (`ready`, `finished`, a release) counts from the moment
 //! the plant says it, and what forbids one (`down`, a cancel) only from its receipt.
 
+mod network;
 mod rule;
 #[cfg(test)]
 mod tests;
 
 use std::collections::HashMap;
 
+use network::Ground;
 pub use rule::{Rule, Violation};
 
 use crate::scenario::{Scenario, Task};
@@ -24,6 +26,7 @@ pub struct Referee<'a> {
     arrived: HashMap<&'a str, usize>,
     assignments: HashMap<String, AssignmentRecord>,
     announced: usize,
+    ground: Ground<'a>,
 }
 
 #[derive(Clone, Default)]
@@ -76,6 +79,7 @@ impl<'a> Referee<'a> {
             arrived: HashMap::new(),
             assignments: HashMap::new(),
             announced: 0,
+            ground: Ground::new(&scenario.shop),
         }
     }
 
@@ -94,6 +98,7 @@ impl<'a> Referee<'a> {
 
     fn machine_reported(&mut self, now: i64, machine: usize, news: &News) {
         let record = &mut self.machines[machine];
+        self.ground.reported(machine, news, record.working_on.is_some());
         match news {
             News::Ready => (record.has_been_ready, record.is_down) = (true, false),
             News::Down { .. } => {
@@ -160,6 +165,12 @@ impl<'a> Referee<'a> {
             (Some(_), _) => return Ok(None),
             (None, _) => self.machine_may_start(now, machine, task).and_then(|()| self.task_may_start(now, task)),
         };
+        let verdict = verdict.and_then(|()| match &self.scenario.orders[task.order].edge {
+            Some(edge) => {
+                self.ground.assigned(machine, edge, &assignment.directions, self.machines[machine].unanswered_downs > 0)
+            }
+            None => Ok(()),
+        });
         verdict.map_err(|(rule, cause)| self.violation(now, rule, machine, id, task, &cause))?;
         self.assignments.insert(id.clone(), AssignmentRecord { machine, task, closed: false });
         Ok(Some(task))

@@ -37,6 +37,7 @@ pub struct Scenario {
 pub struct Order {
     pub id: String,
     pub product: Option<String>,
+    pub edge: Option<String>,
     pub routing: Arc<Routing>,
     pub quantity: usize,
     /// When the dispatcher is told.
@@ -85,6 +86,7 @@ impl Order {
         Order {
             id,
             product: None,
+            edge: None,
             routing,
             quantity: 1,
             arrival: release,
@@ -105,6 +107,10 @@ impl Order {
     fn reroute(&mut self, shop: &Shop) -> Result<(), String> {
         if let Some(product) = &self.product {
             self.routing = shop.product(product)?;
+            return Ok(());
+        }
+        if let Some(edge) = &self.edge {
+            self.routing = shop.edge_routing(edge)?;
             return Ok(());
         }
         let mut operations = self.routing.operations.clone();

@@ -15,6 +15,7 @@ const MOST_TASKS: usize = 100_000;
 pub struct Release {
     order: String,
     product: Option<String>,
+    edge: Option<String>,
     quantity: Option<u32>,
     operations: Option<Vec<Operation>>,
     release_at: Option<When>,
@@ -26,10 +27,11 @@ pub struct Release {
 impl Release {
     /// The order, for an event that arrives at plant time `arrival` in a run that starts at the Unix time `origin`.
     pub fn into_order(self, shop: &Shop, origin: i64, arrival: i64) -> Result<Order, String> {
-        let routing = match (&self.product, self.operations) {
-            (Some(product), None) => shop.product(product)?,
-            (None, Some(operations)) => Routing::new(operations)?,
-            _ => return Err("it needs either `product` or `operations`".into()),
+        let routing = match (&self.product, self.operations, &self.edge) {
+            (Some(product), None, None) => shop.product(product)?,
+            (None, Some(operations), None) => Routing::new(operations)?,
+            (None, None, Some(edge)) => shop.edge_routing(edge)?,
+            _ => return Err("it needs one of `product`, `operations` and `edge`".into()),
         };
         for operation in &routing.operations {
             operation.on.keys().try_for_each(|machine| shop.machine(machine).map(drop))?;
@@ -37,6 +39,7 @@ impl Release {
         let resolve = |when: When| when.resolve(origin, arrival);
         let order = Order {
             product: self.product,
+            edge: self.edge,
             quantity: self.quantity.unwrap_or(1) as usize,
             arrival,
             due: self.due.map(resolve),

@@ -160,7 +160,8 @@ impl Reader<'_> {
         let routing = self.order(&assignment.order)?.routing.clone();
         let step = routing.position(&assignment.operation).ok_or("the order has no such operation")?;
         let log = &mut self.machines[machine];
-        let setup = self.shop.machines[machine].change_over(&mut log.family, &routing.operations[step]);
+        let setup = self.shop.machines[machine].change_over(&mut log.family, &routing.operations[step])
+            + self.shop.travel_time(machine, &assignment);
         log.open = Some(Open { assignment, since: now, setup });
         Ok(())
     }

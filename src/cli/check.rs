@@ -28,6 +28,7 @@ pub(super) fn read_plant(path: &Path, encoding: Option<&'static Encoding>) -> Re
 pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
     let plant = read_plant(&args.plant, encoding)?;
     let mut parts = vec![counted(plant.machines.len(), "machine"), counted(plant.products.len(), "product")];
+    parts.extend(plant.network.as_ref().map(|network| counted(network.edges.len(), "edge")));
     if let Some(orders) = &args.orders {
         parts.push(counted(orders_file::read(orders, encoding, &plant)?.len(), "order"));
     }

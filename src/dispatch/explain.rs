@@ -19,6 +19,9 @@ pub(crate) fn why_waiting(
     if order.terms.release_at > state.now() {
         return Some(format!("it is not released until {}", order.terms.release_at));
     }
+    if order.routing.edge.is_some() {
+        return super::network::why_waiting(state, plan, order.views(number).next()?);
+    }
     let task = order.views(number).find(|view| matches!(view.task.stage, Stage::Ready(_)))?;
     let criterion = Criterion::new(state, weights).following(plan);
     let mut causes: Vec<String> = (task.step.alternatives.iter().take(COMPARED_MACHINES))

@@ -4,6 +4,7 @@ mod criterion;
 mod explain;
 mod following;
 mod matching;
+mod network;
 mod offers;
 mod placement;
 mod plan;
@@ -48,6 +49,15 @@ pub(crate) fn propose(
     let idle: Vec<MachineIx> =
         machines.iter().copied().filter(|&machine| state.machine_obstacle(machine).is_none()).collect();
     match policy {
+        Policy::Almm if state.plant().has_network() => {
+            let (crews, others): (Vec<_>, Vec<_>) =
+                idle.into_iter().partition(|&it| state.plant().machines[it].network.is_some());
+            let mut decision = network::choose(state, &crews, weights, plan);
+            let mut rest = offers::choose(&Criterion::new(state, weights).following(plan), &others);
+            decision.starts.append(&mut rest.starts);
+            decision.waits.append(&mut rest.waits);
+            decision
+        }
         Policy::Almm => offers::choose(&Criterion::new(state, weights).following(plan), &idle),
         rule => rules::choose(state, &idle, rule),
     }
@@ -74,7 +84,8 @@ pub(crate) fn round(
 
 /// What the criterion makes of one idle machine's starting each of these ready tasks, and of its waiting.
 pub(crate) fn values(state: &State, machine: MachineIx, tasks: &[TaskRef], weights: &Weights) -> Values {
-    Criterion::new(state, weights).values(machine, tasks)
+    network::values(state, machine, tasks, weights)
+        .unwrap_or_else(|| Criterion::new(state, weights).values(machine, tasks))
 }
 
 /// Decides for every machine whose choices have changed, and applies the starts. The waits are left to the caller.

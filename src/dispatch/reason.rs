@@ -5,19 +5,34 @@ use serde::Serialize;
 use super::Policy;
 use super::criterion::Terms;
 use super::offers::Offer;
+use crate::model::NetworkCriterion;
 use crate::process::{State, TaskRef};
 
 /// The figures behind a start. They are put into words only when someone will read them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Ground {
-    Criterion { terms: Terms, runner_up: Option<Offer> },
-    Rule { rule: Policy, rank: f64, runner_up: Option<(TaskRef, f64)> },
+    Criterion {
+        terms: Terms,
+        runner_up: Option<Offer>,
+    },
+    /// The terms are those of the whole joint decision. A runner-up without a task is to stand idle.
+    Network {
+        terms: Terms,
+        runner_up: Option<(Option<TaskRef>, Terms)>,
+    },
+    Rule {
+        rule: Policy,
+        rank: f64,
+        runner_up: Option<(TaskRef, f64)>,
+    },
 }
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Reason<'a> {
     summary: String,
     policy: Policy,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    criterion: Option<NetworkCriterion>,
     score: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     terms: Option<Terms>,
@@ -67,6 +82,7 @@ impl Ground {
                 Reason {
                     summary,
                     policy: Policy::Almm,
+                    criterion: None,
                     score: rounded(terms.total()),
                     terms: Some(terms.map(rounded)),
                     runner_up: other.and_then(|other| {
@@ -74,9 +90,19 @@ impl Ground {
                     }),
                 }
             }
+            Ground::Network { terms, runner_up: other } => Reason {
+                summary: super::network::summary(state, &terms, other),
+                policy: Policy::Almm,
+                criterion: state.network().map(|(network, _)| network.criterion),
+                score: rounded(terms.total()),
+                terms: Some(terms.map(rounded)),
+                runner_up: other
+                    .and_then(|(task, terms)| runner_up(task?, false, terms.total(), Some(terms.map(rounded)))),
+            },
             Ground::Rule { rule, rank, runner_up: other } => Reason {
                 summary: format!("first by the {rule} rule"),
                 policy: rule,
+                criterion: None,
                 score: rounded(rank),
                 terms: None,
                 runner_up: other.and_then(|(task, rank)| runner_up(task, false, rank, None)),

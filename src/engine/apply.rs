@@ -53,7 +53,9 @@ impl Engine {
                 if self.state.order_named(&release.order).is_some() {
                     return Err(Code::OrderExists.because(format!("order `{}` is open already", release.order)));
                 }
-                self.state.release(Order::build(self.state.plant(), release, self.state.now())?);
+                let order = Order::build(self.state.plant(), release, self.state.now())?;
+                self.state.check_edge(&order)?;
+                self.state.release(order);
             }
             OrderEvent::Cancel { order } => match (self.state.order_named(order), self.ledger.closed_orders.get(order))
             {

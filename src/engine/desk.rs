@@ -72,6 +72,7 @@ impl Engine {
             operation: task.step.id.clone(),
             piece: task.piece(),
             done: (task.task.done > 0.0).then(|| (task.task.done * 1000.0).round() / 1000.0),
+            directions: self.state.directions(start.machine, task).map(Box::new),
             reason: None,
         })
     }

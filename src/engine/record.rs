@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 
 use crate::dispatch::{Policy, Splice};
 use crate::model::{MachineEvent, Name, OrderEvent, PlantSpec, Time, Weights};
-use crate::process::{OrderNo, OrderState, TaskRef};
+use crate::process::{Directions, OrderNo, OrderState, TaskRef};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Record {
@@ -96,6 +96,8 @@ pub(crate) struct Assignment {
     pub piece: Option<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub done: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub directions: Option<Box<Directions>>,
     /// Kept as published, so that any release can repeat the reasons of any other.
     pub reason: Option<Arc<RawValue>>,
 }
@@ -114,6 +116,8 @@ impl Assignment {
             piece: Option<usize>,
             #[serde(skip_serializing_if = "Option::is_none")]
             done: Option<f64>,
+            #[serde(flatten)]
+            directions: Option<&'a Directions>,
             #[serde(skip_serializing_if = "Option::is_none")]
             reason: Option<&'a RawValue>,
         }
@@ -123,6 +127,7 @@ impl Assignment {
             operation: Some(&assignment.operation),
             piece: assignment.piece,
             done: assignment.done,
+            directions: assignment.directions.as_deref(),
             reason: assignment.reason.as_deref(),
         })
     }

@@ -51,6 +51,7 @@ impl Engine {
             "now": state.now().to_string(),
             "epoch": self.ledger.epochs,
             "machines": (0..self.desks.len()).map(|machine| self.machine_view(machine)).collect::<Value>(),
+            "network": self.network_view(),
             "open_orders": state.orders().len(),
             "orders": orders.map(|(&number, order)| self.order_view(number, order)).collect::<Value>(),
             "planned_operations": self.plan.len(),
@@ -58,6 +59,24 @@ impl Engine {
             "alarms": self.alarms(),
             "measures": state.measures(),
         })
+    }
+
+    fn network_view(&self) -> Option<Value> {
+        let (network, site) = self.state.network()?;
+        let edges = network.edges.iter().enumerate().map(|(position, edge)| {
+            let task = self.state.task_on(position);
+            let state = match task.map(|task| task.task.stage) {
+                Some(Stage::Running(_)) => "running",
+                _ if site.finished[position] => "finished",
+                _ if site.is_open(network, position) => "open",
+                _ => "closed",
+            };
+            json!({"id": edge.id, "state": state, "order": task.map(|task| &task.order.terms.id)})
+        });
+        let places = network.crews.iter().filter_map(|&(machine, _)| {
+            Some((self.state.plant().machines[machine].id.to_string(), json!(network.nodes[site.node_of(machine)?])))
+        });
+        Some(json!({"edges": edges.collect::<Value>(), "machines_at": places.collect::<serde_json::Map<_, _>>()}))
     }
 
     fn machine_view(&self, machine: MachineIx) -> Value {

@@ -58,6 +58,7 @@ pub(crate) struct Fields<'a> {
     at: Option<&'a RawValue>,
     order: Option<&'a RawValue>,
     product: Option<&'a RawValue>,
+    edge: Option<&'a RawValue>,
     quantity: Option<&'a RawValue>,
     operations: Option<&'a RawValue>,
     release_at: Option<&'a RawValue>,
@@ -151,6 +152,7 @@ impl<'a> Fields<'a> {
         Ok(OrderEvent::Release(Release {
             order,
             product: name("product", self.product)?,
+            edge: name("edge", self.edge)?,
             quantity: self.quantity()?,
             release_at: optional("release_at", self.release_at)?,
             due: optional("due", self.due)?,

@@ -42,6 +42,7 @@ pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
         events::split_text(text, limits::OPEN_ORDERS).map_err(|rejection| (None, rejection.message))?
     };
     let (mut releases, mut names, mut alternatives) = (Vec::new(), BTreeSet::new(), 0);
+    let mut edges = BTreeSet::new();
     for raw in events {
         let fault = |cause: String| (Some(raw.get().as_ptr().addr() - text.as_ptr().addr()), cause);
         check_spellings(raw).map_err(fault)?;
@@ -57,6 +58,9 @@ pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
         }
         if !names.insert(release.order.clone()) {
             return Err(of_order("it is listed twice"));
+        }
+        if let Some(edge) = release.edge.as_ref().filter(|&edge| !edges.insert(edge.clone())) {
+            return Err(of_order(&format!("edge `{edge}` has an order already")));
         }
         releases.push(release);
     }

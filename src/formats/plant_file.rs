@@ -11,8 +11,8 @@ use toml::de::{DeTable, DeValue};
 use super::{excerpt, text};
 use crate::Error;
 use crate::model::{
-    AlarmSpec, CostRates, Fault, MachineSpec, OperationSpec, PathStep, PlannerSpec, Plant, PlantSpec, ProductSpec,
-    SetupSpec, Weights, unknown,
+    AlarmSpec, CostRates, EdgeSpec, Fault, MachineSpec, NetworkSpec, NetworkSpeeds, OperationSpec, PathStep,
+    PlannerSpec, Plant, PlantSpec, ProductSpec, SetupSpec, Weights, unknown,
 };
 
 impl Plant {
@@ -65,6 +65,9 @@ fn known_keys(path: &[&str]) -> Option<&'static [&'static str]> {
         ["machines"] => keys_of::<MachineSpec>(),
         ["machines", "cost"] => keys_of::<CostRates>(),
         ["machines", "setups"] => keys_of::<SetupSpec>(),
+        ["machines", "network"] => keys_of::<NetworkSpeeds>(),
+        ["network"] => keys_of::<NetworkSpec>(),
+        ["network", "edges"] => keys_of::<EdgeSpec>(),
         ["products"] => keys_of::<ProductSpec>(),
         ["products", "operations"] => keys_of::<OperationSpec>(),
         _ => return None,

@@ -30,6 +30,8 @@ pub(crate) struct Release {
     pub priority: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub operations: Option<Vec<OperationSpec>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub edge: Option<Name>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -70,6 +72,9 @@ impl Release {
 
     /// What each piece goes through.
     pub fn routing(&self, plant: &Plant) -> Result<Arc<Routing>, Rejection> {
+        if let Some(edge) = &self.edge {
+            return self.routing_of_edge(plant, edge);
+        }
         let routing = match (&self.product, &self.operations) {
             (Some(product), None) => plant.products.get(product).cloned().ok_or_else(|| {
                 Code::UnknownProduct.because(unknown("product", product, plant.products.keys().map(|id| &**id)))
@@ -80,6 +85,9 @@ impl Release {
             (Some(_), Some(_)) => {
                 return Err(Code::BadEvent.because("a release has `product` or `operations`, not both"));
             }
+            (None, None) if plant.has_network() => {
+                return Err(Code::BadEvent.because("a release needs `edge`, `product` or `operations`"));
+            }
             (None, None) => return Err(Code::BadEvent.because("a release needs `product` or `operations`")),
         };
         let operations = routing.steps.len().saturating_mul(self.pieces());
@@ -88,6 +96,18 @@ impl Release {
             return Err(Code::TooLarge.because(format!("the order has {operations} operations; the limit is {most}")));
         }
         Ok(routing)
+    }
+
+    fn routing_of_edge(&self, plant: &Plant, id: &str) -> Result<Arc<Routing>, Rejection> {
+        if self.product.is_some() || self.operations.is_some() || self.pieces() > 1 {
+            return Err(Code::BadEvent.because("a release with `edge` has no `product`, `operations` or `quantity`"));
+        }
+        let network = plant.network.as_ref().ok_or_else(|| Code::UnknownEdge.because("the plant has no network"))?;
+        let edge = &network.edges[network.edge_named(id).map_err(|cause| Code::UnknownEdge.because(cause))?];
+        if edge.is_finished_at_first {
+            return Err(Code::EdgeTaken.because(format!("edge `{id}` is finished")));
+        }
+        Ok(edge.routing.clone())
     }
 }
 
@@ -161,11 +181,13 @@ pub(crate) enum Code {
     UnknownType,
     UnknownMachine,
     UnknownProduct,
+    UnknownEdge,
     UnknownOrder,
     UnknownAssignment,
     BadRouting,
     OrderExists,
     OrderClosed,
+    EdgeTaken,
     PlantFull,
     StaleAssignment,
     StaleEvent,
@@ -173,7 +195,7 @@ pub(crate) enum Code {
 }
 
 impl Code {
-    pub const ALL: [Code; 16] = [
+    pub const ALL: [Code; 18] = [
         Code::BadJson,
         Code::BadEvent,
         Code::TooLarge,
@@ -181,11 +203,13 @@ impl Code {
         Code::UnknownType,
         Code::UnknownMachine,
         Code::UnknownProduct,
+        Code::UnknownEdge,
         Code::UnknownOrder,
         Code::UnknownAssignment,
         Code::BadRouting,
         Code::OrderExists,
         Code::OrderClosed,
+        Code::EdgeTaken,
         Code::PlantFull,
         Code::StaleAssignment,
         Code::StaleEvent,
@@ -201,11 +225,13 @@ impl Code {
             Code::UnknownType => "unknown-type",
             Code::UnknownMachine => "unknown-machine",
             Code::UnknownProduct => "unknown-product",
+            Code::UnknownEdge => "unknown-edge",
             Code::UnknownOrder => "unknown-order",
             Code::UnknownAssignment => "unknown-assignment",
             Code::BadRouting => "bad-routing",
             Code::OrderExists => "order-exists",
             Code::OrderClosed => "order-closed",
+            Code::EdgeTaken => "edge-taken",
             Code::PlantFull => "plant-full",
             Code::StaleAssignment => "stale-assignment",
             Code::StaleEvent => "stale-event",

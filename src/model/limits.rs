@@ -11,6 +11,7 @@ pub(crate) const OPERATIONS_IN_ORDER: usize = 100_000;
 pub(crate) const OPEN_ORDERS: usize = 100_000;
 /// Each operation of an open order counts once for every machine that could do it.
 pub(crate) const OPEN_ALTERNATIVES: usize = 2_000_000;
+pub(crate) const EDGES: usize = 2_000;
 pub(crate) const PRIORITY: f64 = 1e6;
 pub(crate) const REMEMBERED_EVENT_IDS: usize = 50_000;
 pub(crate) const REMEMBERED_ORDERS: usize = 10_000;

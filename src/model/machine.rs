@@ -1,6 +1,6 @@
 //! A machine: its cost rates and its setups.
 
-use super::{CostRates, Fault, MachineSpec, Name, SetupSpec, Span, check_name};
+use super::{CostRates, Fault, MachineSpec, Name, NetworkSpeeds, SetupSpec, Span, check_name};
 
 /// A machine's position in its plant.
 pub(crate) type MachineIx = usize;
@@ -11,6 +11,7 @@ pub(crate) struct Machine {
     pub cost: CostRates,
     pub first_family: Option<Name>,
     pub return_time: Span,
+    pub network: Option<NetworkSpeeds>,
     /// Sorted by `from`, then `to`.
     setups: Vec<SetupSpec>,
 }
@@ -21,6 +22,12 @@ impl Machine {
         for (key, rate) in [("working", spec.cost.working), ("setup", spec.cost.setup), ("idle", spec.cost.idle)] {
             if !(0.0..=1e12).contains(&rate) {
                 return Err(Fault::at(key, format!("a cost rate is from 0 to 1e12 an hour, not {rate}")).inside("cost"));
+            }
+        }
+        if let Some(speeds) = spec.network {
+            speeds.check().map_err(|fault| fault.inside("network"))?;
+            if !spec.setups.is_empty() {
+                return Err(Fault::at("setups", "a machine on the network has no setups but its travel"));
             }
         }
         for (index, setup) in spec.setups.iter().enumerate() {
@@ -43,6 +50,7 @@ impl Machine {
             cost: spec.cost,
             first_family: spec.family.clone(),
             return_time: spec.return_time,
+            network: spec.network,
             setups,
         })
     }
@@ -72,7 +80,7 @@ impl Machine {
         listed.map_or(Span::ZERO, |position| self.setups[position].time)
     }
 
-    pub fn longest_setup(&self) -> Span {
+    pub(super) fn longest_setup(&self) -> Span {
         self.setups.iter().map(|setup| setup.time).max().unwrap_or_default()
     }
 

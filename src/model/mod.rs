@@ -5,6 +5,7 @@ mod fault;
 pub(crate) mod limits;
 mod machine;
 mod names;
+mod network;
 mod plant;
 mod routing;
 mod spec;
@@ -15,6 +16,7 @@ pub(crate) use event::{Code, MachineEvent, OrderEvent, Rejection, Release, SeenA
 pub(crate) use fault::{Fault, Step as PathStep};
 pub(crate) use machine::{Machine, MachineIx};
 pub(crate) use names::{Name, check_name, shorten, unknown};
+pub(crate) use network::{EdgeIx, EdgeSpec, Network, NetworkCriterion, NetworkSpec, NetworkSpeeds, NodeIx, time_for};
 pub use plant::Plant;
 pub(crate) use routing::{Alternative, Routing, Step};
 pub(crate) use spec::{

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Fault, Machine, MachineIx, Name, PlantSpec, Routing, check_name, unknown};
+use super::{Fault, Machine, MachineIx, Name, Network, PlantSpec, Routing, Span, check_name, time_for, unknown};
 
 /// A plant description that has passed every check.
 #[derive(Clone, Debug)]
@@ -11,6 +11,7 @@ pub struct Plant {
     pub(crate) spec: PlantSpec,
     pub(crate) machines: Vec<Machine>,
     pub(crate) products: BTreeMap<Name, Arc<Routing>>,
+    pub(crate) network: Option<Network>,
     /// What the whole plant costs an hour while it stands idle.
     pub(crate) idle_rate: f64,
     /// What an average machine costs an hour while it works.
@@ -61,10 +62,36 @@ impl Plant {
             spec,
             machines,
             products: BTreeMap::new(),
+            network: None,
             positions,
         };
         plant.products = plant.build_products()?;
+        plant.network = plant.build_network()?;
         Ok(plant)
+    }
+
+    pub(crate) fn has_network(&self) -> bool {
+        self.network.is_some()
+    }
+
+    /// No setup or travel of the machine takes longer.
+    pub(crate) fn longest_setup(&self, machine: MachineIx) -> Span {
+        let machine = &self.machines[machine];
+        match self.network.as_ref().zip(machine.network.and_then(|speeds| speeds.travel_speed)) {
+            Some((network, speed)) => network.edges.iter().map(|edge| time_for(edge.length, speed)).sum(),
+            None => machine.longest_setup(),
+        }
+    }
+
+    fn build_network(&self) -> Result<Option<Network>, Fault> {
+        match (&self.spec.network, self.machines.iter().position(|machine| machine.network.is_some())) {
+            (Some(spec), _) => Network::build(self, spec).map(Some).map_err(|fault| fault.inside("network")),
+            (None, Some(index)) => {
+                let cause = "the plant has no network; add a `[network]` table with `start` and `edges`";
+                Err(Fault::at("network", cause).inside(index).inside("machines"))
+            }
+            (None, None) => Ok(None),
+        }
     }
 
     fn build_products(&self) -> Result<BTreeMap<Name, Arc<Routing>>, Fault> {

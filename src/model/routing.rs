@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Fault, Interval, MachineIx, Name, OperationSpec, Plant, Span, check_name, limits, unknown};
+use super::{EdgeIx, Fault, Interval, MachineIx, Name, OperationSpec, Plant, Span, check_name, limits, unknown};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Routing {
@@ -10,6 +10,8 @@ pub(crate) struct Routing {
     pub steps: Vec<Step>,
     /// Positions in `steps`, each after those of its predecessors.
     pub precedence_order: Vec<usize>,
+    /// The edge of the network that its one step works.
+    pub edge: Option<EdgeIx>,
 }
 
 #[derive(Clone, Debug)]
@@ -75,7 +77,7 @@ impl Routing {
             let after = steps[index].successors.iter().map(|&next| steps[next].work_left());
             steps[index].tail = after.max().unwrap_or_default();
         }
-        Ok(Routing { steps, precedence_order })
+        Ok(Routing { steps, precedence_order, edge: None })
     }
 
     /// The description that builds this routing again, in any plant with these machines.
@@ -109,10 +111,17 @@ fn check_operation(plant: &Plant, operation: &OperationSpec) -> Result<(), Fault
     if operation.on.is_empty() {
         return Err(Fault::at("on", format!("operation `{}` names no machine to run on", operation.id)));
     }
-    match operation.on.keys().find(|machine| plant.machine_named(machine).is_none()) {
-        Some(machine) => Err(Fault::at(&**machine, plant.unknown_machine(machine)).inside("on")),
-        None => Ok(()),
+    for id in operation.on.keys() {
+        let cause = match plant.machine_named(id) {
+            None => plant.unknown_machine(id),
+            Some(machine) if plant.machines[machine].network.is_some() => {
+                format!("`{id}` works only edges of the network")
+            }
+            Some(_) => continue,
+        };
+        return Err(Fault::at(&**id, cause).inside("on"));
     }
+    Ok(())
 }
 
 fn unlinked_step(plant: &Plant, operation: &OperationSpec, family: Option<&Name>) -> Step {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Interval, Name, Span, Weights};
+use super::{Interval, Name, NetworkSpec, NetworkSpeeds, Span, Weights};
 
 pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -27,6 +27,8 @@ pub(crate) struct PlantSpec {
     pub machines: Vec<MachineSpec>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub products: Vec<ProductSpec>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub network: Option<NetworkSpec>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -96,6 +98,9 @@ pub(crate) struct MachineSpec {
     pub setups: Vec<SetupSpec>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub return_time: Span,
+    /// With this, it works the edges of the network and nothing else.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub network: Option<NetworkSpeeds>,
 }
 
 /// Money an hour.

@@ -14,7 +14,7 @@ pub(crate) fn rule_out(state: &State) -> Option<String> {
     let mut state = state.clone();
     state.foresee();
     let outlook = Outlook::of(&state);
-    let stuck = outlook.orders.iter().find_map(|order| order.stuck_at).map(|task| without_machine(&state, task));
+    let stuck = outlook.orders.iter().find_map(|order| order.stuck_at).map(|task| why_stuck(&outlook, task));
     stuck.or_else(|| too_long(&outlook)).or_else(|| outlook.groups().iter().find_map(|it| overload(&outlook, it)))
 }
 
@@ -29,8 +29,13 @@ fn machines_named(state: &State, machines: impl Iterator<Item = MachineIx>) -> S
     listed(machines.map(|machine| &*state.plant().machines[machine].id).collect())
 }
 
-fn without_machine(state: &State, task: TaskView<'_>) -> String {
-    let (order, operation) = (&task.order.terms.id, &task.step.id);
+fn why_stuck<'a>(outlook: &Outlook<'a>, task: TaskView<'a>) -> String {
+    let (state, order, operation) = (outlook.state, &task.order.terms.id, &task.step.id);
+    if outlook.ways(task).next().is_some() {
+        return format!(
+            "order `{order}` cannot be finished: every way to edge `{operation}` has an edge without an order"
+        );
+    }
     let machines = machines_named(state, task.step.alternatives.iter().map(|way| way.machine));
     format!(
         "order `{order}` cannot be finished: `{operation}` runs only on {machines}, not known to be or come back up"

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::indexes::Listing;
 use super::measures::Totals;
 use super::order::{Task, Terms};
+use super::site::{Site, SiteImage};
 use super::station::StationFacts;
 use super::{Order, OrderNo, Stage, State};
 use crate::model::{Name, OperationSpec, Plant, Routing, Time};
@@ -19,6 +20,8 @@ pub(crate) struct StateImage {
     totals: Totals,
     machines: BTreeMap<Name, StationFacts>,
     orders: Vec<OrderImage>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    site: Option<SiteImage>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,6 +30,8 @@ struct OrderImage {
     terms: Terms,
     operations: Vec<OperationSpec>,
     tasks: Vec<Task>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    edge: Option<Name>,
 }
 
 impl State {
@@ -36,6 +41,7 @@ impl State {
             terms: order.terms.clone(),
             operations: order.routing.to_spec(&self.plant),
             tasks: order.tasks.clone(),
+            edge: order.routing.edge.map(|_| order.routing.steps[0].id.clone()),
         };
         let machines = self.plant.machines.iter().zip(&self.stations);
         StateImage {
@@ -44,6 +50,7 @@ impl State {
             totals: self.totals,
             machines: machines.map(|(machine, station)| (machine.id.clone(), station.facts.clone())).collect(),
             orders: self.orders.iter().map(order_image).collect(),
+            site: self.site_image(),
         }
     }
 
@@ -52,6 +59,7 @@ impl State {
         let mut state = State::new(plant, image.now);
         state.next_order = image.next_order;
         state.totals = image.totals;
+        state.site = Site::restore(&state.plant, &image.site.unwrap_or_default()).map(Box::new);
         for order in image.orders {
             state.orders.insert(order.number, order.into_order(&state.plant)?);
         }
@@ -61,6 +69,9 @@ impl State {
                 let task = state.task(run.task).ok_or_else(|| format!("machine `{id}` runs work of no open order"))?;
                 let machine =
                     machine.ok_or_else(|| format!("machine `{id}` is gone, but is running {}", task.label()))?;
+                if task.order.routing.edge.is_some() != state.plant.machines[machine].network.is_some() {
+                    return Err(format!("machine `{id}` joins or leaves the network, but is running {}", task.label()));
+                }
                 if let Some(order) = state.orders.get_mut(&run.task.order) {
                     order.tasks[run.task.index].stage = Stage::Running(machine);
                 }
@@ -86,16 +97,36 @@ impl State {
         let progress = self.notices.iter().filter(|notice| matches!(notice, super::Notice::Progress { .. }));
         state.notices.extend(progress.cloned());
         state.stranded.clone_from(&self.stranded);
+        state.reconsider_edges();
         state.touch_all();
         Ok(state)
     }
 }
 
 impl OrderImage {
+    /// An edge takes the lengths and speeds of the plant as it is now.
+    fn routing(&self, plant: &Plant) -> Result<Arc<Routing>, String> {
+        let Some(network) = &plant.network else {
+            return match &self.edge {
+                Some(edge) => Err(format!("it works edge `{edge}`, and the plant has no network")),
+                None => Routing::on_remaining_machines(plant, &self.operations, None)
+                    .map(Arc::new)
+                    .map_err(|it| it.to_string()),
+            };
+        };
+        if let Some(edge) = &self.edge {
+            return Ok(network.edges[network.edge_named(edge)?].routing.clone());
+        }
+        let mut operations = self.operations.clone();
+        for operation in &mut operations {
+            operation.on.retain(|id, _| network.crews.iter().all(|&(crew, _)| plant.machines[crew].id != *id));
+        }
+        Routing::on_remaining_machines(plant, &operations, None).map(Arc::new).map_err(|fault| fault.to_string())
+    }
+
     fn into_order(self, plant: &Plant) -> Result<Order, String> {
         let id = &self.terms.id;
-        let routing = Routing::on_remaining_machines(plant, &self.operations, None)
-            .map_err(|fault| format!("order `{id}`: {fault}"))?;
+        let routing = self.routing(plant).map_err(|cause| format!("order `{id}`: {cause}"))?;
         if routing.steps.is_empty() || !self.tasks.len().is_multiple_of(routing.steps.len()) {
             return Err(format!("order `{id}` does not match its routing"));
         }
@@ -107,6 +138,6 @@ impl OrderImage {
             }
         }
         let open_tasks = self.tasks.iter().filter(|task| task.stage.is_open()).count();
-        Ok(Order { terms: self.terms, routing: Arc::new(routing), tasks: self.tasks, open_tasks })
+        Ok(Order { terms: self.terms, routing, tasks: self.tasks, open_tasks })
     }
 }

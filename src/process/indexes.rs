@@ -66,6 +66,10 @@ impl State {
             Listing::Add => self.numbers.insert(order.terms.id.clone(), number),
             Listing::Remove => self.numbers.remove(&order.terms.id),
         };
+        let edge = order.routing.edge;
+        if let Some((site, edge)) = self.site.as_mut().zip(edge) {
+            site.orders[edge] = (listing == Listing::Add).then_some(number);
+        }
         listing.count(&mut self.open_alternatives, order.alternatives());
         if let Some(deadline) = order.terms.deadline.filter(|_| !order.terms.cancelled) {
             listing.set(&mut self.deadlines, (deadline, number));
@@ -76,6 +80,9 @@ impl State {
         for index in 0..order.tasks.len() {
             self.list_stage(TaskRef { order: number, index }, listing);
             self.list_load(TaskRef { order: number, index }, listing);
+        }
+        if edge.is_some() {
+            self.touch_crews();
         }
     }
 

@@ -44,6 +44,7 @@ pub(crate) enum Obstacle {
     NotEligible,
     NotReleased { until: Time },
     Predecessor,
+    EdgeClosed,
     GivenOut,
     NotOpen,
 }
@@ -61,6 +62,7 @@ impl fmt::Display for Obstacle {
             Obstacle::NotEligible => f.write_str("cannot do this operation"),
             Obstacle::NotReleased { until } => write!(f, "cannot have it before its release at {until}"),
             Obstacle::Predecessor => f.write_str("cannot have it before its predecessors finish"),
+            Obstacle::EdgeClosed => f.write_str("cannot have it before finished edges lead to it"),
             Obstacle::GivenOut => f.write_str("cannot have it, as it is running already"),
             Obstacle::NotOpen => f.write_str("cannot have it, as it is finished, cancelled or unknown"),
         }
@@ -89,6 +91,7 @@ impl State {
             Stage::Done | Stage::Dropped => Some(Obstacle::NotOpen),
             Stage::Running(_) | Stage::Stranded => Some(Obstacle::GivenOut),
             _ if release_at > self.now => Some(Obstacle::NotReleased { until: release_at }),
+            Stage::Blocked if view.order.routing.edge.is_some() => Some(Obstacle::EdgeClosed),
             Stage::Blocked | Stage::Coming(_) => Some(Obstacle::Predecessor),
             Stage::Ready(_) => self.machine_obstacle(machine).or_else(|| {
                 self.stations[machine].refuses_until(task, self.now).map(|until| Obstacle::Refused { until })
@@ -99,10 +102,10 @@ impl State {
     /// What the task would take as the next work of one of its machines.
     pub fn effort(&self, task: TaskView<'_>, way: &Alternative) -> Effort {
         let machine = &self.plant.machines[way.machine];
-        Effort {
-            setup: machine.setup(self.stations[way.machine].facts.family.as_ref(), task.step.family.as_ref()),
-            work: task.work(way),
-            return_time: task.step.return_time.unwrap_or(machine.return_time),
-        }
+        let setup = match task.order.routing.edge.and_then(|edge| Some((edge, self.network()?))) {
+            Some((edge, (network, site))) => site.approach(network, way.machine, edge).1,
+            None => machine.setup(self.stations[way.machine].facts.family.as_ref(), task.step.family.as_ref()),
+        };
+        Effort { setup, work: task.work(way), return_time: task.step.return_time.unwrap_or(machine.return_time) }
     }
 }

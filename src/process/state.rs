@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::measures::Totals;
+use super::site::{Site, SiteImage};
 use super::station::StationFacts;
 use super::watch::Timer;
 use super::{Order, OrderNo, Stage, Station, TaskRef, TaskView};
@@ -18,6 +19,7 @@ pub(crate) struct State {
     pub(super) orders: BTreeMap<OrderNo, Order>,
     pub(super) next_order: OrderNo,
     pub(super) stations: Vec<Station>,
+    pub(super) site: Option<Box<Site>>,
     pub(super) totals: Totals,
     /// It stands for a plan, not for the plant.
     pub(super) is_foreseen: bool,
@@ -59,6 +61,7 @@ impl State {
         };
         State {
             stations: plant.machines.iter().map(|machine| station(&machine.first_family)).collect(),
+            site: Site::restore(&plant, &SiteImage::default()).map(Box::new),
             plant,
             now,
             orders: BTreeMap::new(),

@@ -55,11 +55,11 @@ impl State {
         })
     }
 
-    /// Whether anything is still to happen that could make another decision possible.
-    pub fn has_event_ahead(&self) -> bool {
-        self.events_at_machines().next().is_some()
-            || self.stations.iter().any(|station| station.facts.returning_until > self.now)
-            || self.has_release_ahead()
+    /// When something next happens that could make another decision possible.
+    pub fn next_change(&self) -> Option<Time> {
+        let returns = self.stations.iter().map(|station| station.facts.returning_until).filter(|&it| it > self.now);
+        let at_machines = self.events_at_machines().chain(returns).min();
+        self.first_release_before(at_machines.unwrap_or(Time::NEVER)).or(at_machines)
     }
 
     /// Goes to the next event at a machine or the next timer. False if nothing will ever happen.

@@ -52,6 +52,9 @@ impl State {
             return Err(if view.task.stage.is_open() { Obstacle::GivenOut } else { Obstacle::NotOpen });
         }
         let family = view.step.family.clone();
+        if let Some(edge) = view.order.routing.edge {
+            self.set_out(machine, edge);
+        }
         let facts = &mut self.stations[machine].facts;
         facts.run = Some(Run { task, since: self.now, effort });
         facts.waits_until = None;
@@ -101,6 +104,7 @@ impl State {
     /// Takes the machine's work away, with no blame on either.
     pub fn withdraw(&mut self, machine: MachineIx) {
         if let Some(run) = self.end_run(machine) {
+            self.break_off(machine, self.now - run.since);
             self.strand(run.task, None);
             self.watch(machine);
         }
@@ -127,6 +131,7 @@ impl State {
     pub fn break_down(&mut self, machine: MachineIx, until: Option<Time>, reason: Option<Name>) {
         if let Some(run) = self.end_run(machine) {
             let kept = (self.plant.spec.interrupted_work == InterruptedWork::Resume).then(|| self.done_after(&run));
+            self.break_off(machine, self.now - run.since);
             self.strand(run.task, kept);
         }
         let facts = &mut self.stations[machine].facts;
@@ -152,6 +157,9 @@ impl State {
     pub(super) fn touch_with_neighbours(&mut self, machine: MachineIx) {
         let waiting = (0..self.stations.len()).filter(|&other| self.stations[other].facts.waits_until.is_some());
         self.touched.extend(waiting.chain([machine]));
+        if self.plant.machines[machine].network.is_some() {
+            self.touch_crews();
+        }
     }
 
     fn done_after(&self, run: &Run) -> f64 {
@@ -169,6 +177,9 @@ impl State {
         facts.usage.working += working;
         self.totals.cost += self.plant.machines[machine].cost_over_idle(setup, working);
         self.touched.insert(machine);
+        if self.plant.machines[machine].network.is_some() {
+            self.touch_crews();
+        }
         Some(run)
     }
 
@@ -188,10 +199,14 @@ impl State {
             self.stations[way.machine].facts.refusals.retain(|refusal| refusal.task != task);
         }
         self.totals.finished_operations += u64::from(stage == Stage::Done);
+        let finished_edge = view.order.routing.edge.filter(|_| stage == Stage::Done);
         if view.order.open_tasks == 0 {
             self.close_order(task.order);
         } else if stage == Stage::Done {
             self.reconsider_successors(task);
+        }
+        if let Some(edge) = finished_edge {
+            self.finish_edge(edge);
         }
     }
 
@@ -222,6 +237,15 @@ impl State {
     fn reconsider(&mut self, task: TaskRef) {
         let Some(view) = self.task(task) else { return };
         if !matches!(view.task.stage, Stage::Blocked | Stage::Coming(_)) {
+            return;
+        }
+        if view
+            .order
+            .routing
+            .edge
+            .zip(self.network())
+            .is_some_and(|(edge, (network, site))| !site.is_open(network, edge))
+        {
             return;
         }
         let release_at = view.order.terms.release_at;

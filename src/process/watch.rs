@@ -19,8 +19,9 @@ impl State {
         self.timers.first().map(|&(instant, _)| instant)
     }
 
-    pub(super) fn has_release_ahead(&self) -> bool {
-        self.timers.iter().any(|(_, timer)| matches!(timer, Timer::Release(_)))
+    pub(super) fn first_release_before(&self, limit: Time) -> Option<Time> {
+        let mut timers = self.timers.iter().take_while(|&&(instant, _)| instant < limit);
+        timers.find(|(_, timer)| matches!(timer, Timer::Release(_))).map(|&(instant, _)| instant)
     }
 
     /// Time never runs backwards: an earlier `now` leaves the clock where it is.

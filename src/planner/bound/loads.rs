@@ -43,7 +43,7 @@ pub(super) fn least_cost(outlook: &Outlook<'_>, known_end: Time, rounds: usize) 
 impl Market {
     fn of(outlook: &Outlook<'_>, known_end: Time, in_money: bool) -> Market {
         let (plant, now) = (outlook.state.plant(), outlook.state.now());
-        let longest_setups: Vec<f64> = plant.machines.iter().map(|machine| machine.longest_setup().hours()).collect();
+        let longest_setups: Vec<f64> = (0..plant.machines.len()).map(|it| plant.longest_setup(it).hours()).collect();
         let known = known_end - now;
         let mut margins = vec![(known, known); plant.machines.len()];
         let (mut ways, mut ends) =

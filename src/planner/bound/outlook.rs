@@ -60,10 +60,28 @@ impl<'a> Outlook<'a> {
         let orders = Vec::with_capacity(state.orders().len());
         let mut outlook = Outlook { state, free_at: free_at.collect(), tasks: Vec::new(), orders };
         let mut scratch = (Vec::new(), Vec::new());
+        let openings = outlook.openings();
         for (&number, order) in state.orders() {
-            outlook.add_order(number, order, Some(order.terms.release_at), &mut scratch);
+            let opens_at = order.routing.edge.map_or(Some(state.now()), |edge| openings[edge]);
+            outlook.add_order(number, order, opens_at.map(|instant| instant.max(order.terms.release_at)), &mut scratch);
         }
         outlook
+    }
+
+    /// For each edge of a network, the earliest that finished edges can lead to it.
+    fn openings(&self) -> Vec<Option<Time>> {
+        let Some((network, site)) = self.state.network() else { return Vec::new() };
+        let ways = network.shortest_ways(&[(network.start, self.state.now())], |edge, reached_at| {
+            let Some(task) = self.state.task_on(edge).filter(|_| !site.finished[edge]) else {
+                return site.finished[edge].then_some(reached_at);
+            };
+            if let Stage::Running(machine) = task.task.stage {
+                return self.state.stations()[machine].facts.run.map(|run| run.nominal_end().max(reached_at));
+            }
+            let from = reached_at.max(task.order.terms.release_at);
+            self.ways(task).map(|(way, free_at)| from.max(free_at) + task.expected_work(way)).min()
+        });
+        network.edges.iter().map(|edge| edge.ends.iter().filter_map(|&node| Some(ways[node]?.0)).min()).collect()
     }
 
     pub fn tasks_left(&self) -> usize {

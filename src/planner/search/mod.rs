@@ -97,6 +97,11 @@ impl Search {
     pub fn best(&self) -> Option<(&[Booking], Outcome)> {
         self.best.as_ref().map(|(end, outcome)| (end.bookings(), *outcome))
     }
+
+    /// Where the best bookings lead. Their sequences alone may lead elsewhere, as on a network waiting can pay.
+    pub fn best_end(&self) -> Option<&State> {
+        self.best.as_ref().map(|(end, _)| end.state())
+    }
 }
 
 impl<P: Process> Search<P> {

@@ -92,6 +92,10 @@ impl Situation {
         &self.bookings
     }
 
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
     /// Whether the machine could have started the task at that instant.
     fn could_have(&self, Start { machine, task }: Start, instant: Option<Time>) -> bool {
         let (Some(instant), Some(view)) = (instant, self.state.task(task)) else { return false };
@@ -166,6 +170,7 @@ impl Situation {
 
     fn proceed(&mut self) {
         let before = self.state.now();
+        let change = self.state.plant().has_network().then(|| self.state.next_change()).flatten();
         self.state.run_to_next_event();
         if self.is_overruled {
             self.state.touch_all();
@@ -177,6 +182,10 @@ impl Situation {
             for instant in [&mut rest.passed_over, &mut rest.barred] {
                 *instant = instant.map(|at| if stood_still && at == before { at - Span(1) } else { at });
             }
+        }
+        // On a network a later start may be the better one, as a finished edge can shorten or turn a route.
+        if let Some((network, _)) = self.state.network().filter(|_| change.is_some_and(|it| it <= self.state.now())) {
+            network.crews.iter().for_each(|&(machine, _)| self.rests[machine] = Rest::default());
         }
         self.advice = Advice::default();
     }
@@ -193,14 +202,16 @@ impl Process for PlantProcess {
     fn preferred(&self, at: &mut Situation, weights: &Weights) -> Option<Decision> {
         let act = at.advised(weights);
         // Once overruled, the criterion may count on a machine that is barred, and would wait for it forever.
-        let is_stalled = || at.is_overruled && !at.state.has_event_ahead();
+        let is_stalled = || at.is_overruled && at.state.next_change().is_none();
         let instead = match act {
             Act::Start(start) if at.could_have(start, at.rests[start.machine].barred) => {
                 let machine = start.machine;
                 Some(at.best_unbarred(machine, weights).unwrap_or(Act::Wait { machine, until: None }))
             }
             Act::Wait { machine, .. } if is_stalled() => at.best_unbarred(machine, weights),
-            Act::Proceed if !at.state.has_event_ahead() && (at.is_overruled || at.state.next_timer().is_none()) => {
+            Act::Proceed
+                if (at.is_overruled || at.state.next_timer().is_none()) && at.state.next_change().is_none() =>
+            {
                 return None;
             }
             _ => None,

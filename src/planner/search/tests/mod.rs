@@ -2,6 +2,7 @@
 
 pub(in crate::planner) mod brute_force;
 mod exactness;
+mod networks;
 mod running;
 pub(in crate::planner) mod shops;
 

@@ -1,0 +1,132 @@
+//! The terms of q1, q2 and q3 for one joint decision:
+//!
+//! q = cost increase + estimate to finish + a1 E + b1 F1 + b2 F2
+//!
+//! They are in money, or in seconds of machine time where cost is not the objective.
+
+use super::survey::{Crew, Joint, Survey};
+use crate::dispatch::criterion::Terms;
+use crate::model::{NetworkCriterion, Span, Time};
+
+// The papers find their weights by trial for each network. Here they count in what a typical edge costs.
+const TIME_RESERVE: f64 = 3.0;
+const DISTANCE: f64 = 1.0;
+const STOPOVER: f64 = 0.1;
+/// The papers' infinite penalty. It is finite so that saving two deadlines still beats saving one.
+const MISSED: f64 = 1e5;
+/// For each typical edge's time that a deadline is missed by.
+const OVERDUE: f64 = 100.0;
+/// Keeps 1 / reserve finite, in typical edges' times.
+const LEAST_RESERVE: f64 = 0.01;
+
+impl Crew {
+    fn cost(&self, travel: Span, work: Span) -> f64 {
+        self.rates.setup * travel.hours() + self.rates.working * work.hours()
+    }
+
+    fn cost_over_idle(&self, travel: Span, work: Span) -> f64 {
+        self.cost(travel, work) - self.rates.idle * (travel + work).hours()
+    }
+}
+
+impl Survey<'_> {
+    /// None if every machine would stand, which is not a possible decision.
+    pub fn terms(&self, joint: &Joint) -> Option<Terms> {
+        let choices = || (0..joint.len()).filter_map(|crew| Some((&self.crews[crew], self.choice_of(joint, crew)?)));
+        let next_event = choices().map(|(_, it)| self.now + it.travel + it.work).chain(self.next_end).min()?;
+        let length_left = (self.length_left - choices().map(|(_, choice)| choice.length).sum::<f64>()).max(0.0);
+        let (cost_increase, estimate) = match self.network.criterion {
+            NetworkCriterion::Q1 => self.exact_costs(joint, next_event, length_left),
+            NetworkCriterion::Q2 | NetworkCriterion::Q3 => {
+                (choices().map(|(crew, it)| crew.cost(it.travel, it.work)).sum(), self.cheapest_cost(length_left))
+            }
+        };
+        // Even a plant without cost rates must have terms to keep its deadlines by.
+        let typical_cost = self.cheapest_cost(self.typical_length).max(1e-3);
+        let is_left = |task| choices().all(|(_, choice)| choice.task != task);
+        let stands_beside_work =
+            |&crew: &usize| joint[crew].is_none() && self.crews[crew].choices.iter().any(|it| is_left(it.task));
+        let standing = (0..joint.len()).filter(stands_beside_work).count();
+        let dear = if self.targets.is_empty() { choices().filter(|(crew, _)| crew.is_dear).count() } else { 0 };
+        let mut terms = Terms {
+            cost_increase,
+            estimate_to_finish: self.weights.work_left * estimate,
+            time_reserve: self.weights.time_reserve * typical_cost * self.danger(joint, next_event),
+            idle: self.weights.idle * STOPOVER * typical_cost * standing as f64,
+            cheapest_machine: self.weights.cheapest_machine * STOPOVER * typical_cost * dear as f64,
+            plan: 0.0,
+        };
+        let strays = |crew: usize| {
+            joint[crew] != self.planned[crew] && !self.choice_of(joint, crew).is_some_and(|it| it.is_unplanned)
+        };
+        if let Some(planned_total) = self.planned_total.filter(|_| (0..joint.len()).any(strays)) {
+            terms.plan = self.weights.plan * (2.0 * (planned_total - terms.total()).max(0.0) + typical_cost);
+        }
+        Some(terms)
+    }
+
+    /// For the cheapest machine to do this length while the others stand.
+    fn cheapest_cost(&self, length: f64) -> f64 {
+        let Crew { rates, speed, .. } = &self.crews[self.cheapest];
+        length / speed * (rates.working - rates.idle + self.standing_rate)
+    }
+
+    /// When a crew can next be given work.
+    fn free_at(&self, joint: &Joint, crew: usize, next_event: Time) -> Time {
+        match self.choice_of(joint, crew) {
+            Some(choice) => self.now + choice.travel + choice.work + choice.return_time,
+            None => self.crews[crew].free_at.max(next_event),
+        }
+    }
+
+    /// For q1: the cost until the next event, and from then on if the cheapest machine does all that is not begun.
+    fn exact_costs(&self, joint: &Joint, next_event: Time, length_left: f64) -> (f64, f64) {
+        let step = next_event - self.now;
+        let cheapest = &self.crews[self.cheapest];
+        let rest = length_left / cheapest.speed;
+        let rest_begins = (self.free_at(joint, self.cheapest, next_event) - self.now).hours();
+        let mut hours = if length_left > 1e-9 * self.length_left { rest_begins + rest } else { 0.0 };
+        let mut increase = self.standing_rate * step.hours();
+        let mut total = (cheapest.rates.working - cheapest.rates.idle) * rest;
+        for (position, crew) in self.crews.iter().enumerate() {
+            let chosen = self.choice_of(joint, position).map(|choice| (choice.travel, choice.work));
+            let Some((travel, work)) = chosen.or(crew.running) else { continue };
+            increase += crew.cost_over_idle(travel.min(step), step - travel.min(step));
+            total += crew.cost_over_idle(travel, work);
+            hours = hours.max((travel + work).hours());
+        }
+        (increase, total + self.standing_rate * hours - increase)
+    }
+
+    /// E: how near the decision leads to a missed deadline. It is gone once no deadline is left.
+    fn danger(&self, joint: &Joint, next_event: Time) -> f64 {
+        let speed = self.crews[self.fastest].speed;
+        let typical_hours = self.typical_length / speed;
+        let fastest_free_at = self.free_at(joint, self.fastest, next_event);
+        let choices = || (0..joint.len()).filter_map(|crew| self.choice_of(joint, crew));
+        let (mut missed, mut nearest, mut least, mut sum, mut count) = (0.0, f64::INFINITY, f64::INFINITY, 0.0, 0.0);
+        for target in &self.targets {
+            let begun = choices().find(|choice| choice.task == target.task);
+            let length =
+                target.length + choices().map(|it| target.approaches[it.far_end]).fold(target.distance, f64::min);
+            let hours = match begun {
+                Some(choice) => (target.deadline - (self.now + choice.travel + choice.work)).hours(),
+                None => (target.deadline - fastest_free_at).hours() - length / speed,
+            };
+            let reserve = hours / typical_hours;
+            if reserve < 0.0 {
+                missed += target.priority * (MISSED - OVERDUE * reserve);
+            } else if begun.is_none() {
+                (nearest, least) = (nearest.min(length), least.min(reserve));
+                (sum, count) = (sum + reserve, count + 1.0);
+            }
+        }
+        missed
+            + match self.network.criterion {
+                _ if count == 0.0 => 0.0,
+                NetworkCriterion::Q1 => TIME_RESERVE / least.max(LEAST_RESERVE),
+                NetworkCriterion::Q2 => DISTANCE * nearest / self.typical_length,
+                NetworkCriterion::Q3 => TIME_RESERVE / (sum / count).max(LEAST_RESERVE),
+            }
+    }
+}

@@ -1,0 +1,71 @@
+use std::sync::Arc;
+
+use crate::dispatch::{Plan, Policy, dispatch, run_to_end, why_waiting};
+use crate::model::{Plant, Release, Time, Weights};
+use crate::process::{Order, State};
+
+const MINE: &str = include_str!("../../../config/mine.toml");
+
+fn plant(text: &str) -> Arc<Plant> {
+    Arc::new(Plant::parse(text).unwrap())
+}
+
+fn state_with(edges: &[&str]) -> State {
+    let mut state = State::new(plant(MINE), Time(0));
+    state.make_all_ready();
+    for &edge in edges {
+        let release = Release { order: edge.into(), edge: Some(edge.into()), ..Release::default() };
+        state.release(Order::build(state.plant(), &release, Time(0)).unwrap());
+    }
+    state
+}
+
+fn decide(state: &mut State) -> usize {
+    dispatch(state, Policy::Almm, &Weights::default(), &Plan::default()).starts.len()
+}
+
+fn why(state: &State, order: &str) -> String {
+    let (number, order) = state.order_named(order).unwrap();
+    why_waiting(state, &Weights::default(), &Plan::default(), number, order).unwrap_or_default()
+}
+
+#[test]
+fn a_waiting_edge_says_why() {
+    let mut state = state_with(&["north-1", "north-2"]);
+    state.break_down(0, None, None);
+    decide(&mut state);
+    let closed = "edge north-2 is not open, as no finished edges lead to b or c: \
+        north-1 is being worked by drill-crew; cross-2 has no order; cross-3 has no order";
+    assert_eq!(why(&state, "north-2"), closed);
+
+    let mut state = state_with(&["north-1", "cross-1"]);
+    decide(&mut state);
+    let causes = why(&state, "north-1") + &why(&state, "cross-1");
+    let open = "is open, but roadheader stands idle, which the criterion rates better; drill-crew is busy with edge";
+    assert!(causes.contains(open), "{causes}");
+}
+
+#[test]
+fn a_stored_state_goes_on_as_the_original_does() {
+    let mut state = state_with(&["north-1", "north-2", "cross-1", "cross-2", "south-1", "gate"]);
+    state.break_down(1, Some(Time(20 * 3_600_000)), None);
+    while !state.orders().is_empty() {
+        decide(&mut state);
+        let image = serde_json::from_str(&serde_json::to_string(&state.image()).unwrap()).unwrap();
+        let [original, restored] = [state.clone(), State::restore(state.plant().clone(), image).unwrap()]
+            .map(|mut state| (run_to_end(&mut state, Policy::Almm, &Weights::default()), state.outcome()));
+        assert_eq!(original, restored);
+        assert!(state.run_to_next_event());
+    }
+}
+
+#[test]
+fn a_changed_plant_file_opens_and_closes_edges_but_strands_none() {
+    let state = state_with(&["north-2"]);
+    let mut opened = state.in_plant(plant(&MINE.replace("length = 60 }", "length = 60, finished = true }"))).unwrap();
+    let mut closed = opened.in_plant(plant(MINE)).unwrap();
+    assert_eq!((decide(&mut opened), decide(&mut closed)), (1, 0));
+
+    let cause = state.in_plant(plant(&MINE.replace("north-2", "east"))).unwrap_err();
+    assert!(cause.starts_with("order `north-2`: unknown edge `north-2`"), "{cause}");
+}
