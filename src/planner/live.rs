@@ -103,7 +103,7 @@ impl LivePlanner {
         // The horizon is what the plant would start first if no new plan came.
         let (mut last, horizon) = (state.clone(), state.plant().spec.planner.horizon);
         let bookings = dispatch::run_ahead(&mut last, Policy::Almm, &weights, plan, horizon);
-        let has_network = NETWORK;
+        let has_network = state.plant().has_network();
         let can_learn = !bookings.is_empty() && bookings.len() < horizon && (has_network || state.has_open_deadlines());
         self.learning = can_learn.then(|| {
             let in_force = has_network.then(|| last.outcome());
@@ -198,4 +198,3 @@ impl Learning {
         advice
     }
 }
-const NETWORK: bool = false;

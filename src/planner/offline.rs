@@ -127,10 +127,7 @@ pub(crate) fn plan(
         let mut end = state.clone();
         (local.best().sequences(local.problem(), state.next_order()).play(&mut end), end)
     });
-    let of_exact = run.exact.iter().filter_map(Search::best).map(|(bookings, _)| {
-        let mut end = state.clone();
-        (dispatch::Sequences::of(state, bookings).play(&mut end), end)
-    });
+    let of_exact = run.exact.iter().filter_map(|search| Some((search.best()?.0.to_vec(), search.best_end()?.clone())));
     for (other_bookings, end) in of_local.chain(of_exact) {
         if end.orders().is_empty() && end.outcome() < last.outcome() {
             (bookings, last) = (other_bookings, end);
@@ -144,7 +141,7 @@ pub(crate) fn plan(
 impl Run<'_> {
     fn prepare(&mut self, first_plan: &[Booking]) {
         let Settings { method, budget, seed, threads, .. } = *self.settings;
-        let works_alone = method == Method::Almm || NETWORK;
+        let works_alone = method == Method::Almm || self.state.plant().has_network();
         if works_alone || method == Method::Auto && first_plan.len() <= PROVABLE_TASKS {
             self.exact = Some(Search::new(self.state, self.state.plant().spec.criterion, seed));
         }
@@ -224,4 +221,3 @@ impl Run<'_> {
         }
     }
 }
-const NETWORK: bool = false;

@@ -88,7 +88,7 @@ impl Args {
 pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
     let settings = args.settings(Instant::now());
     let initial = input::initial_state(args, encoding)?;
-    if NETWORK && !matches!(settings.method, Method::Auto | Method::Almm) {
+    if initial.plant().has_network() && !matches!(settings.method, Method::Auto | Method::Almm) {
         return Err(Error::at(&args.file, "work on a network is planned by the ALMM search; leave `--method` out"));
     }
     // A wrong path should show before the search, not after it.
@@ -113,4 +113,3 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
     }
     Ok(if found.last.is_goal() { ExitCode::SUCCESS } else { ExitCode::from(FINDING) })
 }
-const NETWORK: bool = false;
