@@ -11,9 +11,9 @@ use super::check::read_plant;
 use super::table::aligned;
 use super::{FINDING, counted, print, printed};
 use crate::bus::Message;
-use crate::engine::{Input, OrderFilter};
+use crate::engine::OrderFilter;
 use crate::formats::{text, traffic};
-use crate::journal::{Folder, Reader, compare};
+use crate::journal::{Folder, Reader, Replayed, replay};
 use crate::model::Time;
 use crate::recording::{opening_traffic, traffic_of};
 use crate::{Error, audit};
@@ -57,20 +57,14 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
 }
 
 fn decide_again(folder: &Folder, as_json: bool) -> Result<ExitCode, Error> {
-    let (mut reader, mut engine) = Reader::open(folder, None)?;
-    let (from, mut epochs, mut events, mut assignments) = (engine.state().now(), 0, 0, 0);
-    while let Some(record) = reader.next_record()? {
-        if let Some(difference) = compare(&reader, &mut engine, &record)? {
+    let Replayed { from, until, epochs, events, assignments, measures } = match replay(folder)? {
+        Ok(replayed) => replayed,
+        Err(difference) => {
             let report = serde_json::json!({"identical": false, "difference": difference.to_string()});
             print(&if as_json { report.to_string() } else { difference.to_string() })?;
             return Ok(ExitCode::from(FINDING));
         }
-        epochs += 1;
-        events +=
-            record.inputs.iter().filter(|input| matches!(input, Input::Order { .. } | Input::Machine { .. })).count();
-        assignments += record.assignments.len();
-    }
-    let (until, measures) = (engine.state().now(), engine.state().measures());
+    };
     print(&if as_json {
         let (from, until) = (from.to_string(), until.to_string());
         serde_json::json!({"identical": true, "from": from, "until": until, "epochs": epochs, "events": events,

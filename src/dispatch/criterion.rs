@@ -10,7 +10,7 @@ use super::Plan;
 use super::rates::Rates;
 use super::reserve::Reserves;
 use crate::model::{Alternative, MachineIx, Objective, Span, Time, Weights};
-use crate::process::{Effort, State, TaskView};
+use crate::process::{Effort, Queued, State, TaskView};
 
 /// How many of a task's fastest machines are compared.
 pub(super) const COMPARED_MACHINES: usize = 8;
@@ -72,15 +72,13 @@ impl<'a> Criterion<'a> {
         let (rates, weights) = (&self.rates, self.weights);
         let effort = self.state.effort(task, way);
         let gap = arrival - self.state.now();
-        let waste = effort.hold() - task.fastest();
         let (next_queue, next_length, next_load) = self.next_operation(task, arrival + effort.length());
-        let patience = self.patience(task);
+        let terms = &task.order.terms;
+        let patience = self.patience(terms.priority, terms.due.or(terms.deadline), task.fastest() + task.step.tail);
         let money = self.money_over_cheapest(task, way.machine, &effort);
-        let shared = self.typical * (1.0 - way.share.0 as f64 / way.duration.midpoint().0.max(1) as f64);
+        let machine_time = self.machine_time(task.fastest(), effort.hold(), way.share, way.duration.midpoint());
         Terms {
-            cost_increase: patience
-                * (rates.length * task.fastest().seconds() + rates.waste * waste.seconds() + rates.shared * shared)
-                + self.cost_increase(money),
+            cost_increase: patience * machine_time + self.cost_increase(money),
             estimate_to_finish: patience
                 * (weights.work_left * rates.tail * task.step.tail.seconds()
                     + weights.next_queue
@@ -92,6 +90,22 @@ impl<'a> Criterion<'a> {
             cheapest_machine: self.cheapest_machine(money),
             plan: 0.0,
         }
+    }
+
+    /// The terms that follow from a queue's entry alone.
+    pub fn rough_total(&self, queued: &Queued) -> f64 {
+        let due = Some(queued.due).filter(|&due| due != Time::NEVER);
+        let machine_time = self.machine_time(queued.fastest, queued.work, queued.share, queued.work);
+        self.patience(queued.priority(), due, queued.fastest + queued.tail)
+            * (machine_time + self.weights.work_left * self.rates.tail * queued.tail.seconds())
+    }
+
+    /// For a task that holds the machine so long, and of whose `work` there the machine can expect `share`.
+    fn machine_time(&self, fastest: Span, hold: Span, share: Span, work: Span) -> f64 {
+        let shared = self.typical * (1.0 - share.0 as f64 / work.0.max(1) as f64);
+        self.rates.length * fastest.seconds()
+            + self.rates.waste * (hold - fastest).seconds()
+            + self.rates.shared * shared
     }
 
     /// The seconds of queueing, work and relative load that await the piece on the best machine for its next step.
@@ -119,18 +133,16 @@ impl<'a> Criterion<'a> {
 
     /// The inverse of what a second's delay of this order is expected to cost. Dividing machine time by that cost is
     /// Smith's ratio rule.
-    fn patience(&self, task: TaskView<'_>) -> f64 {
+    fn patience(&self, priority: f64, due: Option<Time>, work_left: Span) -> f64 {
         const MOST: f64 = 1e4;
-        let terms = &task.order.terms;
-        match (self.state.plant().spec.objective, terms.due.or(terms.deadline)) {
+        match (self.state.plant().spec.objective, due) {
             (Objective::Makespan | Objective::Cost, _) => 1.0,
-            (Objective::FlowTime, _) => 1.0 / terms.priority,
-            (Objective::Tardiness, None) => MOST / terms.priority,
+            (Objective::FlowTime, _) => 1.0 / priority,
+            (Objective::Tardiness, None) => MOST / priority,
             (Objective::Tardiness, Some(due)) => {
-                let work_left = (task.fastest() + task.step.tail).seconds();
-                let slack = (due - self.state.now()).seconds() - LEAD * work_left;
-                let ease = slack.max(0.0) / (EASE.0 * self.typical + EASE.1 * work_left);
-                (1.0 + ease * ease / (1.0 + ease * ease / MOST)) / terms.priority
+                let slack = (due - self.state.now()).seconds() - LEAD * work_left.seconds();
+                let ease = slack.max(0.0) / (EASE.0 * self.typical + EASE.1 * work_left.seconds());
+                (1.0 + ease * ease / (1.0 + ease * ease / MOST)) / priority
             }
         }
     }

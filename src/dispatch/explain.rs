@@ -41,7 +41,7 @@ fn cause(criterion: &Criterion<'_>, task: TaskView<'_>, way: &Alternative) -> St
         }
         Some(obstacle) => obstacle.to_string(),
         None => {
-            if let Some(other) = criterion.kept_for(task, way.machine) {
+            if let Some(other) = criterion.kept_for(task.at, way.machine) {
                 return format!("leaves it to {}, as planned", state.plant().machines[other].id);
             }
             if let Some(planned) = criterion.planned(way.machine).filter(|planned| planned.task.at != task.at) {

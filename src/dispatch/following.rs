@@ -3,7 +3,7 @@
 use super::Plan;
 use super::criterion::Criterion;
 use crate::model::{Alternative, MachineIx, Span, Time};
-use crate::process::{Stage, State, TaskView};
+use crate::process::{Stage, State, TaskRef, TaskView};
 
 /// How far back through predecessors an arrival is estimated.
 const LOOK_BACK: usize = 3;
@@ -29,8 +29,8 @@ impl<'a> Criterion<'a> {
     }
 
     /// The other machine that the plan keeps this task for.
-    pub fn kept_for(&self, task: TaskView<'_>, here: MachineIx) -> Option<MachineIx> {
-        self.plan?.machine_of(task.at).filter(|&machine| machine != here)
+    pub fn kept_for(&self, task: TaskRef, here: MachineIx) -> Option<MachineIx> {
+        self.plan?.machine_of(task).filter(|&machine| machine != here)
     }
 
     /// Whether taking this task would set the plan back. An order that it has not seen is judged on its merits.

@@ -12,6 +12,7 @@ mod rates;
 mod reason;
 mod reserve;
 mod rules;
+mod shortlist;
 
 use std::collections::BTreeSet;
 

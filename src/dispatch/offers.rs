@@ -10,8 +10,6 @@ use super::{Decision, Ground, Values};
 use crate::model::{Alternative, MachineIx, Time};
 use crate::process::{Start, TaskRef, TaskView};
 
-/// How far into a queue the criterion looks, which bounds an epoch's cost.
-const WEIGHED_READY: usize = 96;
 const WEIGHED_COMING: usize = 8;
 
 /// A machine could start this task, or keep itself free for it if it is not ready yet.
@@ -27,6 +25,8 @@ pub(super) struct Offers {
     pub best_first: Vec<Offer>,
     /// The first instant at which a task that was passed over deserves another look.
     pub review_at: Option<Time>,
+    /// Some ready tasks were not weighed.
+    is_partial: bool,
 }
 
 struct Scored<'a> {
@@ -38,15 +38,25 @@ struct Scored<'a> {
 
 impl<'a> Criterion<'a> {
     pub fn offers(&self, machine: MachineIx, wanted: usize) -> Offers {
+        let offers = self.offers_among(machine, wanted, false);
+        if offers.is_partial && offers.best_first.is_empty() {
+            self.offers_among(machine, wanted, true)
+        } else {
+            offers
+        }
+    }
+
+    fn offers_among(&self, machine: MachineIx, wanted: usize, is_whole: bool) -> Offers {
         let (state, now) = (self.state, self.state.now());
         let station = &state.stations()[machine];
-        let mut offers = Offers { best_first: Vec::new(), review_at: None };
+        let mut offers = Offers { best_first: Vec::new(), review_at: None, is_partial: false };
         if station.queue.is_empty() {
             return offers;
         }
         let mut review_by = |instant: Time| offers.review_at = Some(offers.review_at.unwrap_or(instant).min(instant));
         let planned = self.planned(machine);
-        let scored = self.scored(machine, planned, &mut review_by);
+        let scored;
+        (scored, offers.is_partial) = self.scored(machine, planned, is_whole, &mut review_by);
         // Where the plan has a task, it has chosen its machine.
         let better_machine = |entry: &Scored<'_>| {
             let is_placed = self.plan.is_some_and(|plan| plan.machine_of(entry.task.at).is_some());
@@ -90,18 +100,19 @@ impl<'a> Criterion<'a> {
         }
     }
 
-    /// The tasks that are worth weighing, the lowest criterion first.
+    /// The tasks that are worth weighing, the lowest criterion first, and whether any was left out.
     fn scored(
         &self,
         machine: MachineIx,
         planned: Option<Planned<'a>>,
+        is_whole: bool,
         review_by: &mut impl FnMut(Time),
-    ) -> Vec<Scored<'a>> {
+    ) -> (Vec<Scored<'a>>, bool) {
         let (state, now) = (self.state, self.state.now());
         let station = &state.stations()[machine];
         let mut askable = |task: &TaskRef| station.refuses_until(*task, now).map(&mut *review_by).is_none();
-        let mut tasks: Vec<TaskRef> =
-            station.queue.iter().map(|&(_, task)| task).filter(&mut askable).take(WEIGHED_READY).collect();
+        let mut is_open = |task: &TaskRef| askable(task) && self.kept_for(*task, machine).is_none();
+        let (mut tasks, is_partial) = self.shortlist(machine, is_whole, &mut is_open);
         tasks.extend(station.coming.iter().map(|&(_, task)| task).take(WEIGHED_COMING));
         if !station.urgent.is_empty() || planned.is_some() {
             let urgent = station.urgent.iter().map(|&(_, task)| task).take(WEIGHED_DEADLINES);
@@ -112,7 +123,7 @@ impl<'a> Criterion<'a> {
 
         let reserves = Reserves::at(state, machine);
         let score = |at: TaskRef| {
-            let task = state.task(at).filter(|&task| self.kept_for(task, machine).is_none())?;
+            let task = state.task(at).filter(|&task| self.kept_for(task.at, machine).is_none())?;
             let arrival = planned.filter(|planned| planned.task.at == at).map(|planned| planned.arrival);
             let (way, arrival) = (task.step.on(machine)?, arrival.or_else(|| state.arrival(task))?);
             let terms = self.terms(task, way, arrival, &reserves);
@@ -128,7 +139,7 @@ impl<'a> Criterion<'a> {
             }
         }
         scored.sort_unstable_by(|a, b| a.total.total_cmp(&b.total).then(a.task.at.cmp(&b.task.at)));
-        scored
+        (scored, is_partial)
     }
 }
 

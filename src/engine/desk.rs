@@ -54,10 +54,16 @@ impl Desk {
 
 impl Engine {
     /// Draws up an assignment under the next id.
-    pub(super) fn assignment_for(&mut self, start: Start, ground: &Ground) -> Option<Assignment> {
+    pub(super) fn assignment_for(
+        &mut self,
+        start: Start,
+        ground: &Ground,
+        recorded: Option<&Assignment>,
+    ) -> Option<Assignment> {
         let id = format!("a-{}-{}", self.ledger.assignments + 1, base_36(self.ledger.series));
         let mut assignment = self.assignment_named(id.into(), start)?;
-        assignment.reason = serde_json::value::to_raw_value(&ground.reason(&self.state)).ok().map(Into::into);
+        let worded = || serde_json::value::to_raw_value(&ground.reason(&self.state)).ok().map(Into::into);
+        assignment.reason = recorded.and_then(|it| it.reason.clone()).or_else(worded);
         self.ledger.assignments += 1;
         Some(assignment)
     }

@@ -157,7 +157,7 @@ impl Engine {
     /// Takes a recorded epoch's inputs and decides on them anew.
     pub fn decide_again(&mut self, record: &Record) -> Result<Record, String> {
         self.apply_inputs(record)?;
-        Ok(self.decide(Vec::new()))
+        Ok(self.decide(Vec::new(), &record.assignments))
     }
 
     fn apply_inputs(&mut self, record: &Record) -> Result<(), String> {
@@ -175,26 +175,29 @@ impl Engine {
         self.state.plant().machine_named(id).ok_or_else(|| self.state.plant().unknown_machine(id))
     }
 
-    /// The steps of an epoch that follow its inputs.
-    fn decide(&mut self, inputs: Vec<Input>) -> Record {
+    /// The steps of an epoch that follow its inputs. Work that is among the `recorded` needs no reason worded again.
+    fn decide(&mut self, inputs: Vec<Input>, recorded: &[Assignment]) -> Record {
         let mut record = Record::new(self.ledger.epochs + 1, self.state.now(), inputs);
         self.state.recover();
         self.select(&mut record);
         if self.ledger.mode.shadow {
             self.propose(&mut record);
         } else {
-            self.dispatch(&mut record);
+            self.dispatch(&mut record, recorded);
         }
         self.announce(&mut record);
         self.conclude(&record);
         record
     }
 
-    fn dispatch(&mut self, record: &mut Record) {
+    fn dispatch(&mut self, record: &mut Record, recorded: &[Assignment]) {
         let weights = self.weights();
         let decision = dispatch::dispatch(&mut self.state, self.ledger.mode.policy, &weights, &self.plan);
         for (start, ground) in decision.starts {
-            if let Some(assignment) = self.assignment_for(start, &ground) {
+            let machine = &self.state.plant().machines[start.machine].id;
+            let same =
+                recorded.get(record.assignments.len()).filter(|it| it.task == start.task && it.machine == *machine);
+            if let Some(assignment) = self.assignment_for(start, &ground, same) {
                 self.desks[start.machine].give(assignment.clone());
                 self.changes.assignments.insert(start.machine);
                 record.assignments.push(assignment);
@@ -250,7 +253,7 @@ impl Epoch<'_> {
                 self.engine.state.rewind(before);
                 None
             }
-            _ => Some(self.engine.decide(self.inputs)),
+            _ => Some(self.engine.decide(self.inputs, &[])),
         }
     }
 }

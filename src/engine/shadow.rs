@@ -73,7 +73,7 @@ impl Engine {
             let wanted = decision.starts.iter().find(|(start, _)| start.machine == machine);
             let standing = self.desks[machine].proposal.as_ref().map(|proposal| proposal.task);
             if standing != wanted.map(|(start, _)| start.task) {
-                let proposal = wanted.and_then(|(start, ground)| self.assignment_for(*start, ground));
+                let proposal = wanted.and_then(|(start, ground)| self.assignment_for(*start, ground, None));
                 self.desks[machine].proposal.clone_from(&proposal);
                 self.changes.assignments.insert(machine);
                 record.proposals.push((self.state.plant().machines[machine].id.clone(), proposal));

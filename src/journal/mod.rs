@@ -11,7 +11,7 @@ pub use disk::Disk;
 pub(crate) use disk::Folder;
 pub(crate) use repair::repair;
 pub use replay::verify_journal;
-pub(crate) use replay::{Reader, compare};
+pub(crate) use replay::{Reader, Replayed, replay};
 pub(crate) use writer::{Journal, Settings};
 
 #[cfg(any(test, fuzzing))]

@@ -2,12 +2,17 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::Disk;
 use super::segment::{self, Fault, Segment};
+use super::{Disk, Folder};
 use crate::Error;
-use crate::engine::{Assignment, Engine, Record};
+use crate::engine::{Assignment, Engine, Input, Record};
 use crate::model::{Name, Time};
+use crate::process::Measures;
+
+/// Each holds two segments in memory.
+const MOST_THREADS: usize = 8;
 
 /// The epochs of all segments in turn. It writes nothing, and takes a write under way for the end.
 pub(crate) struct Reader<'a> {
@@ -27,6 +32,10 @@ impl<'a> Reader<'a> {
         let early_enough =
             |name: &String| segment::began(name).zip(from).is_some_and(|(began, from)| began.0 + 999 <= from.0);
         names.drain(..names.iter().rposition(early_enough).unwrap_or(0));
+        Reader::of_segments(disk, names)
+    }
+
+    fn of_segments(disk: &'a dyn Disk, names: Vec<String>) -> Result<(Reader<'a>, Engine), Error> {
         let mut later = names.into_iter();
         let name = later.next().ok_or_else(|| {
             Error::new(format!("{}: holds no journal; name the folder given to `run --state`", disk.place("")))
@@ -79,11 +88,7 @@ impl fmt::Display for Difference {
 }
 
 /// Decides the record last read again. Reasons are shown but not compared, as their wording may change.
-pub(crate) fn compare(
-    reader: &Reader<'_>,
-    engine: &mut Engine,
-    recorded: &Record,
-) -> Result<Option<Difference>, Error> {
+fn compare(reader: &Reader<'_>, engine: &mut Engine, recorded: &Record) -> Result<Option<Difference>, Error> {
     let difference = |subject: String, was: String, is: String| {
         Some(Difference { epoch: recorded.epoch, at: recorded.at, subject, recorded: was, replayed: is })
     };
@@ -112,6 +117,10 @@ pub(crate) fn compare(
         if let Some((machine, [was, is])) = telling {
             return Ok(difference(format!("machine `{machine}`"), was.words, is.words));
         }
+    }
+    if recorded.plan_dropped != replayed.plan_dropped {
+        let show = |record: &Record| if record.plan_dropped { "given up" } else { "kept" }.to_owned();
+        return Ok(difference("the plan".into(), show(recorded), show(&replayed)));
     }
     if recorded.progress != replayed.progress {
         let show = |record: &Record| serde_json::to_string(&record.progress).unwrap_or_default();
@@ -142,13 +151,79 @@ fn deed(record: &Record, machine: &Name) -> Deed {
     Deed { task: assignment.map(|assignment| assignment.task), words }
 }
 
-/// Decides every epoch of a journal again. The error describes the first difference, or any damage.
-pub fn verify_journal(disk: &dyn Disk) -> Result<(), Error> {
-    let (mut reader, mut engine) = Reader::open(disk, None)?;
+/// What has been decided again and come out the same.
+pub(crate) struct Replayed {
+    pub from: Time,
+    pub until: Time,
+    pub epochs: usize,
+    pub events: usize,
+    pub assignments: usize,
+    pub measures: Measures,
+}
+
+/// Decides the first of these segments again, and checks that it leads to the beginning of the second.
+fn replay_segment(disk: &dyn Disk, names: &[String]) -> Result<Result<Replayed, Difference>, Error> {
+    let (mut reader, mut engine) = Reader::of_segments(disk, names.to_vec())?;
+    let (from, mut epochs, mut events, mut assignments) = (engine.state().now(), 0, 0, 0);
     while let Some(record) = reader.next_record()? {
         if let Some(difference) = compare(&reader, &mut engine, &record)? {
-            return Err(Error::new(difference.to_string()));
+            return Ok(Err(difference));
         }
+        if reader.snapshot.is_some() {
+            break;
+        }
+        epochs += 1;
+        events += record.inputs.iter().filter(|it| matches!(it, Input::Order { .. } | Input::Machine { .. })).count();
+        assignments += record.assignments.len();
     }
-    Ok(())
+    let (until, measures) = (engine.state().now(), engine.state().measures());
+    Ok(Ok(Replayed { from, until, epochs, events, assignments, measures }))
+}
+
+/// Decides every epoch again. Each segment begins with a snapshot, so all cores can work on them.
+pub(crate) fn replay(folder: &Folder) -> Result<Result<Replayed, Difference>, Error> {
+    let (names, next) = (segment::list(folder)?, AtomicUsize::new(0));
+    let work = || {
+        let positions = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        let results = positions.take_while(|&position| position < names.len()).map(|position| {
+            let result = replay_segment(folder, &names[position..]);
+            if !matches!(result, Ok(Ok(_))) {
+                next.store(names.len(), Ordering::Relaxed);
+            }
+            (position, result)
+        });
+        results.collect::<Vec<_>>()
+    };
+    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(names.len()).min(MOST_THREADS);
+    let mut results = std::thread::scope(|scope| {
+        let others: Vec<_> =
+            (1..threads).filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok()).collect();
+        let joined = |thread: std::thread::ScopedJoinHandle<'_, _>| {
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        };
+        work().into_iter().chain(others.into_iter().flat_map(joined)).collect::<Vec<_>>()
+    });
+    results.sort_by_key(|&(position, _)| position);
+    let mut results = results.into_iter().map(|(_, result)| result);
+    let mut total = results.next().unwrap_or_else(|| replay_segment(folder, &[]))?;
+    while let Ok(sum) = &total
+        && let Some(result) = results.next()
+    {
+        total = result?.map(|part| Replayed {
+            from: sum.from,
+            epochs: sum.epochs + part.epochs,
+            events: sum.events + part.events,
+            assignments: sum.assignments + part.assignments,
+            ..part
+        });
+    }
+    Ok(total)
+}
+
+/// Decides every epoch of a journal again. The error describes the first difference, or any damage.
+pub fn verify_journal(disk: &dyn Disk) -> Result<(), Error> {
+    let names = segment::list(disk)?;
+    (0..names.len().max(1)).try_for_each(|position| {
+        replay_segment(disk, &names[position..])?.map(drop).map_err(|difference| Error::new(difference.to_string()))
+    })
 }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::local::{self, LocalSearch, Problem, Score, Timetable, tune};
+use super::local::{self, LocalMethod, LocalSearch, Problem, Score, Timetable};
 use super::search::{Ending, Limits, Search};
 use crate::dispatch::{self, Advice, Plan, Policy, Sequences};
-use crate::model::{Objective, Plant, Span, Weights};
+use crate::model::{Plant, Span, Weights};
 use crate::process::{Availability, OrderNo, Outcome, State, TaskRef};
 
 /// How many steps it takes for each task, and at most, after the last improvement.
@@ -16,6 +16,8 @@ const ROUTINE_SHARE: u64 = 8;
 const TRAJECTORY_PATIENCE: (u64, u64) = (400, 24);
 /// What weights must save in the criterion's own trajectory before they are taken over.
 const LEAST_GAIN_OF_WEIGHTS: f64 = 0.01;
+/// After so many waves of orders it plans fully for a plant that will get more.
+const SURE_OF_ARRIVALS: u64 = 5;
 const STEPS_IN_TRAJECTORY: u64 = 1000;
 
 /// What the planner is shown.
@@ -43,6 +45,9 @@ pub(crate) struct LivePlanner {
     sequencing: Option<Sequencing>,
     learning: Option<Learning>,
     steps: u64,
+    /// How often orders have arrived at a plant that had finished work since the last ones.
+    waves: u64,
+    finished_at_last_wave: u64,
 }
 
 /// Local search over the horizon.
@@ -91,6 +96,12 @@ impl LivePlanner {
             return false;
         }
         let is_routine = self.outline.as_ref().is_some_and(|before| before.news == outline.news);
+        let finished = state.totals().finished_operations;
+        if self.outline.as_ref().is_some_and(|before| before.news.0 != outline.news.0)
+            && finished > self.finished_at_last_wave
+        {
+            (self.waves, self.finished_at_last_wave) = (self.waves + 1, finished);
+        }
         self.outline = Some(outline);
         self.start_again(snapshot, is_routine);
         true
@@ -120,16 +131,16 @@ impl LivePlanner {
         }
         let timetable: Option<Timetable> = earlier.as_ref().map(|it| it.search.best().timetable(it.search.problem()));
         let mut problem = Problem::new(state, &bookings);
-        if state.plant().spec.objective == Objective::Tardiness {
-            problem.keep_slack(tune(30, 0.05));
-        }
+        let foresight = self.waves.min(SURE_OF_ARRIVALS) as f64 / SURE_OF_ARRIVALS as f64;
+        problem.expect_arrivals(foresight, state.typical_duration());
         let credit = match earlier {
             Some(earlier) if is_routine => {
                 earlier.credit.max(patience(&problem) / ROUTINE_SHARE).min(patience(&problem))
             }
             _ => patience(&problem),
         };
-        let settings = local::Settings { method: None, lanes: 1, seed: self.steps, earlier: timetable.as_ref() };
+        let settings =
+            local::Settings { method: LocalMethod::Tabu, lanes: 1, seed: self.steps, earlier: timetable.as_ref() };
         let search = LocalSearch::new(problem, &settings);
         self.sequencing = Some(Sequencing { in_force: search.booked(), search, credit });
     }

@@ -147,10 +147,9 @@ impl Run<'_> {
         }
         let method = match method {
             _ if works_alone => return,
-            Method::Auto | Method::Almm => None,
-            Method::Tabu => Some(LocalMethod::Tabu),
-            Method::Annealing => Some(LocalMethod::Annealing),
-            Method::Genetic => Some(LocalMethod::Genetic),
+            Method::Auto | Method::Almm | Method::Tabu => LocalMethod::Tabu,
+            Method::Annealing => LocalMethod::Annealing,
+            Method::Genetic => LocalMethod::Genetic,
         };
         let lanes = if let Budget::Until(_) = budget { threads } else { COUNTED_LANES };
         let settings = local::Settings { method, lanes, seed, earlier: None };

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::watch::Timer;
-use super::{OrderNo, Stage, State, TaskRef, TaskView};
-use crate::model::{Objective, Span};
+use super::{OrderNo, Queued, Stage, State, TaskRef};
+use crate::model::Span;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Listing {
@@ -26,17 +26,6 @@ impl Listing {
 
     fn count(self, total: &mut usize, part: usize) {
         *total = if self == Listing::Add { *total + part } else { total.saturating_sub(part) };
-    }
-}
-
-/// Lower comes first. It decides only which part of a very long queue the criterion looks at.
-fn queue_rank(objective: Objective, task: TaskView<'_>) -> i64 {
-    let work_left = task.step.work_left();
-    match (objective, task.order.terms.due) {
-        (Objective::Makespan | Objective::Cost, _) => -task.step.tail.0,
-        (Objective::Tardiness, Some(due)) => (due - work_left).0,
-        (Objective::Tardiness, None) => i64::MAX,
-        (Objective::FlowTime, _) => work_left.scaled(1.0 / task.order.terms.priority).0,
     }
 }
 
@@ -106,12 +95,11 @@ impl State {
         if let Some(too_late) = last_chance.map(|instant| instant + Span(1)).filter(|&instant| instant > self.now) {
             listing.set(&mut self.timers, (too_late, Timer::Risk(at)));
         }
-        let rank = queue_rank(self.plant.spec.objective, task);
         for way in &task.step.alternatives {
             let station = &mut self.stations[way.machine];
             match task.task.stage {
                 Stage::Ready(_) => {
-                    listing.set(&mut station.queue, (rank, at));
+                    listing.set(&mut station.queue, (Queued::new(self.plant.spec.objective, task, way), at));
                     listing.sum(&mut station.backlog, task.remaining(way.share));
                 }
                 Stage::Coming(arrival) => listing.set(&mut station.coming, (arrival, at)),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Effort, TaskRef};
+use super::{Effort, Queued, TaskRef};
 use crate::model::{Name, Span, Time};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -106,7 +106,7 @@ pub(crate) struct StationFacts {
 pub(crate) struct Station {
     pub facts: StationFacts,
     /// Ready tasks that it could do, the most pressing for the objective first.
-    pub queue: BTreeSet<(i64, TaskRef)>,
+    pub queue: BTreeSet<(Queued, TaskRef)>,
     /// Coming tasks that it could do, by arrival.
     pub coming: BTreeSet<(Time, TaskRef)>,
     /// Those of the queue and the coming that have a deadline, by latest start.

@@ -7,5 +7,7 @@ mod commands;
 mod daemon;
 #[cfg(unix)]
 mod mosquitto;
+#[cfg(unix)]
+mod planning;
 mod stored;
 mod support;

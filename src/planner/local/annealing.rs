@@ -39,7 +39,7 @@ impl Mean {
 
 impl Annealing {
     pub fn new(steps: u64) -> Annealing {
-        let (hottest, coldest) = (tune(20, 0.15), tune(21, 0.01));
+        let (hottest, coldest) = (tune(20, 0.06), tune(21, 0.015));
         let cooling = libm::pow(coldest / hottest, 1.0 / steps as f64);
         Annealing {
             temperature: hottest,

@@ -72,7 +72,12 @@ impl Lane {
         let is_over = match &mut self.walk {
             Walk::Tabu(tabu) => {
                 tabu.step(schedule, moves, self.record.score, random);
-                self.steps_since_record > (tune(6, 1000.0) + tune(7, 10.0) * schedule.problem.size() as f64) as u64
+                let (least, each) = if has_estimates(schedule) {
+                    (tune(6, 1000.0), tune(7, 10.0))
+                } else {
+                    (tune(15, 100.0), tune(16, 1.0))
+                };
+                self.steps_since_record > (least + each * schedule.problem.size() as f64) as u64
             }
             Walk::Annealing(annealing) => {
                 annealing.step(schedule, moves, random);
@@ -95,28 +100,33 @@ impl Lane {
         self.episodes += 1;
         self.harvest.push(self.record.clone());
         let known: Vec<&Solution> = elite.members().iter().chain(&self.harvest).collect();
+        let best = known.iter().copied().fold(&self.record, |best, it| if it.score < best.score { it } else { best });
         if let Walk::Annealing(annealing) = &mut self.walk {
             *annealing = Annealing::new(annealing_steps(schedule, self.episodes));
-            schedule.load(
-                known.iter().copied().fold(&self.record, |best, it| if it.score < best.score { it } else { best }),
-            );
+            schedule.load(best);
+        } else if known.len() >= tune(8, 4.0) as usize && (has_estimates(schedule) || random.random_bool(tune(19, 0.5)))
+        {
+            let first = random.random_range(0..known.len());
+            let parents = [first, (first + random.random_range(1..known.len())) % known.len()].map(|it| known[it]);
+            schedule.load(&Solution::crossed(
+                &schedule.problem,
+                parents,
+                tune(9, 0.5) * random.random::<f64>(),
+                random,
+            ));
+        } else if has_estimates(schedule) {
+            schedule.load(&Solution::greedy(&schedule.problem, random));
         } else {
-            if known.len() < tune(8, 4.0) as usize {
-                schedule.load(&Solution::greedy(&schedule.problem, random));
-            } else {
-                let first = random.random_range(0..known.len());
-                let parents = [first, (first + random.random_range(1..known.len())) % known.len()].map(|it| known[it]);
-                schedule.load(&Solution::crossed(
-                    &schedule.problem,
-                    parents,
-                    tune(9, 0.5) * random.random::<f64>(),
-                    random,
-                ));
-            }
+            // Timed moves are too slow to climb from a fresh start.
+            schedule.load(&Solution::shaken(&schedule.problem, best, random));
         }
         schedule.save(&mut self.record);
         self.steps_since_record = 0;
     }
+}
+
+fn has_estimates(schedule: &Schedule) -> bool {
+    schedule.problem.goal.objective == crate::model::Objective::Makespan
 }
 
 /// Each run cools more slowly than the last, so that there is a good result whenever the search is stopped.

@@ -55,8 +55,7 @@ pub(crate) struct LocalSearch {
 }
 
 pub(crate) struct Settings<'a> {
-    /// None for the one that suits the objective.
-    pub method: Option<LocalMethod>,
+    pub method: LocalMethod,
     pub lanes: usize,
     pub seed: u64,
     /// An earlier result to start from, if it is still the best start.
@@ -77,7 +76,7 @@ impl LocalSearch {
             }
         }
         schedule.load(&best);
-        let method = settings.method.unwrap_or(if is_makespan { LocalMethod::Tabu } else { LocalMethod::Annealing });
+        let method = settings.method;
         let lanes = (0..settings.lanes as u64).filter(|_| problem.size() > 0);
         let lanes = lanes.map(|lane| Lane::new(schedule.clone(), method, settings.seed ^ lane << 48)).collect();
         LocalSearch { problem, booked, best, lanes, elite: Elite::default(), steps: 0 }

@@ -92,9 +92,18 @@ impl Problem {
         problem
     }
 
-    /// Has every order's time count this much before it is late.
-    pub fn keep_slack(&mut self, caution: f64) {
-        self.goal.caution = caution;
+    /// The best plan for the known orders uses up all slack, and leaves machines idle that unknown orders will need.
+    /// This puts a price on both, in full for a `certainty` of 1.
+    pub fn expect_arrivals(&mut self, certainty: f64, typical: Span) {
+        let goal = &mut self.goal;
+        let orders = goal.deliveries.len().max(1) as f64;
+        let mean_weight = goal.deliveries.iter().map(|delivery| delivery.weight).sum::<f64>() / orders;
+        if goal.objective == Objective::Tardiness {
+            goal.caution = certainty * super::tune(30, 0.05);
+        }
+        if matches!(goal.objective, Objective::Tardiness | Objective::FlowTime) {
+            goal.haste = certainty * super::tune(31, 0.05) * mean_weight / typical.0 as f64;
+        }
     }
 
     pub fn size(&self) -> usize {

@@ -165,7 +165,11 @@ impl Schedule {
     fn time_from(&mut self, place: usize) {
         self.heads.update(self.order[place..].iter());
         let goal = &self.problem.goal;
-        let cost = if goal.objective == Objective::Cost { self.cost_over_idle() } else { 0.0 };
+        let cost = match goal.objective {
+            Objective::Cost => self.cost_over_idle(),
+            _ if goal.haste > 0.0 => goal.haste * self.postponement(),
+            _ => 0.0,
+        };
         let least_end = self.machine_ends().map(|(_, end)| end).max().unwrap_or(0);
         (self.score, self.makespan) = goal.score(&self.heads.length, least_end, cost);
     }
@@ -174,6 +178,12 @@ impl Schedule {
         if self.problem.goal.objective == Objective::Makespan {
             self.tails.update(self.order[..until].iter().rev());
         }
+    }
+
+    /// The mean instant of all machine time, times its amount. Idle time raises it, and the order of tasks does not.
+    fn postponement(&self) -> f64 {
+        let tasks = self.heads.links.iter().zip(&self.heads.length);
+        tasks.map(|(link, end)| link.span as f64 * (end - link.span / 2) as f64).sum()
     }
 
     fn cost_over_idle(&self) -> f64 {

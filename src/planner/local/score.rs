@@ -44,8 +44,10 @@ pub(super) struct Goal {
     /// What the plant costs a millisecond while it stands.
     pub idle_rate: f64,
     pub has_deadlines: bool,
-    /// What an order's time counts before it is late. A live plant keeps slack for work that it has not seen.
+    /// What an order's time counts before it is late.
     pub caution: f64,
+    /// What it counts to put a millisecond of any work off by a millisecond.
+    pub haste: f64,
 }
 
 impl Delivery {
@@ -84,6 +86,7 @@ impl Goal {
             idle_rate: state.plant().idle_rate / 3_600_000.0,
             has_deadlines: state.has_open_deadlines(),
             caution: 0.0,
+            haste: 0.0,
         }
     }
 
@@ -92,7 +95,8 @@ impl Goal {
         delivery.weight * ((end - delivery.counts_from).max(0) as f64 + self.caution * end as f64)
     }
 
-    /// Also returns the makespan. `least_end` is what the machines demand of it, and `cost` is over the idle rate.
+    /// Also returns the makespan. `least_end` is what the machines demand of it, and `cost` is that of the
+    /// tasks: money over the idle rate, or the price of putting them off.
     pub fn score(&self, ends: &[i64], least_end: i64, cost: f64) -> (Score, i64) {
         let (mut makespan, mut past_deadlines, mut charges) = (self.earliest_end.max(least_end), 0.0, 0.0);
         for delivery in &self.deliveries {
@@ -107,7 +111,7 @@ impl Goal {
         }
         let objective = match self.objective {
             Objective::Makespan => makespan as f64,
-            Objective::Tardiness | Objective::FlowTime => charges,
+            Objective::Tardiness | Objective::FlowTime => charges + cost,
             Objective::Cost => cost + self.idle_rate * makespan as f64,
         };
         (Score { past_deadlines, objective }, makespan)

@@ -90,6 +90,18 @@ impl Solution {
         })
     }
 
+    /// A few pieces are taken earlier or later as a whole.
+    pub(super) fn shaken(problem: &Problem, original: &Solution, random: &mut Random) -> Solution {
+        let reach = (original.starts.iter().max().copied().unwrap_or(0) as f64 * super::tune(17, 0.3)) as i64;
+        let mut shifts = vec![0; problem.pieces];
+        for _ in 0..super::tune(18, 2.0) as usize {
+            shifts[random.random_range(0..problem.pieces)] = random.random_range(-reach..=reach);
+        }
+        Solution::ranked(problem, |task| {
+            (original.starts[task] + shifts[problem.tasks[task].piece], Some(original.ways[task]))
+        })
+    }
+
     /// Each piece keeps its machines from one parent. Each task starts between its two starts, nearer to those of
     /// its piece's parent by `loyalty`, from 0 to 1.
     pub(super) fn crossed(problem: &Problem, parents: [&Solution; 2], loyalty: f64, random: &mut Random) -> Solution {

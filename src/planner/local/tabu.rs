@@ -91,7 +91,7 @@ impl Tabu {
         random: &mut Random,
     ) -> Option<Move> {
         let (mut best, mut least, present) = (None, Score::WORST, schedule.score);
-        for _ in 0..tune(1, 24.0) as usize {
+        for _ in 0..tune(1, 40.0) as usize {
             let Some(change) = moves.sample(schedule, random) else { continue };
             let is_forbidden = self.forbids(schedule, change);
             let Some(trial) = schedule.attempt(change) else { continue };

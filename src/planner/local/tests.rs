@@ -18,8 +18,7 @@ fn problem_of(state: &State) -> Problem {
 }
 
 fn searched(state: &State, method: LocalMethod, steps: u64, threads: usize) -> LocalSearch {
-    let mut search =
-        LocalSearch::new(problem_of(state), &Settings { method: Some(method), lanes: 2, seed: 1, earlier: None });
+    let mut search = LocalSearch::new(problem_of(state), &Settings { method, lanes: 2, seed: 1, earlier: None });
     (0..4).for_each(|_| search.round(steps / 4, threads, &|| false));
     search
 }
@@ -78,7 +77,7 @@ fn every_method_finds_nearly_all_optima_of_tiny_shops() {
     let shops: Vec<_> = shops.map(|shop| (shop.state(), optimum(&shop).outcome)).collect();
     for method in METHODS {
         let misses = shops.iter().filter(|(state, (past_deadlines, objective))| {
-            let search = searched(state, method, 2400, 1);
+            let search = searched(state, method, if method == LocalMethod::Tabu { 600 } else { 2400 }, 1);
             let found = played(state, search.problem(), search.best());
             (found.past_deadlines - past_deadlines).abs() + (found.objective - objective).abs() > 1e-6
         });
@@ -123,7 +122,7 @@ fn an_earlier_result_carries_over_unchanged() {
         let state = Shop::random(seed, 3, 6, 4).state();
         let first = searched(&state, LocalMethod::Annealing, 2000, 1);
         let timetable = first.best().timetable(first.problem());
-        let settings = Settings { method: None, lanes: 1, seed, earlier: Some(&timetable) };
+        let settings = Settings { method: LocalMethod::Tabu, lanes: 1, seed, earlier: Some(&timetable) };
         assert!(
             !first.best().score.beats(LocalSearch::new(problem_of(&state), &settings).best().score, 0.0),
             "seed {seed}"

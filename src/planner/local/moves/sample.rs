@@ -16,7 +16,7 @@ impl Moves {
     pub fn sample(&mut self, schedule: &Schedule, random: &mut Random) -> Option<Move> {
         let goal = &schedule.problem.goal;
         // Money is spent off the critical paths too, and moving other work there makes room.
-        let off_path = if goal.objective == Objective::Cost { 0.6 } else { tune(10, 0.1) };
+        let off_path = if goal.objective == Objective::Cost { 0.6 } else { tune(10, 0.2) };
         let last = match goal.objective {
             _ if random.random_bool(off_path) => None,
             _ if schedule.score.past_deadlines > 0.0 && random.random_bool(0.8) => {

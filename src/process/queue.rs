@@ -1,0 +1,56 @@
+//! A ready task's entry in a machine's queue.
+
+use super::TaskView;
+use crate::model::{Alternative, Name, Objective, Span, Time};
+
+/// It repeats enough of the task to rate it roughly, as on a large plant looking each one up is most of an epoch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Queued {
+    /// Lower comes first. It decides only which part of a very long queue the criterion looks at.
+    rank: i64,
+    /// The order's due date, or else its deadline, or else never.
+    pub due: Time,
+    pub fastest: Span,
+    /// On this machine, like `share`.
+    pub work: Span,
+    pub share: Span,
+    pub tail: Span,
+    priority: u32,
+    family: u32,
+}
+
+fn digest(family: Option<&Name>) -> u32 {
+    family.map_or(0, |family| crc32fast::hash(family.as_bytes()))
+}
+
+impl Queued {
+    pub(super) fn new(objective: Objective, task: TaskView<'_>, way: &Alternative) -> Queued {
+        let (terms, work_left) = (&task.order.terms, task.step.work_left());
+        let rank = match (objective, terms.due) {
+            (Objective::Makespan | Objective::Cost, _) => -task.step.tail.0,
+            (Objective::Tardiness, Some(due)) => (due - work_left).0,
+            (Objective::Tardiness, None) => i64::MAX,
+            (Objective::FlowTime, _) => work_left.scaled(1.0 / terms.priority).0,
+        };
+        Queued {
+            rank,
+            due: terms.due.or(terms.deadline).unwrap_or(Time::NEVER),
+            fastest: task.fastest(),
+            work: task.remaining(way.duration.midpoint()),
+            share: task.remaining(way.share),
+            tail: task.step.tail,
+            priority: (terms.priority as f32).to_bits(),
+            family: digest(task.step.family.as_ref()),
+        }
+    }
+
+    pub fn priority(&self) -> f64 {
+        f32::from_bits(self.priority).into()
+    }
+
+    /// A test for entries that are likely to need no setup on a machine set up for this family.
+    pub fn suits(family: Option<&Name>) -> impl Fn(&Queued) -> bool {
+        let family = digest(family);
+        move |queued| queued.family == family || queued.family == 0
+    }
+}
