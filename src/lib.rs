@@ -20,6 +20,7 @@ mod model;
 mod planner;
 mod process;
 mod recording;
+mod stability;
 
 pub use bus::{Broker, Message};
 pub use cli::main;

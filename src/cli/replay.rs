@@ -16,6 +16,7 @@ use crate::formats::{text, traffic};
 use crate::journal::{Folder, Reader, Replayed, replay};
 use crate::model::Time;
 use crate::recording::{opening_traffic, traffic_of};
+use crate::stability::drift::Drift;
 use crate::{Error, audit};
 
 #[derive(clap::Args)]
@@ -57,7 +58,7 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
 }
 
 fn decide_again(folder: &Folder, as_json: bool) -> Result<ExitCode, Error> {
-    let Replayed { from, until, epochs, events, assignments, measures } = match replay(folder)? {
+    let Replayed { from, until, epochs, events, assignments, measures, timings, plant } = match replay(folder)? {
         Ok(replayed) => replayed,
         Err(difference) => {
             let report = serde_json::json!({"identical": false, "difference": difference.to_string()});
@@ -65,15 +66,16 @@ fn decide_again(folder: &Folder, as_json: bool) -> Result<ExitCode, Error> {
             return Ok(ExitCode::from(FINDING));
         }
     };
+    let drifts = timings.drifts(&plant);
     print(&if as_json {
         let (from, until) = (from.to_string(), until.to_string());
         serde_json::json!({"identical": true, "from": from, "until": until, "epochs": epochs, "events": events,
-            "assignments": assignments, "measures": measures})
+            "assignments": assignments, "measures": measures, "intervals_left": drifts})
         .to_string()
     } else {
         let counts =
             [counted(epochs, "epoch"), counted(events, "event"), counted(assignments, "assignment")].join(", ");
-        format!("identical: {counts}, from {from} to {until}\n\n{}", measures_table(&measures))
+        format!("identical: {counts}, from {from} to {until}\n\n{}{}", measures_table(&measures), drift_table(&drifts))
     })?;
     Ok(ExitCode::SUCCESS)
 }
@@ -84,6 +86,21 @@ fn measures_table(measures: &impl serde::Serialize) -> String {
         Some(vec![name.replace('_', " "), ((value.as_f64()? * 1000.0).round() / 1000.0).to_string()])
     });
     aligned(&known.collect::<Vec<_>>()).trim_end().to_owned()
+}
+
+fn drift_table(drifts: &[Drift]) -> String {
+    if drifts.is_empty() {
+        return String::new();
+    }
+    let header = ["product", "operation", "machine", "stated", "runs", "below", "above", "suggested"];
+    let rows = drifts.iter().map(|it| {
+        let Drift { operation, machine, stated, runs, below, above, suggested, .. } = it;
+        let cells: [&dyn ToString; 8] =
+            [&it.products.join(", "), operation, machine, stated, runs, below, above, suggested];
+        cells.map(ToString::to_string).to_vec()
+    });
+    let table: Vec<Vec<String>> = [header.map(str::to_owned).to_vec()].into_iter().chain(rows).collect();
+    format!("\n\nintervals that the plant keeps leaving:\n{}", aligned(&table).trim_end())
 }
 
 fn show_state(folder: &Folder, until: Time) -> Result<ExitCode, Error> {

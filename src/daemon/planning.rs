@@ -68,6 +68,12 @@ fn run(
                 Err(TryRecvError::Disconnected) => return Ok(()),
             }
         }
+        if engine.is_steered() {
+            activity.is_searching.store(false, Ordering::Relaxed);
+            let Ok(record) = inbox.recv() else { return Ok(()) };
+            engine.redo(&record)?;
+            continue;
+        }
         let began = Instant::now();
         planner.look(snapshot_of(&engine));
         if let Some(advice) = planner.advice() {

@@ -12,6 +12,8 @@ use crate::Error;
 use crate::engine::{Engine, Reception};
 use crate::model::{Code, Time};
 use crate::process::{Activity, Alarm, State};
+use crate::stability::drift::Timing;
+use crate::stability::two_machine::{Cause, Proof, Status};
 
 const BUCKETS: [f64; 16] =
     [1e-5, 2.5e-5, 5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0];
@@ -66,6 +68,10 @@ impl Telemetry {
         labelled("dispatchd_events_total", "Events applied", "type", &types);
         labelled("dispatchd_rejections_total", "Events rejected", "code", &Code::ALL.map(Code::name));
         labelled("dispatchd_plans_total", "Plans from the planner", "result", &Reception::ALL.map(Reception::name));
+        let (grounds, causes) = (Proof::ALL.map(Proof::name), Cause::ALL.map(Cause::name));
+        labelled("dispatchd_certificates_total", "Orders of work proven optimal", "ground", &grounds);
+        labelled("dispatchd_certificates_withdrawn_total", "Certificates withdrawn", "cause", &causes);
+        labelled("dispatchd_durations_outside_total", "Runs that ended outside their interval", "side", &Timing::SIDES);
         labelled(
             "dispatchd_plant_reloads_total",
             "Readings of the plant file on SIGHUP",
@@ -88,6 +94,7 @@ impl Telemetry {
         metrics::with_local_recorder(&recorder, || {
             record_daemon(engine, health, Time(wall));
             record_planner(engine, planner.unwrap_or(&planning::Activity::default()));
+            record_certificate(engine);
             record_measures(engine.state());
             record_machines(engine.state());
         });
@@ -158,6 +165,20 @@ fn record_measures(state: &State) {
     set("dispatchd_utilisation_ratio", "Share of machine time spent working", measures.utilisation);
     set("dispatchd_idle_seconds", "Machine time neither working, setting up nor down", measures.idle_seconds);
     set("dispatchd_cost", "What the machines have cost at their rates", measures.cost);
+}
+
+fn record_certificate(engine: &Engine) {
+    let report = engine.certificate();
+    set("dispatchd_certified", "1 while a certificate holds", f64::from(report.status == Status::Certified));
+    if let Some(ground) = report.ground {
+        describe_gauge!("dispatchd_certificate_ground", "1 for why there is a certificate, or none");
+        gauge!("dispatchd_certificate_ground", "ground" => ground).set(1.0);
+    }
+    let (sets, largest) = report.dominant_set.map_or((0, 0), |it| (it.conflict_sets, it.largest_conflict_set));
+    set("dispatchd_conflict_sets", "Sets of jobs whose order is not proven", sets as f64);
+    set("dispatchd_largest_conflict_set", "Jobs in the largest of them", largest as f64);
+    let size = report.dominant_set.map_or(0.0, |it| it.size_at_most.map_or(f64::INFINITY, |size| size as f64));
+    set("dispatchd_dominant_set_size", "At most so many orders of work are in the dominant set", size);
 }
 
 fn record_machines(state: &State) {

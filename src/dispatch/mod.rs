@@ -19,7 +19,7 @@ use std::collections::BTreeSet;
 use criterion::Criterion;
 pub(crate) use explain::why_waiting;
 pub(crate) use plan::{Advice, Plan, Sequences, Splice};
-pub(crate) use reason::Ground;
+pub(crate) use reason::{Certificate, Ground};
 pub use rules::Policy;
 
 use crate::model::{MachineIx, Time, Weights};

@@ -25,6 +25,15 @@ pub(crate) enum Ground {
         rank: f64,
         runner_up: Option<(TaskRef, f64)>,
     },
+    TwoMachine(Certificate),
+}
+
+/// What is proven of the order that a two-machine plant follows.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Certificate {
+    pub certified: bool,
+    pub ground: Option<&'static str>,
+    pub conflict_sets: usize,
 }
 
 #[derive(Debug, Serialize)]
@@ -37,6 +46,8 @@ pub(crate) struct Reason<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     terms: Option<Terms>,
     runner_up: Option<RunnerUp<'a>>,
+    #[serde(flatten)]
+    certificate: Option<Certificate>,
 }
 
 #[derive(Debug, Serialize)]
@@ -83,6 +94,7 @@ impl Ground {
                     summary,
                     policy: Policy::Almm,
                     criterion: None,
+                    certificate: None,
                     score: rounded(terms.total()),
                     terms: Some(terms.map(rounded)),
                     runner_up: other.and_then(|other| {
@@ -94,6 +106,7 @@ impl Ground {
                 summary: super::network::summary(state, &terms, other),
                 policy: Policy::Almm,
                 criterion: state.network().map(|(network, _)| network.criterion),
+                certificate: None,
                 score: rounded(terms.total()),
                 terms: Some(terms.map(rounded)),
                 runner_up: other
@@ -102,10 +115,24 @@ impl Ground {
             Ground::Rule { rule, rank, runner_up: other } => Reason {
                 summary: format!("first by the {rule} rule"),
                 policy: rule,
+                certificate: None,
                 criterion: None,
                 score: rounded(rank),
                 terms: None,
                 runner_up: other.and_then(|(task, rank)| runner_up(task, false, rank, None)),
+            },
+            Ground::TwoMachine(certificate) => Reason {
+                summary: match certificate.certified {
+                    true => "next in the certified order, which is optimal for every duration within the intervals",
+                    false => "next in an order of the dominant set, which is not proven for every duration",
+                }
+                .into(),
+                policy: Policy::Almm,
+                criterion: None,
+                certificate: Some(certificate),
+                score: 0.0,
+                terms: None,
+                runner_up: None,
             },
         }
     }

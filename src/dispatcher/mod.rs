@@ -1,5 +1,6 @@
 //! The daemon without its IO: messages in, an epoch, a sync, messages out.
 
+mod certificate;
 mod clock;
 mod intake;
 mod outbox;

@@ -28,7 +28,7 @@ impl Outbox {
         let (held, retained, undelivered, unreturned) = Default::default();
         let mut outbox = Outbox { topics, held, retained, undelivered, unreturned, replaces_retained: false };
         let machines = 0..engine.state().stations().len();
-        outbox.add_changes(engine, &Changes { assignments: machines.collect(), alarms: true });
+        outbox.add_changes(engine, &Changes { assignments: machines.collect(), alarms: true, ..Changes::default() });
         engine.undelivered().for_each(|progress| outbox.add_progress(progress));
         outbox.release();
         outbox
@@ -39,6 +39,7 @@ impl Outbox {
         self.replaces_retained |=
             record.inputs.iter().any(|input| matches!(input, crate::engine::Input::Configured { .. }));
         self.add_changes(engine, &changes);
+        super::certificate::announce(&changes);
         record.progress.iter().for_each(|progress| self.add_progress(progress));
         metrics::counter!("dispatchd_assignments_total").increment(record.assignments.len() as u64);
         for Assignment { id, machine, order, operation, .. } in &record.assignments {

@@ -53,6 +53,9 @@ impl Dispatcher {
 
     pub(super) fn plan_in_turn(&mut self) {
         let Planning::InTurn(planner, iterations) = &mut self.planning else { return };
+        if self.engine.is_steered() {
+            return;
+        }
         if planner.look(snapshot_of(&self.engine)) {
             planner.think(*iterations, &|| false);
         }

@@ -37,6 +37,9 @@ impl Engine {
             }
             Input::Stopped => Verdict::Applied,
         };
+        if verdict == Verdict::Applied {
+            self.upset_course(input);
+        }
         if let (Verdict::Applied, Some(key)) = (verdict, input.key()) {
             self.ledger.event_ids.insert(key, ());
         }
@@ -102,6 +105,7 @@ impl Engine {
             MachineEvent::Started { .. } => self.desks[machine].started = true,
             MachineEvent::Finished { .. } => {
                 let order = self.state.stations()[machine].facts.run.and_then(|run| self.order_of(run.task));
+                self.time_run(machine);
                 self.state.finish(machine);
                 self.close_assignment(machine, true);
                 self.remember_if_finished(order);
@@ -187,7 +191,7 @@ impl Engine {
         self.ledger.learnt.take_if(|_| (old.criterion, old.objective) != (new.criterion, new.objective));
         self.plan = Plan::default();
         self.upset_plans();
-        self.changes = super::Changes { assignments: (0..self.desks.len()).collect(), alarms: true };
+        (self.changes.assignments, self.changes.alarms) = ((0..self.desks.len()).collect(), true);
         Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 mod admit;
 mod apply;
+mod certificate;
 mod desk;
 mod planning;
 mod recent;
@@ -24,6 +25,8 @@ pub(crate) use view::OrderFilter;
 use crate::dispatch::{self, Plan};
 use crate::model::{MachineIx, Plant, Time, Weights, limits};
 use crate::process::{Notice, OrderState, Start, State};
+use crate::stability::drift::Timing;
+use crate::stability::two_machine::{News, Steering};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Engine {
@@ -53,13 +56,17 @@ struct Ledger {
     agreement: shadow::Agreement,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     learnt: Option<Weights>,
+    #[serde(default, skip_serializing_if = "Steering::is_blank")]
+    steering: Steering,
 }
 
-/// What must be published again.
+/// What must be published again, or logged and counted.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Changes {
     pub assignments: BTreeSet<MachineIx>,
     pub alarms: bool,
+    pub certificates: Vec<News>,
+    pub timings: Vec<Timing>,
 }
 
 /// An epoch that is still taking inputs.
@@ -83,6 +90,7 @@ impl Engine {
             undelivered: VecDeque::new(),
             agreement: shadow::Agreement::default(),
             learnt: None,
+            steering: Steering::default(),
         };
         let desks = vec![Desk::default(); plant.machines.len()];
         Engine::from_parts(State::new(plant, now), desks, ledger, Plan::default())
@@ -128,6 +136,7 @@ impl Engine {
     pub fn redo(&mut self, record: &Record) -> Result<(), String> {
         self.apply_inputs(record)?;
         self.state.recover();
+        self.review_course();
         self.plan_is_void = false;
         if record.plan_dropped {
             self.plan = Plan::default();
@@ -147,6 +156,7 @@ impl Engine {
             self.ledger.assignments += u64::from(proposal.is_some());
             self.desks[machine].proposal.clone_from(proposal);
         }
+        self.advance_course();
         self.state.take_touched();
         self.state.take_notices();
         self.changes = Changes::default();
@@ -179,6 +189,7 @@ impl Engine {
     fn decide(&mut self, inputs: Vec<Input>, recorded: &[Assignment]) -> Record {
         let mut record = Record::new(self.ledger.epochs + 1, self.state.now(), inputs);
         self.state.recover();
+        self.review_course();
         self.select(&mut record);
         if self.ledger.mode.shadow {
             self.propose(&mut record);
@@ -192,7 +203,9 @@ impl Engine {
 
     fn dispatch(&mut self, record: &mut Record, recorded: &[Assignment]) {
         let weights = self.weights();
-        let decision = dispatch::dispatch(&mut self.state, self.ledger.mode.policy, &weights, &self.plan);
+        let decision = self
+            .dispatch_by_course()
+            .unwrap_or_else(|| dispatch::dispatch(&mut self.state, self.ledger.mode.policy, &weights, &self.plan));
         for (start, ground) in decision.starts {
             let machine = &self.state.plant().machines[start.machine].id;
             let same =

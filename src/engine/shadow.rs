@@ -68,7 +68,9 @@ impl Engine {
     pub(super) fn propose(&mut self, record: &mut Record) {
         self.state.take_touched();
         let machines = (0..self.desks.len()).collect();
-        let decision = dispatch::propose(&self.state, &machines, self.ledger.mode.policy, &self.weights(), &self.plan);
+        let decision = self.decision_by_course().unwrap_or_else(|| {
+            dispatch::propose(&self.state, &machines, self.ledger.mode.policy, &self.weights(), &self.plan)
+        });
         for machine in machines {
             let wanted = decision.starts.iter().find(|(start, _)| start.machine == machine);
             let standing = self.desks[machine].proposal.as_ref().map(|proposal| proposal.task);

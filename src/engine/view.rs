@@ -43,6 +43,7 @@ impl Engine {
         let state = &self.state;
         let wanted = |order: &Order| filter.order.as_deref().is_none_or(|id| id == &*order.terms.id);
         let orders = state.orders().iter().filter(|(_, order)| wanted(order)).skip(filter.offset).take(filter.limit);
+        let certificate = self.certificate_view();
         json!({
             "plant": state.plant().name(),
             "objective": state.plant().spec.objective,
@@ -55,6 +56,8 @@ impl Engine {
             "open_orders": state.orders().len(),
             "orders": orders.map(|(&number, order)| self.order_view(number, order)).collect::<Value>(),
             "planned_operations": self.plan.len(),
+            "certified": certificate["status"] == "certified",
+            "certificate": certificate,
             "weights": self.weights(),
             "alarms": self.alarms(),
             "measures": state.measures(),
@@ -89,6 +92,7 @@ impl Engine {
         let shown =
             |assignment: &Option<Assignment>| assignment.as_ref().map(|it| json!(Assignment::payload(Some(it))));
         let planned = |task: TaskView<'_>| json!({"order": task.order.terms.id, "operation": task.step.id, "piece": task.piece()});
+        let coming = self.course_of(machine).chain(self.plan.coming(&self.state, machine));
         json!({
             "id": self.state.plant().machines[machine].id,
             "state": station.activity(self.state.now()).name(),
@@ -99,7 +103,7 @@ impl Engine {
             "expected_end": instant(facts.run.map(|run| run.nominal_end())),
             "family": facts.family,
             "queue": station.queue.len(),
-            "planned": self.plan.coming(&self.state, machine).take(SHOWN_PLANNED).map(planned).collect::<Value>(),
+            "planned": coming.take(SHOWN_PLANNED).map(planned).collect::<Value>(),
             "down_until": instant(down_until),
             "down_reason": down_reason,
         })
@@ -107,7 +111,9 @@ impl Engine {
 
     fn order_view(&self, number: OrderNo, order: &Order) -> Value {
         let terms = &order.terms;
-        let why = why_waiting(&self.state, &self.weights(), &self.plan, number, order);
+        let why = self
+            .why_by_course(number, order)
+            .or_else(|| why_waiting(&self.state, &self.weights(), &self.plan, number, order));
         json!({
             "order": terms.id,
             "state": if terms.cancelled { "cancelled" } else if why.is_some() { "waiting" } else { "running" },

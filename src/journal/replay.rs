@@ -2,14 +2,16 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::segment::{self, Fault, Segment};
 use super::{Disk, Folder};
 use crate::Error;
 use crate::engine::{Assignment, Engine, Input, Record};
-use crate::model::{Name, Time};
+use crate::model::{Name, Plant, Time};
 use crate::process::Measures;
+use crate::stability::drift::Timings;
 
 /// Each holds two segments in memory.
 const MOST_THREADS: usize = 8;
@@ -99,7 +101,6 @@ fn compare(reader: &Reader<'_>, engine: &mut Engine, recorded: &Record) -> Resul
         return Ok(difference("the snapshot before it".into(), show(stored), show(engine)));
     }
     let replayed = engine.decide_again(recorded).map_err(|cause| reader.nonsense(&cause))?;
-    engine.take_changes();
     let same_ids = |a: &Assignment, b: &Assignment| (&a.id, &a.machine, a.task) == (&b.id, &b.machine, b.task);
     let same_starts = given(recorded).count() == given(&replayed).count()
         && given(recorded).zip(given(&replayed)).all(|(a, b)| same_ids(a, b));
@@ -159,12 +160,16 @@ pub(crate) struct Replayed {
     pub events: usize,
     pub assignments: usize,
     pub measures: Measures,
+    pub timings: Timings,
+    /// As it was at the end.
+    pub plant: Arc<Plant>,
 }
 
 /// Decides the first of these segments again, and checks that it leads to the beginning of the second.
 fn replay_segment(disk: &dyn Disk, names: &[String]) -> Result<Result<Replayed, Difference>, Error> {
     let (mut reader, mut engine) = Reader::of_segments(disk, names.to_vec())?;
     let (from, mut epochs, mut events, mut assignments) = (engine.state().now(), 0, 0, 0);
+    let mut timings = Timings::default();
     while let Some(record) = reader.next_record()? {
         if let Some(difference) = compare(&reader, &mut engine, &record)? {
             return Ok(Err(difference));
@@ -172,12 +177,22 @@ fn replay_segment(disk: &dyn Disk, names: &[String]) -> Result<Result<Replayed, 
         if reader.snapshot.is_some() {
             break;
         }
+        engine.take_changes().timings.into_iter().for_each(|timing| timings.add(timing));
         epochs += 1;
         events += record.inputs.iter().filter(|it| matches!(it, Input::Order { .. } | Input::Machine { .. })).count();
         assignments += record.assignments.len();
     }
     let (until, measures) = (engine.state().now(), engine.state().measures());
-    Ok(Ok(Replayed { from, until, epochs, events, assignments, measures }))
+    Ok(Ok(Replayed {
+        from,
+        until,
+        epochs,
+        events,
+        assignments,
+        measures,
+        timings,
+        plant: engine.state().plant().clone(),
+    }))
 }
 
 /// Decides every epoch again. Each segment begins with a snapshot, so all cores can work on them.
@@ -206,14 +221,14 @@ pub(crate) fn replay(folder: &Folder) -> Result<Result<Replayed, Difference>, Er
     results.sort_by_key(|&(position, _)| position);
     let mut results = results.into_iter().map(|(_, result)| result);
     let mut total = results.next().unwrap_or_else(|| replay_segment(folder, &[]))?;
-    while let Ok(sum) = &total
-        && let Some(result) = results.next()
-    {
+    for result in results {
+        let Ok(sum) = total else { break };
         total = result?.map(|part| Replayed {
             from: sum.from,
             epochs: sum.epochs + part.epochs,
             events: sum.events + part.events,
             assignments: sum.assignments + part.assignments,
+            timings: sum.timings.merged(part.timings),
             ..part
         });
     }

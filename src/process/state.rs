@@ -121,6 +121,10 @@ impl State {
         self.open_alternatives
     }
 
+    pub fn unstarted_tasks(&self) -> usize {
+        self.unstarted_tasks
+    }
+
     pub fn has_open_deadlines(&self) -> bool {
         !self.deadlines.is_empty()
     }

@@ -2,6 +2,8 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "helpers of tests")]
 
+#[cfg(unix)]
+mod certificate;
 mod commands;
 #[cfg(unix)]
 mod daemon;

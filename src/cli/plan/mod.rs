@@ -3,6 +3,7 @@
 mod gantt;
 mod input;
 mod schedule;
+mod two_machine;
 mod watching;
 
 use std::num::NonZeroUsize;
@@ -52,7 +53,7 @@ struct SearchArgs {
     /// How long to search; Ctrl-C gives the best plan so far [default: 1s]
     #[arg(long, value_name = "DURATION")]
     time: Option<Span>,
-    /// How many steps to search, for a plan that the seed alone decides; 0 is the local criterion alone
+    /// How many steps to search, for a plan that the seed alone decides; 0 is the daemon without its planner
     #[arg(long, value_name = "N", conflicts_with = "time")]
     iterations: Option<u64>,
     #[arg(long, value_enum, default_value = "auto")]
@@ -96,10 +97,13 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
         std::fs::File::options().append(true).create(true).open(path).map_err(|cause| Error::at(path, cause))?;
     }
     let (interruption, line) = (Interruption::listen(), ProgressLine::new(initial.plant().spec.objective));
-    let found = planner::plan(&initial, &settings, &|| interruption.has_come(), &mut |progress| line.show(progress));
+    let (found, certificate) = two_machine::plan(&initial, &settings);
+    let found = found.unwrap_or_else(|| {
+        planner::plan(&initial, &settings, &|| interruption.has_come(), &mut |progress| line.show(progress))
+    });
     drop(line);
 
-    let schedule = Schedule::new(&initial, &found);
+    let schedule = Schedule::new(&initial, &found, certificate);
     print(&match (args.json, args.csv) {
         (true, _) => schedule.json(),
         (_, true) => schedule.csv(),

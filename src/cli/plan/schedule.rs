@@ -6,6 +6,7 @@ use crate::cli::table::aligned;
 use crate::model::{Objective, Span};
 use crate::planner::{Found, Stop};
 use crate::process::{Booking, Measures, State};
+use crate::stability::two_machine::{Report, Status};
 
 #[derive(Serialize)]
 pub(super) struct Schedule<'a> {
@@ -14,6 +15,7 @@ pub(super) struct Schedule<'a> {
     objective_name: Objective,
     /// Optimal for every duration within the intervals.
     certified: bool,
+    certificate: Report,
     /// Optimal for the expected durations.
     optimal: bool,
     #[serde(serialize_with = "plain_number")]
@@ -84,11 +86,14 @@ fn inert(cell: &str) -> String {
 }
 
 impl<'a> Schedule<'a> {
-    pub fn new(initial: &'a State, found: &'a Found) -> Schedule<'a> {
+    pub fn new(initial: &'a State, found: &'a Found, mut certificate: Report) -> Schedule<'a> {
         let Found { bookings, last, .. } = found;
         let mut ways =
             initial.orders().values().flat_map(|order| &order.routing.steps).flat_map(|step| &step.alternatives);
         let is_certain = ways.all(|way| way.duration.low == way.duration.high);
+        if is_certain && found.stop.proves_optimal() && certificate.status != Status::Certified {
+            certificate = Report::of_exact_durations();
+        }
         let mut missed_deadlines = Vec::new();
         let mut row = |booking: &Booking| {
             let task = initial.task(booking.start.task)?;
@@ -112,7 +117,8 @@ impl<'a> Schedule<'a> {
         Schedule {
             objective: last.outcome().objective,
             objective_name: initial.plant().spec.objective,
-            certified: is_certain && found.stop.proves_optimal(),
+            certified: certificate.status == Status::Certified,
+            certificate,
             optimal: found.stop.proves_optimal(),
             lower_bound: found.lower_bound,
             gap: gap(last.outcome().objective, found.lower_bound),
@@ -172,6 +178,10 @@ impl<'a> Schedule<'a> {
         }
         let durations = if self.certified { "" } else { " for the expected durations" };
         text += &match self.stopped {
+            _ if self.certificate.dominant_set.is_some() => {
+                let claim = if self.certified { "certified" } else { "optimal for the expected durations, but" };
+                format!("; {claim} {}", self.certificate.summary)
+            }
             Stop::Bound => format!("; optimal{durations}, as it meets the lower bound"),
             Stop::Exhausted => format!("; optimal{durations}, by exhaustive branch and bound"),
             _ => format!("; lower bound {}, gap {:.1}%", with_unit(objective, self.lower_bound), 100.0 * self.gap),

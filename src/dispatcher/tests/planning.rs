@@ -53,7 +53,8 @@ impl Shop {
 
 /// `a` works on `A/o1` for 10 s, after which `b` is to do `A/o2` before `B`. `b` has just become idle.
 fn waiting_for_the_plan(head: &str, time_of_b: Value) -> Shop {
-    let mut shop = Shop::unready(plant(head, &["a", "b"]), Role::default(), Settings::default());
+    // With only two machines, the certified order would come before any plan.
+    let mut shop = Shop::unready(plant(head, &["a", "b", "spare"]), Role::default(), Settings::default());
     shop.machine("a", json!({"type": "ready"}));
     shop.orders(&[order("A", &[json!({"a": 10}), json!({"b": 5})]), order("B", &[json!({"b": time_of_b})])]);
     shop.follow(&[&[], &["A/o2", "B/o1"]]);
@@ -132,7 +133,7 @@ fn an_urgent_order_does_not_wait_for_the_next_plan() {
 
 #[test]
 fn a_late_plan_is_repaired_after_starts_and_dropped_after_a_breakdown() {
-    let mut shop = Shop::open(plant("", &["a", "b"]));
+    let mut shop = Shop::open(plant("", &["a", "b", "spare"]));
     shop.orders(&["A", "B", "C", "D"].map(|name| order(name, &[json!({"a": 10})])));
     let late = shop.advice(&[&["D/o1", "C/o1", "B/o1"], &[]]);
     shop.finish("a");

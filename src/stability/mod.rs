@@ -1,0 +1,4 @@
+//! Scheduling with durations that are known only as intervals.
+
+pub(crate) mod drift;
+pub(crate) mod two_machine;
