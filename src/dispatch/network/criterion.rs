@@ -4,7 +4,7 @@
 //!
 //! They are in money, or in seconds of machine time where cost is not the objective.
 
-use super::survey::{Crew, Joint, Survey};
+use super::survey::{Choice, Crew, Joint, Survey};
 use crate::dispatch::criterion::Terms;
 use crate::model::{NetworkCriterion, Span, Time};
 
@@ -18,6 +18,8 @@ const MISSED: f64 = 1e5;
 const OVERDUE: f64 = 100.0;
 /// Keeps 1 / reserve finite, in typical edges' times.
 const LEAST_RESERVE: f64 = 0.01;
+/// Keeps a reserve of exactly nothing from coming out negative.
+const ROUNDING: f64 = 1e-9;
 
 impl Crew {
     fn cost(&self, travel: Span, work: Span) -> f64 {
@@ -100,20 +102,23 @@ impl Survey<'_> {
 
     /// E: how near the decision leads to a missed deadline. It is gone once no deadline is left.
     fn danger(&self, joint: &Joint, next_event: Time) -> f64 {
-        let speed = self.crews[self.fastest].speed;
-        let typical_hours = self.typical_length / speed;
+        if self.targets.is_empty() {
+            return 0.0;
+        }
+        // Reserves count in the fastest machine's times for a typical edge.
+        let per_length = 1.0 / self.typical_length;
+        let per_millisecond = Span(1).hours() * self.crews[self.fastest].speed * per_length;
         let fastest_free_at = self.free_at(joint, self.fastest, next_event);
-        let choices = || (0..joint.len()).filter_map(|crew| self.choice_of(joint, crew));
+        let choices: Vec<&Choice> = (0..joint.len()).filter_map(|crew| self.choice_of(joint, crew)).collect();
         let (mut missed, mut nearest, mut least, mut sum, mut count) = (0.0, f64::INFINITY, f64::INFINITY, 0.0, 0.0);
         for target in &self.targets {
-            let begun = choices().find(|choice| choice.task == target.task);
-            let length =
-                target.length + choices().map(|it| target.approaches[it.far_end]).fold(target.distance, f64::min);
-            let hours = match begun {
-                Some(choice) => (target.deadline - (self.now + choice.travel + choice.work)).hours(),
-                None => (target.deadline - fastest_free_at).hours() - length / speed,
+            let begun = choices.iter().find(|choice| choice.task == target.task);
+            let distance = choices.iter().map(|it| target.approaches[it.far_end]).fold(target.distance, f64::min);
+            let length = distance + target.length;
+            let reserve = match begun {
+                Some(it) => (target.deadline - (self.now + it.travel + it.work)).0 as f64 * per_millisecond,
+                None => (target.deadline - fastest_free_at).0 as f64 * per_millisecond - length * per_length + ROUNDING,
             };
-            let reserve = hours / typical_hours;
             if reserve < 0.0 {
                 missed += target.priority * (MISSED - OVERDUE * reserve);
             } else if begun.is_none() {

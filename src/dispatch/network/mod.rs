@@ -12,9 +12,8 @@ use super::{Decision, Ground, Plan, Values};
 use crate::model::{MachineIx, Weights};
 use crate::process::{Start, State, TaskRef};
 
-/// How many joint decisions are kept while the machines choose in turn. Two machines with no more open edges than
-/// this are decided exactly.
-const KEPT: usize = 12;
+/// How many joint decisions are kept while the machines choose in turn.
+const KEPT: usize = 3;
 
 impl Survey<'_> {
     /// The joint decisions that differ from this one in one crew's part. A later crew gives way.

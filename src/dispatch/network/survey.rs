@@ -159,8 +159,9 @@ fn crews(state: &State, network: &Network) -> Vec<Crew> {
 fn choices(state: &State, machine: MachineIx, also: &[TaskRef], plan: &Plan) -> Vec<Choice> {
     let station = &state.stations()[machine];
     let is_possible = |&task: &TaskRef| state.obstacle(Start { machine, task }).is_none();
+    let is_askable = |&task: &TaskRef| station.refuses_until(task, state.now()).is_none();
     let mut tasks: Vec<TaskRef> =
-        station.queue.iter().map(|&(_, task)| task).filter(is_possible).take(WEIGHED_EDGES).collect();
+        station.queue.iter().map(|&(_, task)| task).filter(is_askable).take(WEIGHED_EDGES).collect();
     if tasks.len() == WEIGHED_EDGES {
         let urgent = station.urgent.iter().map(|&(_, task)| task).take(WEIGHED_DEADLINES);
         let planned = plan.coming(state, machine).next().map(|task| task.at);

@@ -9,10 +9,10 @@ use crate::model::{MachineIx, Objective, Span, Time, Weights};
 use crate::planner::bound::{self, Outlook};
 use crate::process::{Booking, Outcome, Stage, Start, State, TaskRef};
 
-/// With up to so many tasks left, every open state gets the full bound.
+/// With up to so many tasks in all, a proof is conceivable, and every open state gets the full bound.
 const FEW_TASKS: usize = 40;
-/// Beyond that, a quick bound is taken whenever this share of the tasks left has been decided on.
-const BOUNDS_IN_TRAJECTORY: usize = 4;
+/// Beyond that, bounds are half the tasks left apart, but at least so many decisions.
+const LEAST_BOUND_INTERVAL: usize = 8;
 
 pub(crate) struct PlantProcess {
     initial: Situation,
@@ -281,7 +281,7 @@ impl Process for PlantProcess {
     }
 
     fn bound_interval(&self, at: &Situation) -> usize {
-        if at.tasks_left <= FEW_TASKS { 1 } else { at.tasks_left / BOUNDS_IN_TRAJECTORY }
+        if self.initial.tasks_left <= FEW_TASKS { 1 } else { (at.tasks_left / 2).max(LEAST_BOUND_INTERVAL) }
     }
 
     fn attributes(&self, at: &Situation) -> Attributes {
