@@ -6,6 +6,7 @@
 mod audit;
 mod bus;
 mod cli;
+mod compact;
 mod daemon;
 mod dispatch;
 mod dispatcher;

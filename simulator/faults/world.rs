@@ -42,6 +42,7 @@ pub struct World<'a> {
     scenario: &'a Scenario,
     trace: bool,
     policy: Policy,
+    planner_steps: u64,
     segment_bytes: u64,
     dice: Dice,
     now: i64,
@@ -86,6 +87,7 @@ impl<'a> World<'a> {
             trace: options.trace,
             policy: if dice.chance(0.7) { Policy::Almm } else { Policy::ALL[dice.below(Policy::ALL.len())] },
             segment_bytes: dice.pick([500, 3000, 20_000, 1 << 20]),
+            planner_steps: dice.pick([0, 10]),
             now: 0,
             clock_lag: 0,
             incidents,
@@ -200,7 +202,8 @@ impl<'a> World<'a> {
 
     fn open(&self) -> Result<Dispatcher, dispatchd::Error> {
         let (plant, disk) = (self.scenario.shop.plant.clone(), Box::new(self.disk.clone()));
-        Dispatcher::open(plant, self.policy, disk, self.segment_bytes, self.daemon_clock())
+        let dispatcher = Dispatcher::open(plant, self.policy, disk, self.segment_bytes, self.daemon_clock())?;
+        Ok(dispatcher.with_planner(self.planner_steps))
     }
 
     fn start(&mut self) -> Result<(), Failure> {

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
 use std::time::{Duration, Instant};
 
-use crate::Error;
+use crate::{Dispatcher, Error};
 use crate::dispatch::Advice;
 use crate::dispatcher::snapshot_of;
 use crate::engine::{Engine, Record};
@@ -17,22 +17,32 @@ const SLICE: Duration = Duration::from_millis(10);
 /// On a large plant it thinks at least so many times as long as it took to look.
 const THINKING_OVER_LOOKING: u32 = 4;
 
+/// A thread that is starved of processor time gets no more records than this, and a new copy once it has caught up.
+const LONGEST_BACKLOG: u64 = 20_000;
+
+enum News {
+    Epoch(Record),
+    Copy(Box<Engine>),
+}
+
 #[derive(Default)]
 pub(super) struct Activity {
     pub iterations: AtomicU64,
     pub is_searching: AtomicBool,
+    backlog: AtomicU64,
 }
 
 /// The thread ends when this is dropped.
 pub(super) struct PlannerThread {
-    records: Sender<Record>,
+    news: Sender<News>,
+    has_missed_records: bool,
     pub activity: Arc<Activity>,
 }
 
 impl PlannerThread {
     /// `advise` gets the last epoch that the advice allows for.
     pub fn spawn(engine: Engine, advise: impl Fn(u64, Advice) + Send + 'static) -> Result<PlannerThread, Error> {
-        let (records, inbox) = mpsc::channel();
+        let (news, inbox) = mpsc::channel();
         let activity = Arc::new(Activity::default());
         let shared = activity.clone();
         let body = move || {
@@ -45,17 +55,38 @@ impl PlannerThread {
         };
         let thread = std::thread::Builder::new().name("planner".into()).spawn(body);
         thread.map_err(|cause| Error::new(format!("the planner's thread cannot start: {cause}")))?;
-        Ok(PlannerThread { records, activity })
+        Ok(PlannerThread { news, has_missed_records: false, activity })
     }
 
-    pub fn tell(&self, record: Record) {
-        let _ = self.records.send(record);
+    pub fn catch_up_with(&mut self, dispatcher: &mut Dispatcher) {
+        let (records, backlog) = (dispatcher.take_records(), self.activity.backlog.load(Ordering::Relaxed));
+        self.has_missed_records |= backlog > LONGEST_BACKLOG;
+        if !self.has_missed_records {
+            records.into_iter().for_each(|record| self.send(News::Epoch(record)));
+        } else if backlog == 0 {
+            self.has_missed_records = false;
+            self.send(News::Copy(Box::new(dispatcher.plan_apart())));
+        }
     }
+
+    fn send(&self, news: News) {
+        self.activity.backlog.fetch_add(1, Ordering::Relaxed);
+        let _ = self.news.send(news);
+    }
+}
+
+fn take_in(news: News, engine: &mut Engine, activity: &Activity) -> Result<(), String> {
+    activity.backlog.fetch_sub(1, Ordering::Relaxed);
+    match news {
+        News::Epoch(record) => engine.redo(&record)?,
+        News::Copy(copy) => *engine = *copy,
+    }
+    Ok(())
 }
 
 fn run(
     mut engine: Engine,
-    inbox: &Receiver<Record>,
+    inbox: &Receiver<News>,
     activity: &Activity,
     advise: impl Fn(u64, Advice),
 ) -> Result<(), String> {
@@ -63,7 +94,7 @@ fn run(
     loop {
         loop {
             match inbox.try_recv() {
-                Ok(record) => engine.redo(&record)?,
+                Ok(news) => take_in(news, &mut engine, activity)?,
                 Err(TryRecvError::Empty) => break,
                 Err(TryRecvError::Disconnected) => return Ok(()),
             }
@@ -81,8 +112,8 @@ fn run(
         }
         activity.is_searching.store(!planner.is_resting(), Ordering::Relaxed);
         if planner.is_resting() {
-            let Ok(record) = inbox.recv() else { return Ok(()) };
-            engine.redo(&record)?;
+            let Ok(news) = inbox.recv() else { return Ok(()) };
+            take_in(news, &mut engine, activity)?;
         } else {
             let end = Instant::now() + SLICE.max(began.elapsed() * THINKING_OVER_LOOKING);
             planner.think(u64::MAX, &|| Instant::now() >= end);

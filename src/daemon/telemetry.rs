@@ -18,7 +18,8 @@ use crate::stability::two_machine::{Cause, Proof, Status};
 const BUCKETS: [f64; 16] =
     [1e-5, 2.5e-5, 5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0];
 
-const COUNTERS: [(&str, &str); 8] = [
+const COUNTERS: [(&str, &str); 9] = [
+    ("dispatchd_plan_switches_total", "Times that a rival took the place of the plan in force"),
     ("dispatchd_plans_dropped_total", "Plans given up after a breakdown, a refusal or an alarm"),
     ("dispatchd_assignments_total", "Assignments given out"),
     ("dispatchd_duplicates_total", "Events that had been applied before"),
@@ -137,6 +138,9 @@ fn record_planner(engine: &Engine, activity: &planning::Activity) {
         f64::from(activity.is_searching.load(Ordering::Relaxed)),
     );
     set("dispatchd_operations_planned", "Operations in the plan in force", engine.plan().len() as f64);
+    set("dispatchd_plan_set_size", "The plan in force and its rivals", engine.plans_in_set() as f64);
+    let selected = engine.selection().map_or(engine.plans_in_set(), |selected| selected.plan);
+    set("dispatchd_selected_plan", "The number in its set of the plan in force, or 0", selected as f64);
     describe_gauge!("dispatchd_criterion_weight", "The weights in force, from the plant file or learnt");
     for (term, weight) in engine.weights().named() {
         gauge!("dispatchd_criterion_weight", "term" => term).set(weight);

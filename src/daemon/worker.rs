@@ -216,9 +216,7 @@ impl Worker {
         let (messages, mut tickets) = std::mem::take(&mut self.undecided);
         self.dispatcher.decide(wall_clock(), &messages);
         self.unsynced.append(&mut tickets);
-        if let Some(planner) = &self.planner {
-            self.dispatcher.take_records().into_iter().for_each(|record| planner.tell(record));
-        }
+        self.planner.iter_mut().for_each(|planner| planner.catch_up_with(&mut self.dispatcher));
         let _ = self.commit();
     }
 

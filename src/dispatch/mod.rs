@@ -18,7 +18,7 @@ use std::collections::BTreeSet;
 
 use criterion::Criterion;
 pub(crate) use explain::why_waiting;
-pub(crate) use plan::{Advice, Plan, Sequences, Splice};
+pub(crate) use plan::{Advice, Plan, Selected, Sequences, Splice};
 pub(crate) use reason::{Certificate, Ground};
 pub use rules::Policy;
 

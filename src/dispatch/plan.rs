@@ -2,11 +2,11 @@
 //!
 //! It has no times, so it stays true when durations drift, and only a change of order needs journalling.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{MachineIx, Name, Plant, Weights};
+use crate::model::{MachineIx, Name, Plant, Selection, Weights};
 use crate::process::{Booking, OrderNo, Start, State, TaskRef, TaskView};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -27,8 +27,19 @@ pub(crate) struct Sequences {
 /// What the planner has found.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Advice {
-    pub sequences: Option<Sequences>,
+    /// None, or the plan to follow and its rivals, which all have the same tasks.
+    pub plans: Vec<Sequences>,
+    /// Of the scenarios in which they are compared.
+    pub seed: u64,
     pub weights: Option<Weights>,
+}
+
+/// Which plan of a set is in force.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Selected {
+    pub plan: usize,
+    pub plans_left: usize,
+    pub best_on_the_sample_by: Selection,
 }
 
 /// In one machine's sequence, `tasks` take the place of `removed` tasks from position `at`.
@@ -60,6 +71,18 @@ impl Sequences {
         let mut tasks = vec![Vec::new(); state.stations().len()];
         bookings.iter().for_each(|booking| tasks[booking.start.machine].push(booking.start.task));
         Sequences { tasks, first_unknown_order: state.next_order() }
+    }
+
+    /// What turns these sequences into those.
+    pub fn splices_to(&self, plant: &Plant, wanted: &Sequences) -> Vec<Splice> {
+        let splice = |(machine, new): (MachineIx, &Vec<TaskRef>)| {
+            let old = self.tasks.get(machine).map_or(&[][..], Vec::as_slice);
+            let at = old.iter().zip(new).take_while(|(old, new)| old == new).count();
+            let kept = old[at..].iter().rev().zip(new[at..].iter().rev()).take_while(|(old, new)| old == new).count();
+            let (removed, tasks) = (old.len() - at - kept, new[at..new.len() - kept].to_vec());
+            (old != new).then(|| Splice { machine: plant.machines[machine].id.clone(), at, removed, tasks })
+        };
+        wanted.tasks.iter().enumerate().filter_map(splice).collect()
     }
 
     /// Has every machine keep to its sequence, through the transition function, with expected durations.
@@ -118,16 +141,25 @@ impl Plan {
         }
     }
 
-    /// What turns this plan into one with these sequences.
-    pub fn splices_to(&self, plant: &Plant, wanted: &Sequences) -> Vec<Splice> {
-        let splice = |(machine, new): (MachineIx, &Vec<TaskRef>)| {
-            let old = self.sequence(machine);
-            let at = old.iter().zip(new).take_while(|(old, new)| old == new).count();
-            let kept = old[at..].iter().rev().zip(new[at..].iter().rev()).take_while(|(old, new)| old == new).count();
-            let (removed, tasks) = (old.len() - at - kept, new[at..new.len() - kept].to_vec());
-            (old != new).then(|| Splice { machine: plant.machines[machine].id.clone(), at, removed, tasks })
-        };
-        wanted.tasks.iter().enumerate().filter_map(splice).collect()
+    /// What is left of it, each task after its predecessors and after those before it on its machine.
+    pub fn in_order(&self, state: &State) -> Vec<Start> {
+        let mut queues: Vec<_> =
+            (0..self.sequences.tasks.len()).map(|machine| self.coming(state, machine).peekable()).collect();
+        let (mut starts, mut listed) = (Vec::new(), BTreeSet::new());
+        loop {
+            let before = starts.len();
+            for (machine, queue) in queues.iter_mut().enumerate() {
+                while let Some(task) = queue.next_if(|task| {
+                    task.predecessors().all(|before| !before.task.stage.is_unstarted() || listed.contains(&before.at))
+                }) {
+                    listed.insert(task.at);
+                    starts.push(Start { machine, task: task.at });
+                }
+            }
+            if starts.len() == before {
+                return starts;
+            }
+        }
     }
 
     /// None if the splices were not made for this plan, which is then of no further use.

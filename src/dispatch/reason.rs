@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::Policy;
 use super::criterion::Terms;
 use super::offers::Offer;
+use super::{Policy, Selected};
 use crate::model::NetworkCriterion;
 use crate::process::{State, TaskRef};
 
@@ -41,6 +41,8 @@ pub(crate) struct Reason<'a> {
     summary: String,
     policy: Policy,
     #[serde(skip_serializing_if = "Option::is_none")]
+    selection: Option<Selected>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     criterion: Option<NetworkCriterion>,
     score: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -62,6 +64,12 @@ struct RunnerUp<'a> {
     score: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     terms: Option<Terms>,
+}
+
+impl Reason<'_> {
+    pub fn under(self, selection: Option<Selected>) -> Self {
+        Reason { selection, ..self }
+    }
 }
 
 fn rounded(seconds: f64) -> f64 {
@@ -93,6 +101,7 @@ impl Ground {
                 Reason {
                     summary,
                     policy: Policy::Almm,
+                    selection: None,
                     criterion: None,
                     certificate: None,
                     score: rounded(terms.total()),
@@ -105,6 +114,7 @@ impl Ground {
             Ground::Network { terms, runner_up: other } => Reason {
                 summary: super::network::summary(state, &terms, other),
                 policy: Policy::Almm,
+                selection: None,
                 criterion: state.network().map(|(network, _)| network.criterion),
                 certificate: None,
                 score: rounded(terms.total()),
@@ -116,6 +126,7 @@ impl Ground {
                 summary: format!("first by the {rule} rule"),
                 policy: rule,
                 certificate: None,
+                selection: None,
                 criterion: None,
                 score: rounded(rank),
                 terms: None,

@@ -5,7 +5,7 @@ use crate::model::{MachineIx, Span, Time};
 use crate::process::{Effort, State, TaskRef, TaskView};
 
 /// How many of a machine's tightest deadlines the criterion weighs.
-pub(super) const WEIGHED_DEADLINES: usize = 16;
+pub(super) const WEIGHED_DEADLINES: usize = 8;
 /// The papers' infinite penalty. It is finite so that saving two deadlines still beats saving one.
 const MISSED: f64 = 1e7;
 /// The penalty, in typical durations, of a reserve that has just run out.

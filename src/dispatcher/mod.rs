@@ -197,6 +197,9 @@ impl Dispatcher {
             if record.plan_dropped {
                 metrics::counter!("dispatchd_plans_dropped_total").increment(1);
             }
+            if record.selected.is_some() {
+                metrics::counter!("dispatchd_plan_switches_total").increment(1);
+            }
             if let Planning::Apart(records) = &mut self.planning {
                 records.push(record);
             }

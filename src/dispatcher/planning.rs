@@ -17,7 +17,13 @@ pub(super) enum Planning {
 }
 
 pub(crate) fn snapshot_of(engine: &Engine) -> Snapshot<'_> {
-    Snapshot { state: engine.state(), plan: engine.plan(), weights: engine.weights(), last_upset: engine.last_upset() }
+    Snapshot {
+        state: engine.state(),
+        plan: engine.plan(),
+        has_rivals: engine.plans_in_set() > 1,
+        weights: engine.weights(),
+        last_upset: engine.last_upset(),
+    }
 }
 
 impl Dispatcher {
@@ -43,10 +49,8 @@ impl Dispatcher {
     /// Has the next epoch take in what the planner made of the state after `epoch`.
     pub(crate) fn advise(&mut self, epoch: u64, mut advice: Advice) {
         if let Some((_, earlier)) = self.advice.take().filter(|&(earlier, _)| earlier == epoch) {
-            advice = Advice {
-                sequences: advice.sequences.or(earlier.sequences),
-                weights: advice.weights.or(earlier.weights),
-            };
+            let weights = advice.weights.or(earlier.weights);
+            advice = Advice { weights, ..if advice.plans.is_empty() { earlier } else { advice } };
         }
         self.advice = Some((epoch, advice));
     }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::{Engine, Input, Mode, Verdict};
-use crate::dispatch::Plan;
 use crate::model::{Code, MachineEvent, MachineIx, Name, OrderEvent, Plant, PlantSpec, Rejection, Time, shorten};
 use crate::process::{Order, OrderState, TaskRef};
 
@@ -22,8 +21,8 @@ impl Engine {
                 self.configure(plant, *mode).map_err(|cause| Code::BadEvent.because(cause))?;
                 Verdict::Applied
             }
-            Input::Plan { splices, first_unknown_order } => {
-                self.change_plan(splices, *first_unknown_order);
+            Input::Plan(change) => {
+                self.change_plan(change);
                 Verdict::Applied
             }
             Input::Learnt { weights } => {
@@ -189,7 +188,7 @@ impl Engine {
         self.ledger.mode = mode;
         let (old, new) = (&before.plant().spec, &plant.spec);
         self.ledger.learnt.take_if(|_| (old.criterion, old.objective) != (new.criterion, new.objective));
-        self.plan = Plan::default();
+        self.drop_plans();
         self.upset_plans();
         (self.changes.assignments, self.changes.alarms) = ((0..self.desks.len()).collect(), true);
         Ok(())

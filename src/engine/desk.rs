@@ -62,7 +62,9 @@ impl Engine {
     ) -> Option<Assignment> {
         let id = format!("a-{}-{}", self.ledger.assignments + 1, base_36(self.ledger.series));
         let mut assignment = self.assignment_named(id.into(), start)?;
-        let worded = || serde_json::value::to_raw_value(&ground.reason(&self.state)).ok().map(Into::into);
+        let worded = || {
+            serde_json::value::to_raw_value(&ground.reason(&self.state).under(self.selection())).ok().map(Into::into)
+        };
         assignment.reason = recorded.and_then(|it| it.reason.clone()).or_else(worded);
         self.ledger.assignments += 1;
         Some(assignment)

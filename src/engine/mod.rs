@@ -18,7 +18,7 @@ pub(crate) use admit::Verdict;
 use desk::Desk;
 pub(crate) use planning::Reception;
 use recent::Recent;
-pub(crate) use record::{Assignment, Input, Mode, Progress, Record};
+pub(crate) use record::{Assignment, Input, Mode, PlanChange, Progress, Record};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use view::OrderFilter;
 
@@ -27,6 +27,7 @@ use crate::model::{MachineIx, Plant, Time, Weights, limits};
 use crate::process::{Notice, OrderState, Start, State};
 use crate::stability::drift::Timing;
 use crate::stability::two_machine::{News, Steering};
+use crate::stability::sample::Rivals;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Engine {
@@ -58,6 +59,8 @@ struct Ledger {
     learnt: Option<Weights>,
     #[serde(default, skip_serializing_if = "Steering::is_blank")]
     steering: Steering,
+    #[serde(default)]
+    rivals: Rivals,
 }
 
 /// What must be published again, or logged and counted.
@@ -91,6 +94,7 @@ impl Engine {
             agreement: shadow::Agreement::default(),
             learnt: None,
             steering: Steering::default(),
+            rivals: Rivals::default(),
         };
         let desks = vec![Desk::default(); plant.machines.len()];
         Engine::from_parts(State::new(plant, now), desks, ledger, Plan::default())
@@ -137,10 +141,7 @@ impl Engine {
         self.apply_inputs(record)?;
         self.state.recover();
         self.review_course();
-        self.plan_is_void = false;
-        if record.plan_dropped {
-            self.plan = Plan::default();
-        }
+        self.apply_selection(record);
         for assignment in &record.assignments {
             let machine = self.recorded_machine(&assignment.machine)?;
             let start = Start { machine, task: assignment.task };
@@ -241,7 +242,7 @@ impl Engine {
     }
 
     fn conclude(&mut self, record: &Record) {
-        record.assignments.iter().for_each(|assignment| self.plan.forget(assignment.task));
+        record.assignments.iter().for_each(|assignment| self.narrow_plans(assignment.task));
         let ledger = &mut self.ledger;
         ledger.epochs = record.epoch;
         for progress in &record.progress {

@@ -1,9 +1,10 @@
 //! The planner's results as inputs, and the step of an epoch that selects the plan to follow.
 
-use super::{Engine, Epoch, Input, Record};
-use crate::dispatch::{Advice, Plan, Splice};
+use super::{Engine, Epoch, Input, PlanChange, Record};
+use crate::dispatch::{Advice, Plan, Selected, Splice};
 use crate::model::{MachineIx, Weights};
-use crate::process::OrderNo;
+use crate::process::TaskRef;
+use crate::stability::sample::Rivals;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reception {
@@ -28,26 +29,30 @@ impl Reception {
 
 impl Epoch<'_> {
     /// `epoch` is the last that the planner had seen. None if the advice had no plan.
-    pub fn receive(&mut self, epoch: u64, advice: Advice) -> Option<Reception> {
+    pub fn receive(&mut self, epoch: u64, Advice { mut plans, seed, weights }: Advice) -> Option<Reception> {
         if epoch < self.engine.last_upset {
-            return advice.sequences.map(|_| Reception::Stale);
+            return plans.first().map(|_| Reception::Stale);
         }
-        if let Some(weights) = advice.weights.filter(|&weights| weights != self.engine.weights()) {
+        if let Some(weights) = weights.filter(|&weights| weights != self.engine.weights()) {
             let _ = self.submit(Input::Learnt { weights }, false);
         }
-        let (mut sequences, state) = (advice.sequences?, &self.engine.state);
-        let mut reception = Reception::Adopted;
-        for tasks in &mut sequences.tasks {
+        let (state, in_force, mut reception) = (&self.engine.state, self.engine.plan.sequences(), Reception::Adopted);
+        for tasks in plans.iter_mut().flat_map(|plan| &mut plan.tasks) {
             tasks.retain(|&task| {
                 let waits = state.task(task).is_some_and(|task| task.task.stage.is_unstarted());
                 reception = if waits { reception } else { Reception::Repaired };
                 waits
             });
         }
-        let splices = self.engine.plan.splices_to(state.plant(), &sequences);
-        let first_unknown_order = sequences.first_unknown_order;
-        if !splices.is_empty() || first_unknown_order != self.engine.plan.sequences().first_unknown_order {
-            let _ = self.submit(Input::Plan { splices, first_unknown_order }, false);
+        let (plan, rivals) = plans.split_first()?;
+        if plan != in_force || !rivals.is_empty() {
+            let change = PlanChange {
+                splices: in_force.splices_to(state.plant(), plan),
+                first_unknown_order: plan.first_unknown_order,
+                rivals: rivals.iter().map(|rival| plan.splices_to(state.plant(), rival)).collect(),
+                seed,
+            };
+            let _ = self.submit(Input::Plan(change), false);
         }
         Some(reception)
     }
@@ -56,6 +61,11 @@ impl Epoch<'_> {
 impl Engine {
     pub fn plan(&self) -> &Plan {
         &self.plan
+    }
+
+    /// The plan in force and its rivals.
+    pub fn plans_in_set(&self) -> usize {
+        if self.plan.is_empty() { 0 } else { 1 + self.ledger.rivals.count() }
     }
 
     pub fn last_upset(&self) -> u64 {
@@ -67,11 +77,28 @@ impl Engine {
         self.ledger.learnt.unwrap_or(self.state.plant().spec.criterion)
     }
 
-    pub(super) fn change_plan(&mut self, splices: &[Splice], first_unknown_order: OrderNo) {
-        if self.plan.splice(self.state.plant(), splices, first_unknown_order).is_none() {
-            self.plan = Plan::default();
-        }
+    /// The number of the plan in force, which counts from 1, and how many of its set are left.
+    pub fn selection(&self) -> Option<Selected> {
+        let (plan, of) = (self.ledger.rivals.selected_number(), self.plans_in_set());
+        (of > 1 || of == 1 && plan > 1).then_some(Selected {
+            plan,
+            plans_left: of,
+            best_on_the_sample_by: self.state.plant().spec.planner.select,
+        })
+    }
+
+    pub(super) fn change_plan(&mut self, change: &PlanChange) {
+        let plant = self.state.plant();
+        let spliced =
+            |mut plan: Plan, splices: &[Splice]| plan.splice(plant, splices, change.first_unknown_order).map(|()| plan);
+        self.plan = spliced(std::mem::take(&mut self.plan), &change.splices).unwrap_or_default();
+        let rivals = change.rivals.iter().filter_map(|splices| spliced(self.plan.clone(), splices));
+        self.ledger.rivals = Rivals::new(rivals.collect(), change.seed);
         self.state.touch_all();
+    }
+
+    pub(super) fn drop_plans(&mut self) {
+        (self.plan, self.ledger.rivals) = Default::default();
     }
 
     /// Notes that this epoch has brought something that no plan made before it allows for.
@@ -86,16 +113,31 @@ impl Engine {
             self.state.stations()[machine].facts.run.is_some() || !self.plan.sequence(machine).is_empty();
     }
 
-    /// Gives up a plan that would have machines wait in vain. The criterion goes on alone until the next one.
+    /// Picks the plan that is best from here on. If it would have machines wait in vain, all plans are given up, and
+    /// the criterion goes on alone until the next one.
     pub(super) fn select(&mut self, record: &mut Record) {
-        let is_void = std::mem::take(&mut self.plan_is_void);
+        let (is_void, state) = (std::mem::take(&mut self.plan_is_void), &self.state);
         if self.plan.is_empty() {
             return;
         }
-        if is_void || self.state.touched().iter().any(|&machine| self.plan.hangs_on(&self.state, machine)) {
-            record.plan_dropped = true;
-            self.plan = Plan::default();
+        record.plan_dropped = is_void || state.touched().iter().any(|&machine| self.plan.hangs_on(state, machine));
+        record.selected = if record.plan_dropped { None } else { self.ledger.rivals.better(state, &self.plan) };
+        self.apply_selection(record);
+    }
+
+    pub(super) fn apply_selection(&mut self, record: &Record) {
+        self.plan_is_void = false;
+        if record.plan_dropped {
+            self.drop_plans();
+        }
+        record.selected.into_iter().for_each(|number| self.ledger.rivals.select(number, &mut self.plan));
+        if record.plan_dropped || record.selected.is_some() {
             self.state.touch_all();
         }
+    }
+
+    pub(super) fn narrow_plans(&mut self, started: TaskRef) {
+        self.ledger.rivals.narrow(&self.plan, started);
+        self.plan.forget(started);
     }
 }

@@ -19,6 +19,9 @@ pub(crate) struct Record {
     /// The plan was given up before anything was assigned.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub plan_dropped: bool,
+    /// The number of a rival that took its place instead.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub selected: Option<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub assignments: Vec<Assignment>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -33,7 +36,7 @@ pub(crate) struct Record {
 impl Record {
     pub(super) fn new(epoch: u64, at: Time, inputs: Vec<Input>) -> Record {
         let (assignments, waits, proposals, progress) = Default::default();
-        Record { epoch, at, inputs, plan_dropped: false, assignments, waits, proposals, progress }
+        Record { epoch, at, inputs, plan_dropped: false, selected: None, assignments, waits, proposals, progress }
     }
 }
 
@@ -66,17 +69,27 @@ pub(crate) enum Input {
         plant: Box<PlantSpec>,
         mode: Mode,
     },
-    /// The planner's result, as a change to the plan in force.
-    Plan {
-        splices: Vec<Splice>,
-        first_unknown_order: OrderNo,
-    },
+    Plan(PlanChange),
     Learnt {
         weights: Weights,
     },
     Started,
     /// A last record, so that damage to the one before is not mistaken for a torn write.
     Stopped,
+}
+
+/// The planner's result.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PlanChange {
+    /// From the plan in force to the new one.
+    pub splices: Vec<Splice>,
+    pub first_unknown_order: OrderNo,
+    /// From the new plan to each of its rivals.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rivals: Vec<Vec<Splice>>,
+    /// Of the scenarios in which they are compared.
+    #[serde(default)]
+    pub seed: u64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

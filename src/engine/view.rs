@@ -58,6 +58,8 @@ impl Engine {
             "planned_operations": self.plan.len(),
             "certified": certificate["status"] == "certified",
             "certificate": certificate,
+            "plans": self.plans_in_set(),
+            "selection": self.selection(),
             "weights": self.weights(),
             "alarms": self.alarms(),
             "measures": state.measures(),

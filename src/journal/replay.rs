@@ -119,8 +119,11 @@ fn compare(reader: &Reader<'_>, engine: &mut Engine, recorded: &Record) -> Resul
             return Ok(difference(format!("machine `{machine}`"), was.words, is.words));
         }
     }
-    if recorded.plan_dropped != replayed.plan_dropped {
-        let show = |record: &Record| if record.plan_dropped { "given up" } else { "kept" }.to_owned();
+    if (recorded.plan_dropped, recorded.selected) != (replayed.plan_dropped, replayed.selected) {
+        let show = |record: &Record| match record.selected {
+            Some(number) => format!("swapped for plan {number}"),
+            None => if record.plan_dropped { "given up" } else { "kept" }.to_owned(),
+        };
         return Ok(difference("the plan".into(), show(recorded), show(&replayed)));
     }
     if recorded.progress != replayed.progress {

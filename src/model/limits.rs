@@ -18,3 +18,4 @@ pub(crate) const REMEMBERED_ORDERS: usize = 10_000;
 /// For each machine.
 pub(crate) const REMEMBERED_ASSIGNMENTS: usize = 16;
 pub(crate) const UNDELIVERED_PROGRESS: usize = 2 * OPEN_ORDERS;
+pub(crate) const PLANS_IN_SET: usize = 16;

@@ -21,7 +21,7 @@ pub use plant::Plant;
 pub(crate) use routing::{Alternative, Routing, Step};
 pub(crate) use spec::{
     AlarmSpec, CostRates, InterruptedWork, MachineSpec, Objective, OperationSpec, PlannerSpec, PlantSpec, ProductSpec,
-    SetupSpec,
+    Selection, SetupSpec,
 };
 pub use time::Interval;
 pub(crate) use time::{Span, Time};

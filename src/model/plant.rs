@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::limits;
 use super::{Fault, Machine, MachineIx, Name, Network, PlantSpec, Routing, Span, check_name, time_for, unknown};
 
 /// A plant description that has passed every check.
@@ -39,6 +40,10 @@ impl Plant {
         if !(0.0..1.0).contains(&spec.planner.least_gain) {
             let cause = "the least gain is a share from 0 to below 1, as in 0.02 for 2%";
             return Err(Fault::at("least_gain", cause).inside("planner"));
+        }
+        if !(1..=limits::PLANS_IN_SET).contains(&spec.planner.plans) {
+            let cause = format!("the set has 1 to {} plans, and 1 turns selection off", limits::PLANS_IN_SET);
+            return Err(Fault::at("plans", cause).inside("planner"));
         }
         if spec.planner.horizon == 0 {
             let cause = "the horizon is at least one operation; `--no-planner` turns the planner off";

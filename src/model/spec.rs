@@ -78,11 +78,23 @@ pub(crate) struct PlannerSpec {
     pub least_gain: f64,
     /// The most operations that the live planner looks at.
     pub horizon: usize,
+    /// The most plans that are kept side by side where durations are uncertain.
+    pub plans: usize,
+    pub select: Selection,
+}
+
+/// How one of several plans is chosen from their scores on a sample of durations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Selection {
+    Expected,
+    /// The least worst regret.
+    Regret,
 }
 
 impl Default for PlannerSpec {
     fn default() -> PlannerSpec {
-        PlannerSpec { least_gain: 0.002, horizon: 2000 }
+        PlannerSpec { least_gain: 0.002, horizon: 2000, plans: 6, select: Selection::Expected }
     }
 }
 

@@ -2,11 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::local::{self, LocalMethod, LocalSearch, Problem};
+use super::local::{self, LocalMethod, LocalSearch};
+use super::sampling::{self, Sample};
 use super::search::{Ending, Limits, Search};
 use super::{analysis, bound};
+use crate::compact::Problem;
 use crate::dispatch::{self, Policy};
-use crate::model::Objective;
 use crate::process::{Booking, Outcome, State};
 
 /// With a count of iterations, the plan must not depend on the number of threads.
@@ -41,6 +42,17 @@ pub(crate) enum Budget {
     Iterations(u64),
 }
 
+impl Budget {
+    /// Leaves a third of the time for the sample. Its steps are not counted as iterations.
+    fn first_part(self) -> Budget {
+        match self {
+            Budget::Until(end) => Budget::Until(end - end.saturating_duration_since(Instant::now()) / 3),
+            counted => counted,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
 pub(crate) struct Settings {
     /// Of the first plan.
     pub policy: Policy,
@@ -81,12 +93,16 @@ pub(crate) struct Found {
     pub lower_bound: f64,
     pub iterations: u64,
     pub stop: Stop,
+    /// For the expected durations.
+    pub is_optimal: bool,
+    /// Where durations are uncertain, the set that the plan was selected from.
+    pub sample: Option<Sample>,
     /// Why no plan can keep every deadline, if the preliminary analysis can tell.
     pub ruled_out: Option<String>,
 }
 
 impl Stop {
-    pub fn proves_optimal(self) -> bool {
+    fn proves_optimal(self) -> bool {
         matches!(self, Stop::Bound | Stop::Exhausted)
     }
 }
@@ -112,6 +128,10 @@ pub(crate) fn plan(
     let mut bookings = dispatch::run_to_end(&mut last, settings.policy, &state.plant().spec.criterion);
     let progress = Progress { outcome: last.outcome(), lower_bound: bound::lower_bound(state), iterations: 0 };
     let ruled_out = if last.is_goal() { None } else { analysis::rule_out(state) };
+    let searches = !matches!(settings.budget, Budget::Iterations(0));
+    let wants_sample = searches && !state.plant().has_network() && Problem::booked(state, &bookings).is_uncertain();
+    let (whole, budget) = (settings, if wants_sample { settings.budget.first_part() } else { settings.budget });
+    let settings = &Settings { budget, ..*whole };
     let mut run = Run { state, settings, is_interrupted, local: None, exact: None, progress, last_improvement: 0 };
     if run.stop().is_none() {
         run.prepare(&bookings);
@@ -135,7 +155,15 @@ pub(crate) fn plan(
     }
     let Progress { lower_bound, iterations, .. } = run.progress;
     let lower_bound = if stop.proves_optimal() { last.outcome().objective } else { lower_bound };
-    Found { bookings, last, lower_bound, iterations, stop, ruled_out }
+    let (mut is_optimal, mut sample) = (stop.proves_optimal(), None);
+    if wants_sample && !matches!(stop, Stop::GoodEnough) {
+        let (selected, set) = sampling::select(state, &bookings, whole, is_interrupted);
+        let mut end = state.clone();
+        bookings = selected.play(&mut end);
+        is_optimal &= end.outcome() <= last.outcome();
+        (last, sample) = (end, Some(set));
+    }
+    Found { bookings, last, lower_bound, iterations, stop, is_optimal, sample, ruled_out }
 }
 
 impl Run<'_> {
@@ -153,7 +181,7 @@ impl Run<'_> {
         };
         let lanes = if let Budget::Until(_) = budget { threads } else { COUNTED_LANES };
         let settings = local::Settings { method, lanes, seed, earlier: None };
-        self.local = Some(LocalSearch::new(Problem::new(self.state, first_plan), &settings));
+        self.local = Some(LocalSearch::new(Problem::booked(self.state, first_plan), &settings));
     }
 
     fn stop(&self) -> Option<Stop> {
@@ -194,7 +222,7 @@ impl Run<'_> {
             local.round(steps, settings.threads, &slice());
             self.progress.iterations = local.steps();
             let score = local.best().score;
-            let unit = if self.state.plant().spec.objective == Objective::Cost { 1.0 } else { 1000.0 };
+            let unit = local.problem().goal.unit();
             self.note(Outcome { past_deadlines: score.past_deadlines / 1000.0, objective: score.objective / unit });
         }
         let (exact, works_alone) = (self.exact.as_mut()?, self.local.is_none());

@@ -4,7 +4,7 @@ use super::{Alarm, Availability, Notice, OrderNo, OrderState, Stage, State, Task
 use crate::model::{MachineIx, Span, Time};
 
 /// How many of a machine's tightest deadlines are looked at when its outlook changes. Timers catch the rest.
-const WATCHED_DEADLINES: usize = 16;
+const WATCHED_DEADLINES: usize = 4;
 const LEAST_GRACE: Span = Span::from_seconds(2);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

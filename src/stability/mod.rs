@@ -1,4 +1,5 @@
 //! Scheduling with durations that are known only as intervals.
 
 pub(crate) mod drift;
+pub(crate) mod sample;
 pub(crate) mod two_machine;

@@ -2,9 +2,10 @@
 
 use serde::{Serialize, Serializer};
 
+use crate::cli::counted;
 use crate::cli::table::aligned;
-use crate::model::{Objective, Span};
-use crate::planner::{Found, Stop};
+use crate::model::{Objective, Selection, Span};
+use crate::planner::{Found, Sample, Stop};
 use crate::process::{Booking, Measures, State};
 use crate::stability::two_machine::{Report, Status};
 
@@ -30,6 +31,8 @@ pub(super) struct Schedule<'a> {
     missed_deadlines: Vec<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     ruled_out: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sample: Option<&'a Sample>,
     measures: Measures,
     pub operations: Vec<Row<'a>>,
     routes: [(); 0],
@@ -119,7 +122,7 @@ impl<'a> Schedule<'a> {
             objective_name: initial.plant().spec.objective,
             certified: certificate.status == Status::Certified,
             certificate,
-            optimal: found.stop.proves_optimal(),
+            optimal: found.is_optimal,
             lower_bound: found.lower_bound,
             gap: gap(last.outcome().objective, found.lower_bound),
             iterations: found.iterations,
@@ -127,6 +130,7 @@ impl<'a> Schedule<'a> {
             ruled_out: found.ruled_out.as_deref(),
             makespan: last.totals().last_finish - initial.now(),
             missed_deadlines,
+            sample: found.sample.as_ref(),
             measures: last.measures(),
             operations,
             routes: [],
@@ -169,7 +173,7 @@ impl<'a> Schedule<'a> {
         format!("{}\n{}", aligned(&self.cells(false)), self.verdict())
     }
 
-    /// How good the plan is, and on a second line which deadlines it misses.
+    /// How good the plan is, and on further lines what it was selected from and which deadlines it misses.
     pub fn verdict(&self) -> String {
         let objective = self.objective_name;
         let mut text = format!("{} {}", objective.name(), with_unit(objective, self.objective));
@@ -182,10 +186,20 @@ impl<'a> Schedule<'a> {
                 let claim = if self.certified { "certified" } else { "optimal for the expected durations, but" };
                 format!("; {claim} {}", self.certificate.summary)
             }
-            Stop::Bound => format!("; optimal{durations}, as it meets the lower bound"),
-            Stop::Exhausted => format!("; optimal{durations}, by exhaustive branch and bound"),
+            Stop::Bound if self.optimal => format!("; optimal{durations}, as it meets the lower bound"),
+            Stop::Exhausted if self.optimal => format!("; optimal{durations}, by exhaustive branch and bound"),
             _ => format!("; lower bound {}, gap {:.1}%", with_unit(objective, self.lower_bound), 100.0 * self.gap),
         };
+        if let Some(Sample { scenarios, best_on_the_sample_by, plans }) = self.sample
+            && let Some(selected) = plans.first()
+        {
+            let rule = if *best_on_the_sample_by == Selection::Regret { "worst regret" } else { "expected value" };
+            let [mean, regret] = [selected.mean, selected.worst_regret].map(|value| with_unit(objective, value));
+            let set = counted(plans.len(), "plan");
+            text += &format!(
+                "\nbest on the sample of {scenarios} scenarios by {rule}, from a set of {set}: mean {mean}, worst regret {regret}"
+            );
+        }
         if !self.missed_deadlines.is_empty() {
             let finding = match self.ruled_out {
                 Some(cause) => format!("no admissible plan exists: {cause}"),

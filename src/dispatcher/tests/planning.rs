@@ -12,8 +12,8 @@ impl Shop {
             name.split_once('/').and_then(|(order, step)| state.task_named(order, step, None)).unwrap().at
         };
         let tasks = sequences.iter().map(|names| names.iter().map(find).collect()).collect();
-        let sequences = Some(Sequences { tasks, first_unknown_order: state.next_order() });
-        (self.dispatcher.engine.epochs(), Advice { sequences, weights: None })
+        let plans = vec![Sequences { tasks, first_unknown_order: state.next_order() }];
+        (self.dispatcher.engine.epochs(), Advice { plans, ..Advice::default() })
     }
 
     fn receive(&mut self, (epoch, advice): (u64, Advice)) {
@@ -160,7 +160,7 @@ fn a_changed_plan_is_journalled_as_the_change_alone() {
     shop.follow(&[&names]);
     assert!(serde_json::to_string(&shop.dispatcher.take_records()).unwrap().len() < 200);
     let plan = shop.dispatcher.engine.plan().clone();
-    assert_eq!(Some(plan.sequences()), shop.advice(&[&names]).1.sequences.as_ref());
+    assert_eq!(Some(plan.sequences()), shop.advice(&[&names]).1.plans.first());
     shop.restart().unwrap();
     assert_eq!(shop.dispatcher.engine.plan(), &plan);
 }
@@ -168,7 +168,7 @@ fn a_changed_plan_is_journalled_as_the_change_alone() {
 #[test]
 fn learnt_weights_outlive_a_restart_but_not_a_change_of_the_plants_own() {
     let mut shop = Shop::open(plant("", &["a"]));
-    shop.receive((9, Advice { sequences: None, weights: Some(Weights { idle: 3.0, ..Weights::default() }) }));
+    shop.receive((9, Advice { weights: Some(Weights { idle: 3.0, ..Weights::default() }), ..Advice::default() }));
     shop.plant = plant("", &["a", "b"]);
     shop.restart().unwrap();
     assert_eq!(shop.view()["weights"]["idle"], 3.0);
@@ -226,4 +226,40 @@ fn the_planner_rests_until_something_changes() {
     assert!(!planner.look(crate::dispatcher::snapshot_of(&shop.dispatcher.engine)) && planner.is_resting());
     shop.orders(&[order("new", &[json!({"0": 1})])]);
     assert!(planner.look(crate::dispatcher::snapshot_of(&shop.dispatcher.engine)) && !planner.is_resting());
+}
+
+/// `b` is busy for 10 s. Then it can do `B` at once, or wait for `A`, whose first step takes from 1 s to 41 s.
+fn with_two_plans() -> Shop {
+    let mut shop = Shop::open(plant("", &["a", "b", "c"]));
+    shop.orders(&[
+        order("A", &[json!({"a": "1s..41s"}), json!({"b": 5}), json!({"c": 30})]),
+        order("busy", &[json!({"b": 10})]),
+    ]);
+    shop.orders(&[order("B", &[json!({"b": 10})])]);
+    let (epoch, mut advice) = shop.advice(&[&[], &["B/o1", "A/o2"], &["A/o3"]]);
+    advice.plans.extend(shop.advice(&[&[], &["A/o2", "B/o1"], &["A/o3"]]).1.plans);
+    shop.receive((epoch, advice));
+    assert_eq!(shop.view()["selection"], json!({"plan": 1, "plans_left": 2, "best_on_the_sample_by": "expected"}));
+    shop
+}
+
+#[test]
+fn the_realised_duration_selects_the_plan() {
+    let mut shop = with_two_plans();
+    shop.pass(5);
+    shop.finish("a");
+    shop.restart().unwrap();
+    shop.pass(5);
+    shop.finish("b");
+    // `A` first ends at 45 s, and `B` first at 55 s.
+    assert_eq!((shop.work("b"), &shop.assignment("b")["reason"]["selection"]["plan"]), ("A/o2".into(), &json!(2)));
+    shop.restart().unwrap();
+    assert_eq!(shop.view()["selection"], json!({"plan": 2, "plans_left": 1, "best_on_the_sample_by": "expected"}));
+    shop.assert_replays();
+
+    let mut shop = with_two_plans();
+    shop.pass(10);
+    shop.finish("b");
+    // Now `A` is expected at 25 s, so nothing speaks against `B`.
+    assert_eq!((shop.work("b"), &shop.view()["plans"]), ("B/o1".into(), &json!(1)));
 }

@@ -2,11 +2,13 @@
 
 use rand::RngExt;
 
+use super::Random;
 use super::moves::Moves;
 use super::schedule::Schedule;
-use super::score::Score;
-use super::{Random, tune};
+use crate::compact::Score;
 
+const HOTTEST: f64 = 0.06;
+const COLDEST: f64 = 0.015;
 /// How much more a move's harm to deadlines counts than its harm to the objective, each against its usual size.
 const DEADLINE_WEIGHT: f64 = 20.0;
 
@@ -39,10 +41,9 @@ impl Mean {
 
 impl Annealing {
     pub fn new(steps: u64) -> Annealing {
-        let (hottest, coldest) = (tune(20, 0.06), tune(21, 0.015));
-        let cooling = libm::pow(coldest / hottest, 1.0 / steps as f64);
+        let cooling = libm::pow(COLDEST / HOTTEST, 1.0 / steps as f64);
         Annealing {
-            temperature: hottest,
+            temperature: HOTTEST,
             cooling,
             steps_left: steps,
             harm: Mean::default(),

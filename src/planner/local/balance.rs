@@ -3,8 +3,8 @@
 //! A room is a set of machines that share work. Where the busiest room has only two kinds of task, its machines are
 //! balanced as if tasks could be split, with at most one setup each, and the counts are then rounded.
 
-use super::problem::{Problem, TaskIx};
 use super::solution::Solution;
+use crate::compact::{Problem, TaskIx};
 use crate::model::MachineIx;
 
 /// A machine of the room. The first kind of task goes before the second.

@@ -9,7 +9,13 @@ use super::moves::Moves;
 use super::schedule::Schedule;
 use super::solution::Solution;
 use super::tabu::Tabu;
-use super::{LocalMethod, Random, tune};
+use super::{LocalMethod, Random};
+use crate::model::Objective;
+
+/// With the number of tasks, the timed steps without a record after which tabu search starts elsewhere.
+const PATIENCE: u64 = 100;
+/// How many good solutions are gathered before any are crossed.
+const FOUNDERS: usize = 4;
 
 enum Walk {
     Tabu(Tabu),
@@ -72,12 +78,9 @@ impl Lane {
         let is_over = match &mut self.walk {
             Walk::Tabu(tabu) => {
                 tabu.step(schedule, moves, self.record.score, random);
-                let (least, each) = if has_estimates(schedule) {
-                    (tune(6, 1000.0), tune(7, 10.0))
-                } else {
-                    (tune(15, 100.0), tune(16, 1.0))
-                };
-                self.steps_since_record > (least + each * schedule.problem.size() as f64) as u64
+                let patience =
+                    (PATIENCE + schedule.problem.size() as u64) * if has_estimates(schedule) { 10 } else { 1 };
+                self.steps_since_record > patience
             }
             Walk::Annealing(annealing) => {
                 annealing.step(schedule, moves, random);
@@ -104,16 +107,10 @@ impl Lane {
         if let Walk::Annealing(annealing) = &mut self.walk {
             *annealing = Annealing::new(annealing_steps(schedule, self.episodes));
             schedule.load(best);
-        } else if known.len() >= tune(8, 4.0) as usize && (has_estimates(schedule) || random.random_bool(tune(19, 0.5)))
-        {
+        } else if known.len() >= FOUNDERS && (has_estimates(schedule) || random.random()) {
             let first = random.random_range(0..known.len());
             let parents = [first, (first + random.random_range(1..known.len())) % known.len()].map(|it| known[it]);
-            schedule.load(&Solution::crossed(
-                &schedule.problem,
-                parents,
-                tune(9, 0.5) * random.random::<f64>(),
-                random,
-            ));
+            schedule.load(&Solution::crossed(&schedule.problem, parents, random.random_range(0.0..0.5), random));
         } else if has_estimates(schedule) {
             schedule.load(&Solution::greedy(&schedule.problem, random));
         } else {
@@ -126,10 +123,10 @@ impl Lane {
 }
 
 fn has_estimates(schedule: &Schedule) -> bool {
-    schedule.problem.goal.objective == crate::model::Objective::Makespan
+    schedule.problem.goal.objective == Objective::Makespan
 }
 
 /// Each run cools more slowly than the last, so that there is a good result whenever the search is stopped.
 fn annealing_steps(schedule: &Schedule, episode: u32) -> u64 {
-    (schedule.problem.size() as u64 * tune(22, 20.0) as u64 + 200) << episode.min(tune(23, 8.0) as u32)
+    (schedule.problem.size() as u64 * 20 + 200) << episode.min(8)
 }

@@ -9,10 +9,8 @@ mod genetic;
 mod lane;
 mod moves;
 mod paths;
-mod problem;
+mod robust;
 mod schedule;
-mod score;
-mod setups;
 mod solution;
 mod tabu;
 
@@ -20,22 +18,15 @@ use std::sync::Arc;
 
 use elite::Elite;
 use lane::Lane;
-pub(crate) use problem::Problem;
+pub(crate) use robust::Robust;
 use schedule::Schedule;
-pub(crate) use score::Score;
 pub(crate) use solution::{Solution, Timetable};
 
+use crate::compact::{Problem, Score};
 use crate::model::Objective;
 
 /// Named, not `SmallRng`, so that a seed means the same on every platform.
 type Random = rand::rngs::Xoshiro256PlusPlus;
-
-pub(crate) fn tune(index: usize, default: f64) -> f64 {
-    static VALUES: std::sync::LazyLock<[f64; 40]> = std::sync::LazyLock::new(|| {
-        std::array::from_fn(|i| std::env::var(format!("T{i}")).map_or(f64::NAN, |it| it.parse().unwrap()))
-    });
-    if VALUES[index].is_nan() { default } else { VALUES[index] }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum LocalMethod {
@@ -82,7 +73,7 @@ impl LocalSearch {
         LocalSearch { problem, booked, best, lanes, elite: Elite::default(), steps: 0 }
     }
 
-    pub fn problem(&self) -> &Problem {
+    pub fn problem(&self) -> &Arc<Problem> {
         &self.problem
     }
 

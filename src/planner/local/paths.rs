@@ -1,6 +1,6 @@
 //! Longest paths through the graph of routings and machine sequences, in one direction.
 
-use super::problem::TaskIx;
+use crate::compact::TaskIx;
 
 /// What lies just before a task, or just after it in the other direction.
 #[derive(Clone, Copy, Default)]

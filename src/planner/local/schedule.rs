@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::paths::Paths;
-use super::problem::{Problem, TaskIx, Way};
-use super::score::Score;
-use super::setups::Family;
 use super::solution::Solution;
+use crate::compact::Family;
+use crate::compact::Score;
+use crate::compact::{Problem, TaskIx, Way};
 use crate::model::{MachineIx, Objective};
+use crate::stability::sample::{Scenarios, Scores};
 
 /// Puts a task at `slot` of a machine's sequence, counted without the task itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,6 +104,10 @@ impl Schedule {
         solution
     }
 
+    pub fn on_sample(&self, scenarios: &mut Scenarios) -> Scores {
+        scenarios.scores(&self.problem, &self.order, &self.way_numbers)
+    }
+
     /// When its setup begins.
     pub fn start(&self, task: TaskIx) -> i64 {
         self.heads.length[task] - self.heads.links[task].span
@@ -167,7 +172,7 @@ impl Schedule {
         let goal = &self.problem.goal;
         let cost = match goal.objective {
             Objective::Cost => self.cost_over_idle(),
-            _ if goal.haste > 0.0 => goal.haste * self.postponement(),
+            _ if goal.haste > 0.0 => self.postponement(),
             _ => 0.0,
         };
         let least_end = self.machine_ends().map(|(_, end)| end).max().unwrap_or(0);
@@ -180,18 +185,16 @@ impl Schedule {
         }
     }
 
-    /// The mean instant of all machine time, times its amount. Idle time raises it, and the order of tasks does not.
     fn postponement(&self) -> f64 {
         let tasks = self.heads.links.iter().zip(&self.heads.length);
-        tasks.map(|(link, end)| link.span as f64 * (end - link.span / 2) as f64).sum()
+        tasks.map(|(link, &end)| self.problem.goal.postponement(link.span as f64, end as f64)).sum()
     }
 
     fn cost_over_idle(&self) -> f64 {
-        let costs = self.ways.iter().zip(&self.heads.links).map(|(way, link)| {
-            let machine = &self.problem.machines[way.machine];
-            machine.working_rate * way.work as f64 + machine.setup_rate * (link.span - way.work) as f64
-        });
-        costs.sum()
+        let tasks = self.ways.iter().zip(&self.heads.links);
+        tasks
+            .map(|(way, link)| self.problem.machines[way.machine].cost((link.span - way.work) as f64, way.work as f64))
+            .sum()
     }
 
     /// Returns the inverse, and the places of the order that hold all tasks whose links have changed.

@@ -5,11 +5,14 @@ use std::collections::BTreeMap;
 use rand::RngExt;
 
 use super::Random;
-use super::problem::{Problem, TaskIx};
-use super::score::Score;
+use crate::compact::Score;
+use crate::compact::{Problem, TaskIx};
 use crate::dispatch::Sequences;
 use crate::model::{MachineIx, Span, Time};
 use crate::process::{OrderNo, TaskRef};
+
+/// How far a shaken piece may go, as a share of the plan's length.
+const SHAKE: f64 = 0.6;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Solution {
@@ -60,13 +63,13 @@ impl Solution {
     }
 
     /// As the problem's bookings have it.
-    pub(super) fn booked(problem: &Problem) -> Solution {
+    pub fn booked(problem: &Problem) -> Solution {
         let ways = problem.tasks.iter().map(|task| task.booked.0).collect();
         Solution { order: (0..problem.size()).collect(), ways, ..Solution::default() }
     }
 
     /// As near to an earlier solution as the problem allows. Tasks that it lacks are taken as booked.
-    pub(super) fn carried_over(problem: &Problem, timetable: &Timetable) -> Solution {
+    pub fn carried_over(problem: &Problem, timetable: &Timetable) -> Solution {
         Solution::ranked(problem, |task| {
             let task = &problem.tasks[task];
             match timetable.get(&task.at) {
@@ -92,9 +95,9 @@ impl Solution {
 
     /// A few pieces are taken earlier or later as a whole.
     pub(super) fn shaken(problem: &Problem, original: &Solution, random: &mut Random) -> Solution {
-        let reach = (original.starts.iter().max().copied().unwrap_or(0) as f64 * super::tune(17, 0.3)) as i64;
+        let reach = (original.starts.iter().max().copied().unwrap_or(0) as f64 * SHAKE) as i64;
         let mut shifts = vec![0; problem.pieces];
-        for _ in 0..super::tune(18, 2.0) as usize {
+        for _ in 0..random.random_range(1..=4) {
             shifts[random.random_range(0..problem.pieces)] = random.random_range(-reach..=reach);
         }
         Solution::ranked(problem, |task| {

@@ -1,16 +1,23 @@
 //! Tabu search: always the best move that does not undo a recent one.
 
+use std::ops::RangeInclusive;
+
 use rand::RngExt;
 
+use super::Random;
 use super::moves::Moves;
-use super::problem::TaskIx;
 use super::schedule::{Move, Schedule};
-use super::score::Score;
-use super::{Random, tune};
+use crate::compact::Score;
+use crate::compact::TaskIx;
 use crate::model::Objective;
 
 /// The memory is a hash table without a check for collisions, which at worst forbid a move for a few steps.
 const MEMORY_BITS: u32 = 14;
+
+/// How many sampled moves a step times, unless one of them improves.
+const MOST_TIMED: usize = 40;
+/// For how many steps a shift and a reassignment may not be undone, where moves are estimated and where timed.
+const TENURES: [[RangeInclusive<u32>; 2]; 2] = [[4..=10, 10..=30], [2..=5, 4..=10]];
 
 pub(super) struct Tabu {
     /// Until which step a task may not come before another, or go back to a machine.
@@ -51,7 +58,7 @@ impl Tabu {
         };
         let task = random.random_range(0..schedule.problem.size());
         if let Some(change) = chosen.or_else(|| moves.vary(schedule, task, random)) {
-            self.remember(schedule, change, random);
+            self.remember(schedule, change, &TENURES[usize::from(!is_estimated)], random);
             if !schedule.apply(change) {
                 self.forbid(schedule, change);
             }
@@ -67,10 +74,9 @@ impl Tabu {
     ) -> Option<Move> {
         let estimated = moves.for_makespan(schedule, random);
         let (mut best, mut least, mut ties) = (None, i64::MAX, 0);
-        let thrift = tune(0, 0.5);
         for candidate in estimated.iter() {
             // Of two moves that shorten this path alike, the one that adds less work leaves room for the next.
-            let rank = candidate.makespan + (thrift * candidate.extra_work as f64) as i64;
+            let rank = candidate.makespan + candidate.extra_work / 2;
             if rank > least || candidate.makespan as f64 >= record.objective && self.forbids(schedule, candidate.change)
             {
                 continue;
@@ -91,7 +97,7 @@ impl Tabu {
         random: &mut Random,
     ) -> Option<Move> {
         let (mut best, mut least, present) = (None, Score::WORST, schedule.score);
-        for _ in 0..tune(1, 40.0) as usize {
+        for _ in 0..MOST_TIMED {
             let Some(change) = moves.sample(schedule, random) else { continue };
             let is_forbidden = self.forbids(schedule, change);
             let Some(trial) = schedule.attempt(change) else { continue };
@@ -121,10 +127,9 @@ impl Tabu {
         orders.chain((change.way != present).then(|| way_entry(task, if is_undone { present } else { change.way })))
     }
 
-    fn remember(&mut self, schedule: &Schedule, change: Move, random: &mut Random) {
+    fn remember(&mut self, schedule: &Schedule, change: Move, tenures: &[RangeInclusive<u32>; 2], random: &mut Random) {
         let is_shift = change.way == schedule.way_numbers[change.task];
-        let (least, spread) = if is_shift { (tune(2, 4.0), tune(3, 6.0)) } else { (tune(4, 10.0), tune(5, 20.0)) };
-        let until = self.step + least as u32 + random.random_range(0..=spread as u32);
+        let until = self.step + random.random_range(tenures[usize::from(!is_shift)].clone());
         Self::entries(schedule, change, true).for_each(|entry| self.forbidden_until[entry] = until);
     }
 

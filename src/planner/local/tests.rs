@@ -6,15 +6,16 @@ use super::moves::Moves;
 use super::schedule::Move;
 use super::*;
 use crate::dispatch::{self, Policy};
-use crate::model::Weights;
+use crate::model::{PlannerSpec, Weights};
 use crate::planner::search::tests::brute_force::optimum;
 use crate::planner::search::tests::shops::Shop;
 use crate::process::{Outcome, State};
+use crate::stability::sample::{SCENARIOS, Scenarios};
 
 const METHODS: [LocalMethod; 3] = [LocalMethod::Tabu, LocalMethod::Annealing, LocalMethod::Genetic];
 
 fn problem_of(state: &State) -> Problem {
-    Problem::new(state, &dispatch::run_to_end(&mut state.clone(), Policy::Almm, &Weights::default()))
+    Problem::booked(state, &dispatch::run_to_end(&mut state.clone(), Policy::Almm, &Weights::default()))
 }
 
 fn searched(state: &State, method: LocalMethod, steps: u64, threads: usize) -> LocalSearch {
@@ -58,7 +59,7 @@ fn after_any_move_the_times_are_those_of_the_transition_function() {
             assert_eq!((schedule.score, &schedule.heads.length), (fresh.score, &fresh.heads.length), "seed {seed}");
             assert!(problem.goal.objective != Objective::Makespan || schedule.tails.length == fresh.tails.length);
             let outcome = played(&state, &problem, &schedule.solution());
-            let unit = if problem.goal.objective == Objective::Cost { 1.0 } else { 1000.0 };
+            let unit = problem.goal.unit();
             offsets.push((
                 outcome.past_deadlines - schedule.score.past_deadlines / 1000.0,
                 outcome.objective - schedule.score.objective / unit,
@@ -128,4 +129,53 @@ fn an_earlier_result_carries_over_unchanged() {
             "seed {seed}"
         );
     }
+}
+
+/// Each duration lasts up to `SCENARIOS` * 2 s longer, so that every sampled one is a whole number of seconds.
+fn uncertain(shop: &Shop) -> State {
+    shop.state_with(|time| serde_json::json!(format!("{time}s..{}s", time + 2 * SCENARIOS as i64)))
+}
+
+#[test]
+fn a_scenario_is_scored_as_the_transition_function_would_play_it() {
+    for seed in 0..40 {
+        let (mut shop, scenario) = (Shop::random(seed, 3, 4, 4), seed as usize % SCENARIOS);
+        let problem = Arc::new(problem_of(&uncertain(&shop)));
+        let schedule = Schedule::new(&problem, &Solution::greedy(&problem, &mut Random::seed_from_u64(seed)));
+        let mut scenarios = Scenarios::new(&problem, seed);
+        let score = schedule.on_sample(&mut scenarios)[scenario];
+        for (position, task) in problem.tasks.iter().enumerate() {
+            let longer = ((scenarios.offset(position, scenario) + 0.5) * 2.0 * SCENARIOS as f64) as i64;
+            shop.jobs[task.at.order as usize - 1].operations[task.at.index]
+                .on
+                .iter_mut()
+                .for_each(|(_, time)| *time += longer);
+        }
+        // The score leaves out what is past, which is the same for any plan.
+        let (state, sequences) = (shop.state(), schedule.solution().sequences(&problem, 0));
+        let mut end = state.clone();
+        let exact = Arc::new(Problem::booked(&state, &sequences.play(&mut end)));
+        let expected = Schedule::new(&exact, &Solution::booked(&exact));
+        played(&state, &exact, &expected.solution());
+        assert!(!score.beats(expected.score, 1e-9) && !expected.score.beats(score, 1e-9), "seed {seed}");
+    }
+}
+
+#[test]
+fn the_set_gains_on_the_sample_and_holds_no_dominated_plan() {
+    let mut sizes = 0;
+    for seed in 0..12 {
+        let problem = Arc::new(problem_of(&uncertain(&Shop::random(seed, 4, 6, 4))));
+        let mut robust = Robust::new(&problem, &Solution::booked(&problem), seed);
+        let before = robust.mean();
+        robust.polish(2000, &|| false);
+        assert!(robust.mean() < before);
+        let set = robust.set(&PlannerSpec::default(), 200);
+        for (first, second) in (0..set.len()).flat_map(|a| (0..set.len()).map(move |b| (a, b))).filter(|(a, b)| a != b)
+        {
+            assert!(set[first].1.iter().zip(&set[second].1).any(|(own, other)| own < other), "seed {seed}");
+        }
+        sizes += set.len();
+    }
+    assert!(sizes > 36, "{sizes}");
 }

@@ -2,10 +2,10 @@
 
 use rand::RngExt;
 
+use crate::compact::Delivery;
+use crate::compact::TaskIx;
 use crate::planner::local::Random;
-use crate::planner::local::problem::TaskIx;
 use crate::planner::local::schedule::Schedule;
-use crate::planner::local::score::Delivery;
 
 /// One of the items, each as likely as its weight.
 fn weighted<T>(items: impl Iterator<Item = (T, f64)> + Clone, random: &mut Random) -> Option<T> {

@@ -11,8 +11,8 @@ use std::ops::Range;
 use rand::RngExt;
 
 use super::Random;
-use super::problem::TaskIx;
 use super::schedule::{Move, Schedule};
+use crate::compact::TaskIx;
 
 /// How many tasks of a longer path are tried on other machines.
 const MOST_REASSIGNED: usize = 48;

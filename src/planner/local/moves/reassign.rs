@@ -3,8 +3,8 @@
 use rand::RngExt;
 
 use super::{Estimated, some_of};
+use crate::compact::TaskIx;
 use crate::planner::local::Random;
-use crate::planner::local::problem::TaskIx;
 use crate::planner::local::schedule::{Move, Schedule};
 
 const MOST_MACHINES: usize = 12;

@@ -3,10 +3,10 @@
 use rand::RngExt;
 
 use super::{Moves, any_of, critical};
+use crate::compact::TaskIx;
 use crate::model::Objective;
-use crate::planner::local::problem::TaskIx;
+use crate::planner::local::Random;
 use crate::planner::local::schedule::{Move, Schedule};
-use crate::planner::local::{Random, tune};
 
 /// How far along its machine a task looks for one of its family.
 const KIN_WITHIN: usize = 24;
@@ -16,7 +16,7 @@ impl Moves {
     pub fn sample(&mut self, schedule: &Schedule, random: &mut Random) -> Option<Move> {
         let goal = &schedule.problem.goal;
         // Money is spent off the critical paths too, and moving other work there makes room.
-        let off_path = if goal.objective == Objective::Cost { 0.6 } else { tune(10, 0.2) };
+        let off_path = if goal.objective == Objective::Cost { 0.6 } else { 0.2 };
         let last = match goal.objective {
             _ if random.random_bool(off_path) => None,
             _ if schedule.score.past_deadlines > 0.0 && random.random_bool(0.8) => {
@@ -35,7 +35,7 @@ impl Moves {
             let task = self.path[position];
             let waits = |at: &usize| schedule.heads.links[self.path[*at]].machine_neighbour() == self.path[*at - 1];
             let ahead = (1..=position).rev().take_while(waits).count();
-            if ahead == 0 || schedule.problem.tasks[task].ways.len() > 1 && random.random_bool(tune(11, 0.4)) {
+            if ahead == 0 || schedule.problem.tasks[task].ways.len() > 1 && random.random_bool(0.4) {
                 return reassignment(schedule, task, random);
             }
             if schedule.ways[task].family.is_some() && random.random_bool(0.3) {
@@ -68,7 +68,7 @@ impl Moves {
 /// From 1 to `most`, and mostly short.
 fn stride(most: usize, random: &mut Random) -> usize {
     let share: f64 = random.random();
-    if random.random_bool(tune(12, 0.4)) { 1 } else { 1 + (share * share * most as f64) as usize }
+    if random.random_bool(0.4) { 1 } else { 1 + (share * share * most as f64) as usize }
 }
 
 /// To another machine, at some time between its arrival and its present end.

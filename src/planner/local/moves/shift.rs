@@ -5,10 +5,10 @@
 use rand::RngExt;
 
 use super::{Estimated, some_of};
+use crate::compact::TaskIx;
+use crate::compact::{Family, Setups};
 use crate::planner::local::Random;
-use crate::planner::local::problem::TaskIx;
 use crate::planner::local::schedule::{Move, Schedule};
-use crate::planner::local::setups::{Family, Setups};
 
 /// How many tasks of a longer block are moved.
 const MOST_SHIFTED: usize = 12;

@@ -149,10 +149,15 @@ impl Shop {
     }
 
     pub fn state(&self) -> State {
+        self.state_with(|time| json!(time))
+    }
+
+    /// `duration` spells each operation's time as the plant is told it.
+    pub fn state_with(&self, duration: impl Fn(i64) -> serde_json::Value) -> State {
         let at = |seconds: i64| Time(0) + Span::from_seconds(seconds);
         let mut state = State::new(Arc::new(self.plant()), at(0));
         for (position, job) in self.jobs.iter().enumerate() {
-            state.release(Order::build(state.plant(), &job.release(position), at(0)).unwrap());
+            state.release(Order::build(state.plant(), &job.release(position, &duration), at(0)).unwrap());
         }
         for (machine, past) in self.machines.iter().map(|machine| machine.past).enumerate() {
             match past {
@@ -182,9 +187,9 @@ impl Shop {
 }
 
 impl Job {
-    fn release(&self, position: usize) -> Release {
+    fn release(&self, position: usize, duration: &impl Fn(i64) -> serde_json::Value) -> Release {
         let operations = self.operations.iter().enumerate().map(|(position, operation)| {
-            let on = operation.on.iter().map(|&(machine, time)| (format!("M{machine}"), json!(time)));
+            let on = operation.on.iter().map(|&(machine, time)| (format!("M{machine}"), duration(time)));
             json!({
                 "id": format!("O{position}"),
                 "on": on.collect::<serde_json::Map<_, _>>(),

@@ -14,6 +14,7 @@ pub(crate) struct Score {
 }
 
 impl Score {
+    pub const NOTHING: Score = Score { past_deadlines: 0.0, objective: 0.0 };
     pub const WORST: Score = Score { past_deadlines: f64::INFINITY, objective: f64::INFINITY };
 
     /// Whether it is better by more than this share, and than sums in another order could differ.
@@ -25,7 +26,7 @@ impl Score {
 }
 
 /// An order, as far as its end matters.
-pub(super) struct Delivery {
+pub(crate) struct Delivery {
     /// Each with the work that is left out after it.
     pub last_tasks: Vec<(TaskIx, i64)>,
     /// When its running tasks end.
@@ -36,7 +37,7 @@ pub(super) struct Delivery {
     pub deadline: i64,
 }
 
-pub(super) struct Goal {
+pub(crate) struct Goal {
     pub objective: Objective,
     pub deliveries: Vec<Delivery>,
     /// When all running tasks end.
@@ -90,9 +91,19 @@ impl Goal {
         }
     }
 
+    /// A score's objective over an `Outcome`'s.
+    pub fn unit(&self) -> f64 {
+        if self.objective == Objective::Cost { 1.0 } else { 1000.0 }
+    }
+
     /// What an order's ending then adds to the objective.
     pub fn charge(&self, delivery: &Delivery, end: i64) -> f64 {
         delivery.weight * ((end - delivery.counts_from).max(0) as f64 + self.caution * end as f64)
+    }
+
+    /// What a task's place in time adds. Idle time before it raises the sum of these, and the order of tasks does not.
+    pub fn postponement(&self, span: f64, end: f64) -> f64 {
+        self.haste * span * (end - span / 2.0)
     }
 
     /// Also returns the makespan. `least_end` is what the machines demand of it, and `cost` is that of the

@@ -5,22 +5,28 @@ use std::collections::BTreeMap;
 use super::score::{Delivery, Goal};
 use super::setups::{Family, Setups};
 use crate::model::{MachineIx, Objective, Span, Time};
-use crate::process::{Booking, Stage, State, TaskRef, TaskView};
+use crate::process::{Booking, Stage, Start, State, TaskRef, TaskView};
+
+/// What an order's time counts before its due date, in a plant that will get more orders.
+const CAUTION: f64 = 0.1;
+/// What putting off a typical task counts there, beside delaying an order.
+const HASTE: f64 = 0.1;
 
 /// A position in `Problem::tasks`.
-pub(super) type TaskIx = usize;
+pub(crate) type TaskIx = usize;
 
 pub(crate) struct Problem {
     /// Predecessors come first.
-    pub(super) tasks: Vec<Task>,
-    pub(super) machines: Vec<Machine>,
-    pub(super) goal: Goal,
-    pub(super) now: Time,
+    pub tasks: Vec<Task>,
+    pub machines: Vec<Machine>,
+    pub goal: Goal,
+    pub now: Time,
     /// How many pieces the tasks belong to.
-    pub(super) pieces: usize,
+    pub pieces: usize,
+    positions: BTreeMap<TaskRef, TaskIx>,
 }
 
-pub(super) struct Task {
+pub(crate) struct Task {
     pub at: TaskRef,
     pub piece: usize,
     pub predecessors: Vec<TaskIx>,
@@ -35,9 +41,11 @@ pub(super) struct Task {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Way {
+pub(crate) struct Way {
     pub machine: MachineIx,
+    /// The midpoint of its interval, and that interval's width.
     pub work: i64,
+    pub spread: i64,
     pub return_time: i64,
     /// None where it cannot cause a setup.
     pub family: Option<Family>,
@@ -45,19 +53,29 @@ pub(super) struct Way {
     pub not_before: i64,
 }
 
-pub(super) struct Machine {
+pub(crate) struct Machine {
     pub free_at: i64,
     /// Its share of the work that is left out of the problem. Only the makespan counts it.
     pub beyond: i64,
     pub setups: Setups,
     /// Money a millisecond, over the idle rate.
-    pub working_rate: f64,
-    pub setup_rate: f64,
+    working_rate: f64,
+    setup_rate: f64,
+}
+
+impl Machine {
+    pub fn cost(&self, setup: f64, work: f64) -> f64 {
+        self.setup_rate * setup + self.working_rate * work
+    }
 }
 
 impl Problem {
-    /// Takes the booked tasks, which are in the order of their starts, as far as dependable machines can do them.
-    pub fn new(state: &State, bookings: &[Booking]) -> Problem {
+    pub fn booked(state: &State, bookings: &[Booking]) -> Problem {
+        Problem::new(state, bookings.iter().map(|booking| (booking.start, booking.from)))
+    }
+
+    /// Takes these tasks, whose predecessors come before them, as far as dependable machines can do them.
+    pub fn new(state: &State, starts: impl Iterator<Item = (Start, Time)>) -> Problem {
         let (plant, now) = (state.plant(), state.now());
         let machines = state.stations().iter().zip(&plant.machines).map(|(station, machine)| Machine {
             free_at: station.free_at(now).map_or(0, |instant| (instant - now).0),
@@ -66,12 +84,18 @@ impl Problem {
             working_rate: machine.cost_over_idle(Span::ZERO, Span(1)),
             setup_rate: machine.cost_over_idle(Span(1), Span::ZERO),
         });
-        let mut problem =
-            Problem { tasks: Vec::new(), machines: machines.collect(), goal: Goal::new(state), now, pieces: 0 };
+        let mut problem = Problem {
+            tasks: Vec::new(),
+            machines: machines.collect(),
+            goal: Goal::new(state),
+            now,
+            pieces: 0,
+            positions: BTreeMap::new(),
+        };
         let (mut positions, mut pieces) = (BTreeMap::new(), BTreeMap::new());
-        for booking in bookings {
-            let Some(view) = state.task(booking.start.task) else { continue };
-            let Some(mut task) = problem.task(state, view, booking, &positions) else { continue };
+        for (start, from) in starts {
+            let Some(view) = state.task(start.task) else { continue };
+            let Some(mut task) = problem.task(state, view, (start.machine, from), &positions) else { continue };
             let known = pieces.len();
             task.piece = *pieces.entry((view.at.order, view.piece())).or_insert(known);
             let position = problem.tasks.len();
@@ -89,6 +113,7 @@ impl Problem {
             machine.beyond *= i64::from(plant.spec.objective == Objective::Makespan);
         }
         problem.add_deliveries(state, &positions);
+        problem.positions = positions;
         problem
     }
 
@@ -99,11 +124,19 @@ impl Problem {
         let orders = goal.deliveries.len().max(1) as f64;
         let mean_weight = goal.deliveries.iter().map(|delivery| delivery.weight).sum::<f64>() / orders;
         if goal.objective == Objective::Tardiness {
-            goal.caution = certainty * super::tune(30, 0.05);
+            goal.caution = certainty * CAUTION;
         }
         if matches!(goal.objective, Objective::Tardiness | Objective::FlowTime) {
-            goal.haste = certainty * super::tune(31, 0.05) * mean_weight / typical.0 as f64;
+            goal.haste = certainty * HASTE * mean_weight / typical.0 as f64;
         }
+    }
+
+    pub fn position(&self, task: TaskRef) -> Option<TaskIx> {
+        self.positions.get(&task).copied()
+    }
+
+    pub fn is_uncertain(&self) -> bool {
+        self.tasks.iter().flat_map(|task| &task.ways).any(|way| way.spread > 0)
     }
 
     pub fn size(&self) -> usize {
@@ -114,7 +147,7 @@ impl Problem {
         &mut self,
         state: &State,
         view: TaskView<'_>,
-        booking: &Booking,
+        (booked_on, from): (MachineIx, Time),
         positions: &BTreeMap<TaskRef, TaskIx>,
     ) -> Option<Task> {
         let now = self.now;
@@ -134,6 +167,7 @@ impl Problem {
             Way {
                 machine: way.machine,
                 work: effort.work.midpoint().0,
+                spread: (effort.work.high - effort.work.low).0,
                 return_time: effort.return_time.0,
                 family: self.machines[way.machine].setups.family(view.step.family.as_ref()),
                 not_before: state.stations()[way.machine]
@@ -142,8 +176,8 @@ impl Problem {
             }
         });
         let ways: Vec<Way> = ways.collect();
-        let way = ways.iter().position(|way| way.machine == booking.start.machine).or(ways.first().map(|_| 0))?;
-        let (booked, release) = ((way, (booking.from - now).0), (release - now).0);
+        let way = ways.iter().position(|way| way.machine == booked_on).or(ways.first().map(|_| 0))?;
+        let (booked, release) = ((way, (from - now).0), (release - now).0);
         Some(Task { at: view.at, piece: 0, predecessors, successors: Vec::new(), ways, booked, release, beyond: 0 })
     }
 

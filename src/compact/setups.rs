@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::model::{Machine, Name};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Family {
+pub(crate) struct Family {
     number: u32,
     /// Its row and column. Families that the machine does not name share the first, which keeps the table small.
     class: u32,
 }
 
-pub(super) struct Setups {
+pub(crate) struct Setups {
     pub first: Option<Family>,
     /// None if the machine has no setups.
     named: Option<BTreeSet<Name>>,

@@ -1,0 +1,11 @@
+//! The open work as flat arrays, for methods that time thousands of plans a second.
+//!
+//! Tests hold it to the transition function, which remains the judge of what is feasible.
+
+mod problem;
+mod score;
+mod setups;
+
+pub(crate) use problem::{Problem, TaskIx, Way};
+pub(crate) use score::{Delivery, Score};
+pub(crate) use setups::{Family, Setups};
