@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
 use std::time::{Duration, Instant};
 
-use crate::{Dispatcher, Error};
 use crate::dispatch::Advice;
 use crate::dispatcher::snapshot_of;
 use crate::engine::{Engine, Record};
 use crate::planner::LivePlanner;
+use crate::{Dispatcher, Error};
 
 /// How long it thinks before it looks for new epochs.
 const SLICE: Duration = Duration::from_millis(10);
@@ -101,8 +101,8 @@ fn run(
         }
         if engine.is_steered() {
             activity.is_searching.store(false, Ordering::Relaxed);
-            let Ok(record) = inbox.recv() else { return Ok(()) };
-            engine.redo(&record)?;
+            let Ok(news) = inbox.recv() else { return Ok(()) };
+            take_in(news, &mut engine, activity)?;
             continue;
         }
         let began = Instant::now();

@@ -6,6 +6,7 @@ use super::criterion::{Criterion, Terms};
 use super::following::Planned;
 use super::matching::cheapest_matching;
 use super::reserve::{Reserves, WEIGHED_DEADLINES};
+use super::shortlist::Preference;
 use super::{Decision, Ground, Values};
 use crate::model::{Alternative, MachineIx, Time};
 use crate::process::{Start, TaskRef, TaskView};
@@ -38,15 +39,15 @@ struct Scored<'a> {
 
 impl<'a> Criterion<'a> {
     pub fn offers(&self, machine: MachineIx, wanted: usize) -> Offers {
-        let offers = self.offers_among(machine, wanted, false);
+        let offers = self.offers_among(machine, wanted, Preference::Rating);
         if offers.is_partial && offers.best_first.is_empty() {
-            self.offers_among(machine, wanted, true)
+            self.offers_among(machine, wanted, Preference::Ownership)
         } else {
             offers
         }
     }
 
-    fn offers_among(&self, machine: MachineIx, wanted: usize, is_whole: bool) -> Offers {
+    fn offers_among(&self, machine: MachineIx, wanted: usize, by: Preference) -> Offers {
         let (state, now) = (self.state, self.state.now());
         let station = &state.stations()[machine];
         let mut offers = Offers { best_first: Vec::new(), review_at: None, is_partial: false };
@@ -56,7 +57,7 @@ impl<'a> Criterion<'a> {
         let mut review_by = |instant: Time| offers.review_at = Some(offers.review_at.unwrap_or(instant).min(instant));
         let planned = self.planned(machine);
         let scored;
-        (scored, offers.is_partial) = self.scored(machine, planned, is_whole, &mut review_by);
+        (scored, offers.is_partial) = self.scored(machine, planned, by, &mut review_by);
         // Where the plan has a task, it has chosen its machine.
         let better_machine = |entry: &Scored<'_>| {
             let is_placed = self.plan.is_some_and(|plan| plan.machine_of(entry.task.at).is_some());
@@ -105,14 +106,14 @@ impl<'a> Criterion<'a> {
         &self,
         machine: MachineIx,
         planned: Option<Planned<'a>>,
-        is_whole: bool,
+        by: Preference,
         review_by: &mut impl FnMut(Time),
     ) -> (Vec<Scored<'a>>, bool) {
         let (state, now) = (self.state, self.state.now());
         let station = &state.stations()[machine];
         let mut askable = |task: &TaskRef| station.refuses_until(*task, now).map(&mut *review_by).is_none();
         let mut is_open = |task: &TaskRef| askable(task) && self.kept_for(*task, machine).is_none();
-        let (mut tasks, is_partial) = self.shortlist(machine, is_whole, &mut is_open);
+        let (mut tasks, is_partial) = self.shortlist(machine, by, &mut is_open);
         tasks.extend(station.coming.iter().map(|&(_, task)| task).take(WEIGHED_COMING));
         if !station.urgent.is_empty() || planned.is_some() {
             let urgent = station.urgent.iter().map(|&(_, task)| task).take(WEIGHED_DEADLINES);

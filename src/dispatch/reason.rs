@@ -139,6 +139,7 @@ impl Ground {
                 }
                 .into(),
                 policy: Policy::Almm,
+                selection: None,
                 criterion: None,
                 certificate: Some(certificate),
                 score: 0.0,

@@ -26,8 +26,8 @@ use crate::dispatch::{self, Plan};
 use crate::model::{MachineIx, Plant, Time, Weights, limits};
 use crate::process::{Notice, OrderState, Start, State};
 use crate::stability::drift::Timing;
-use crate::stability::two_machine::{News, Steering};
 use crate::stability::sample::Rivals;
+use crate::stability::two_machine::{News, Steering};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Engine {

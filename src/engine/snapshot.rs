@@ -34,9 +34,9 @@ impl Engine {
 
     pub fn restore(snapshot: Snapshot<'_>) -> Result<Engine, String> {
         let plant = Plant::build(snapshot.plant.into_owned()).map_err(|fault| fault.to_string())?;
-        let mut plans = snapshot.ledger.rivals.plans().chain([&*snapshot.plan]);
-        let machines = plant.machines.len();
-        if machines != snapshot.desks.len() || plans.any(|plan| plan.sequences().tasks.len() > machines) {
+        let (plans, machines) = (snapshot.ledger.rivals.plans().chain([&*snapshot.plan]), plant.machines.len());
+        let planned_machines = plans.map(|plan| plan.sequences().tasks.len()).max();
+        if machines != snapshot.desks.len() || planned_machines > Some(machines) {
             return Err("its machines do not match its plant".into());
         }
         let state = State::restore(Arc::new(plant), snapshot.state)?;

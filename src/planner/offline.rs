@@ -149,7 +149,7 @@ pub(crate) fn plan(
     });
     let of_exact = run.exact.iter().filter_map(|search| Some((search.best()?.0.to_vec(), search.best_end()?.clone())));
     for (other_bookings, end) in of_local.chain(of_exact) {
-        if end.orders().is_empty() && end.outcome() < last.outcome() {
+        if end.orders().len() <= last.orders().len() && end.outcome() < last.outcome() {
             (bookings, last) = (other_bookings, end);
         }
     }

@@ -41,7 +41,9 @@ pub(super) fn select(
     is_interrupted: &dyn Fn() -> bool,
 ) -> (Sequences, Sample) {
     let (problem, spec) = (Arc::new(Problem::booked(state, first)), &state.plant().spec.planner);
-    let mut robust = Robust::new(&problem, &Solution::booked(&problem), settings.seed);
+    let untouched = || Robust::new(&problem, &Solution::booked(&problem), settings.seed);
+    let mut robust = untouched();
+    let first_mean = robust.mean();
     let (mut steps_left, end) = match settings.budget {
         Budget::Until(end) => (u64::MAX, Some(end)),
         Budget::Iterations(steps) => (steps, None),
@@ -54,6 +56,9 @@ pub(super) fn select(
         if !robust.mean().beats(before, 0.0) {
             break;
         }
+    }
+    if !robust.mean().beats(first_mean, 0.0) {
+        robust = untouched();
     }
     let set = robust.set(spec, STEPS_FOR_RIVAL);
     let (best, unit) = (best_of_each(set.iter().map(|(_, scores)| scores)), problem.goal.unit());

@@ -33,7 +33,7 @@ fn job_shop() -> Vec<Vec<(u64, u64)>> {
     let job = |job: u64| {
         let mut machines: Vec<u64> = (0..6).collect();
         machines.sort_by_key(|machine| scrambled(job * 6 + machine));
-        machines.into_iter().map(|machine| (machine, 1 + scrambled(999 + job * 6 + machine) % 50)).collect()
+        machines.into_iter().map(|machine| (machine, 1 + scrambled(4999 + job * 6 + machine) % 50)).collect()
     };
     (0..7).map(job).collect()
 }

@@ -94,7 +94,7 @@ impl<'a> Schedule<'a> {
         let mut ways =
             initial.orders().values().flat_map(|order| &order.routing.steps).flat_map(|step| &step.alternatives);
         let is_certain = ways.all(|way| way.duration.low == way.duration.high);
-        if is_certain && found.stop.proves_optimal() && certificate.status != Status::Certified {
+        if is_certain && found.is_optimal && certificate.status != Status::Certified {
             certificate = Report::of_exact_durations();
         }
         let mut missed_deadlines = Vec::new();

@@ -17,7 +17,16 @@ pub(super) fn plan(initial: &State, settings: &Settings) -> (Option<Found>, Repo
         let bookings = Sequences { tasks, first_unknown_order: initial.next_order() }.play(&mut last);
         // Even without a certificate the order is optimal for the midpoints, by Jackson's theorem.
         let lower_bound = last.outcome().objective;
-        Found { bookings, last, lower_bound, iterations: 0, stop: Stop::Bound, ruled_out: None }
+        Found {
+            bookings,
+            last,
+            lower_bound,
+            iterations: 0,
+            stop: Stop::Bound,
+            is_optimal: true,
+            sample: None,
+            ruled_out: None,
+        }
     });
     (found, steering.report(initial, is_wanted))
 }

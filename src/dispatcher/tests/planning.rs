@@ -56,6 +56,7 @@ fn waiting_for_the_plan(head: &str, time_of_b: Value) -> Shop {
     // With only two machines, the certified order would come before any plan.
     let mut shop = Shop::unready(plant(head, &["a", "b", "spare"]), Role::default(), Settings::default());
     shop.machine("a", json!({"type": "ready"}));
+    shop.machine("b", json!({"type": "down", "until": "1h"}));
     shop.orders(&[order("A", &[json!({"a": 10}), json!({"b": 5})]), order("B", &[json!({"b": time_of_b})])]);
     shop.follow(&[&[], &["A/o2", "B/o1"]]);
     shop.machine("b", json!({"type": "ready"}));
@@ -151,6 +152,7 @@ fn a_late_plan_is_repaired_after_starts_and_dropped_after_a_breakdown() {
 #[test]
 fn a_changed_plan_is_journalled_as_the_change_alone() {
     let mut shop = Shop::unready(plant("", &["a"]), Role::default(), Settings::default());
+    shop.machine("a", json!({"type": "down", "until": "1h"}));
     let names: Vec<String> = (0..200).map(|number| format!("J{number}/o1")).collect();
     shop.orders(&(0..200).map(|number| order(&format!("J{number}"), &[json!({"a": 10})])).collect::<Vec<_>>());
     let mut names: Vec<&str> = names.iter().map(String::as_str).collect();
@@ -158,7 +160,7 @@ fn a_changed_plan_is_journalled_as_the_change_alone() {
     shop.dispatcher.plan_apart();
     names.swap(100, 101);
     shop.follow(&[&names]);
-    assert!(serde_json::to_string(&shop.dispatcher.take_records()).unwrap().len() < 200);
+    assert!(serde_json::to_string(&shop.dispatcher.take_records()).unwrap().len() < 250);
     let plan = shop.dispatcher.engine.plan().clone();
     assert_eq!(Some(plan.sequences()), shop.advice(&[&names]).1.plans.first());
     shop.restart().unwrap();

@@ -106,7 +106,11 @@ impl Lane {
         let best = known.iter().copied().fold(&self.record, |best, it| if it.score < best.score { it } else { best });
         if let Walk::Annealing(annealing) = &mut self.walk {
             *annealing = Annealing::new(annealing_steps(schedule, self.episodes));
-            schedule.load(best);
+            schedule.load(&if random.random() {
+                best.clone()
+            } else {
+                Solution::shaken(&schedule.problem, best, random)
+            });
         } else if known.len() >= FOUNDERS && (has_estimates(schedule) || random.random()) {
             let first = random.random_range(0..known.len());
             let parents = [first, (first + random.random_range(1..known.len())) % known.len()].map(|it| known[it]);
