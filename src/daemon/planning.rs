@@ -18,7 +18,7 @@ const SLICE: Duration = Duration::from_millis(10);
 const THINKING_OVER_LOOKING: u32 = 4;
 
 /// A thread that is starved of processor time gets no more records than this, and a new copy once it has caught up.
-const LONGEST_BACKLOG: u64 = 20_000;
+const LONGEST_BACKLOG: u64 = 10_000;
 
 enum News {
     Epoch(Record),

@@ -15,6 +15,16 @@ const MOVES_IN_TIMED_STEP: u64 = 16;
 /// The steps that each rival plan gets.
 const STEPS_FOR_RIVAL: u64 = 200;
 
+#[derive(Clone, Copy)]
+enum Turn {
+    Search,
+    /// The search's best is improved on the sample, to see if it beats the best there.
+    Challenge,
+    Polish,
+}
+
+const TURNS: [Turn; 3] = [Turn::Search, Turn::Challenge, Turn::Polish];
+
 pub(super) struct Sequencing {
     search: LocalSearch,
     /// Where durations are uncertain, plans are judged on a sample.
@@ -26,6 +36,8 @@ pub(super) struct Sequencing {
     wants_rivals: bool,
     /// How many more steps it may take without an improvement.
     credit: u64,
+    /// Counted on from earlier states, or a busy plant would have time for the first only.
+    turns: usize,
 }
 
 pub(super) struct Start {
@@ -57,7 +69,15 @@ impl Sequencing {
         if let Some((robust, last)) = robust.as_mut().zip(last_robust) {
             robust.consider(&Solution::carried_over(problem, &last), 0, &|| false);
         }
-        Sequencing { search, robust, next_order, in_force, wants_rivals, credit }
+        Sequencing {
+            search,
+            robust,
+            next_order,
+            in_force,
+            wants_rivals,
+            credit,
+            turns: earlier.map_or(0, |it| it.turns),
+        }
     }
 
     pub fn is_resting(&self) -> bool {
@@ -68,15 +88,21 @@ impl Sequencing {
         self.robust.as_ref().map_or(self.search.best().score, Robust::mean)
     }
 
-    /// Returns how many steps it took. The sample gets about as long again after `stop`.
+    /// Takes each turn once, or until it is stopped. Returns how many steps the search took.
     pub fn think(&mut self, most_steps: u64, stop: &(dyn Fn() -> bool + Sync)) -> u64 {
         let (best, before) = (self.best(), self.search.steps());
-        self.search.round(most_steps.min(self.credit), 1, stop);
-        let (taken, problem) = (self.search.steps() - before, self.search.problem());
-        if let Some(robust) = &mut self.robust {
-            let moves = if problem.goal.objective == Objective::Makespan { 1 } else { MOVES_IN_TIMED_STEP };
-            robust.improve(self.search.best(), taken * moves, &|| false);
+        let moves = if self.search.problem().goal.objective == Objective::Makespan { 1 } else { MOVES_IN_TIMED_STEP };
+        let sample_steps = (most_steps.min(self.credit) * moves).div_ceil(2);
+        for _ in (0..TURNS.len()).take_while(|_| !stop()) {
+            match (TURNS[self.turns % TURNS.len()], &mut self.robust) {
+                (Turn::Search, _) => self.search.round(most_steps.min(self.credit), 1, stop),
+                (Turn::Challenge, Some(robust)) => robust.challenge(self.search.best(), sample_steps, stop),
+                (Turn::Polish, Some(robust)) => robust.polish(sample_steps, stop),
+                (_, None) => {}
+            }
+            self.turns += 1;
         }
+        let (taken, problem) = (self.search.steps() - before, self.search.problem());
         self.credit = match self.best() {
             now if now == Score::NOTHING && problem.goal.objective != Objective::Cost => 0,
             now if now.beats(best, 0.0) => patience(problem),

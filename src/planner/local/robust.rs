@@ -60,13 +60,12 @@ impl Robust {
         }
     }
 
-    /// Half of the steps go to `found` if that has improved since the last call.
-    pub fn improve(&mut self, found: &Solution, mut steps: u64, stop: &dyn Fn() -> bool) {
+    /// The same, if `found` has improved since the last call.
+    pub fn challenge(&mut self, found: &Solution, steps: u64, stop: &dyn Fn() -> bool) {
         if found.score < self.offered {
-            (self.offered, steps) = (found.score, steps / 2);
+            self.offered = found.score;
             self.consider(found, steps, stop);
         }
-        self.polish(steps, stop);
     }
 
     pub fn polish(&mut self, steps: u64, stop: &dyn Fn() -> bool) {
