@@ -2,7 +2,7 @@
 
 use super::problem::TaskIx;
 use crate::model::{Objective, Time};
-use crate::process::{Order, Stage, State};
+use crate::process::{Order, Outcome, Stage, State, Terms};
 
 /// Lower is better, and keeping deadlines comes first.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -45,10 +45,20 @@ pub(crate) struct Goal {
     /// What the plant costs a millisecond while it stands.
     pub idle_rate: f64,
     pub has_deadlines: bool,
+    /// The lateness that the open orders have already, which no score counts.
+    incurred: Score,
     /// What an order's time counts before it is late.
     pub caution: f64,
     /// What it counts to put a millisecond of any work off by a millisecond.
     pub haste: f64,
+}
+
+fn counted_from(state: &State, terms: &Terms) -> Option<Time> {
+    match state.plant().spec.objective {
+        Objective::Tardiness => terms.due,
+        Objective::FlowTime => Some(terms.release_at),
+        Objective::Makespan | Objective::Cost => None,
+    }
 }
 
 impl Delivery {
@@ -62,11 +72,7 @@ impl Delivery {
         Delivery {
             last_tasks: Vec::new(),
             earliest: ends.max().unwrap_or(0),
-            counts_from: match state.plant().spec.objective {
-                Objective::Tardiness => from_now(terms.due),
-                Objective::FlowTime => from_now(Some(terms.release_at)),
-                Objective::Makespan | Objective::Cost => i64::MAX,
-            },
+            counts_from: from_now(counted_from(state, terms)),
             weight: terms.priority,
             deadline: from_now(terms.deadline),
         }
@@ -80,12 +86,18 @@ impl Delivery {
 impl Goal {
     pub fn new(state: &State) -> Goal {
         let ends = state.stations().iter().filter_map(|station| Some(station.facts.run?.expected_end(state.now())));
+        let since = |instant: Option<Time>| instant.map_or(0.0, |instant| (state.now() - instant).0.max(0) as f64);
+        let incurred = state.orders().values().fold(Score::NOTHING, |sum, Order { terms, .. }| Score {
+            past_deadlines: sum.past_deadlines + since(terms.deadline),
+            objective: sum.objective + terms.priority * since(counted_from(state, terms)),
+        });
         Goal {
             objective: state.plant().spec.objective,
             deliveries: Vec::new(),
             earliest_end: ends.max().map_or(0, |end| (end - state.now()).0),
             idle_rate: state.plant().idle_rate / 3_600_000.0,
             has_deadlines: state.has_open_deadlines(),
+            incurred,
             caution: 0.0,
             haste: 0.0,
         }
@@ -94,6 +106,14 @@ impl Goal {
     /// A score's objective over an `Outcome`'s.
     pub fn unit(&self) -> f64 {
         if self.objective == Objective::Cost { 1.0 } else { 1000.0 }
+    }
+
+    /// For a state without closed orders whose open work is all in the problem.
+    pub fn outcome(&self, score: Score) -> Outcome {
+        Outcome {
+            past_deadlines: (score.past_deadlines + self.incurred.past_deadlines) / 1000.0,
+            objective: (score.objective + self.incurred.objective) / self.unit(),
+        }
     }
 
     /// What an order's ending then adds to the objective.

@@ -3,11 +3,13 @@
 use super::Plan;
 use super::criterion::Criterion;
 use crate::model::{Alternative, MachineIx, Span, Time};
-use crate::process::{Stage, State, TaskRef, TaskView};
+use crate::process::{Availability, Stage, State, TaskRef, TaskView};
 
 /// How far back through predecessors an arrival is estimated.
 const LOOK_BACK: usize = 3;
 const PREDECESSORS_SEEN: usize = 4;
+/// In typical durations.
+const LONG_REPAIR: f64 = 10.0;
 
 /// The task that the plan wants a machine to do next.
 #[derive(Clone, Copy)]
@@ -28,9 +30,16 @@ impl<'a> Criterion<'a> {
         Some(Planned { task, arrival })
     }
 
-    /// The other machine that the plan keeps this task for.
+    /// The other machine that the plan keeps this task for. A plan may put work that is in no hurry anywhere, so a
+    /// machine that is down for long has no claim.
     pub fn kept_for(&self, task: TaskRef, here: MachineIx) -> Option<MachineIx> {
-        self.plan?.machine_of(task).filter(|&machine| machine != here)
+        let (machine, now) = (self.plan?.machine_of(task).filter(|&machine| machine != here)?, self.state.now());
+        match self.state.stations()[machine].facts.availability {
+            Availability::Down { until: Some(until), .. } if (until - now).seconds() > LONG_REPAIR * self.typical => {
+                None
+            }
+            _ => Some(machine),
+        }
     }
 
     /// Whether taking this task would set the plan back. An order that it has not seen is judged on its merits.

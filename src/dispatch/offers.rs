@@ -60,7 +60,7 @@ impl<'a> Criterion<'a> {
         (scored, offers.is_partial) = self.scored(machine, planned, by, &mut review_by);
         // Where the plan has a task, it has chosen its machine.
         let better_machine = |entry: &Scored<'_>| {
-            let is_placed = self.plan.is_some_and(|plan| plan.machine_of(entry.task.at).is_some());
+            let is_placed = self.plan.is_some_and(|plan| plan.machine_of(entry.task.at) == Some(machine));
             if is_placed { None } else { self.better_machine(entry.task, entry.way, entry.offer.arrival) }
         };
         // Waiting is pointless if the best ready task would be over by the time that the awaited one arrives.

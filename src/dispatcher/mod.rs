@@ -47,8 +47,8 @@ pub struct Dispatcher {
     /// Inputs of our own that go into the next epoch.
     deferred: Vec<Input>,
     planning: Planning,
-    /// For the next epoch, with the last one that it allows for.
-    advice: Option<(u64, Advice)>,
+    /// For the next epoch, each with the last one that it allows for.
+    advice: Vec<(u64, Advice)>,
 }
 
 /// How a dispatcher decides, and where it publishes.
@@ -113,7 +113,7 @@ impl Dispatcher {
             clock: Clock::new(engine.state().now(), now),
             deferred: Vec::new(),
             planning: Planning::None,
-            advice: None,
+            advice: Vec::new(),
             engine,
             journal,
         }
@@ -141,7 +141,7 @@ impl Dispatcher {
     pub fn next_deadline(&self) -> Option<i64> {
         let state = self.engine.state();
         let reconfigures = self.deferred.iter().any(|input| matches!(input, Input::Configured { .. }));
-        let due = if reconfigures || self.advice.is_some() { Some(state.now()) } else { state.next_timer() };
+        let due = if reconfigures || !self.advice.is_empty() { Some(state.now()) } else { state.next_timer() };
         due.map(|instant| self.clock.wall_time_of(instant))
     }
 
@@ -187,7 +187,7 @@ impl Dispatcher {
             intake::take_in(&mut epoch, &self.inbound, message, &mut receipts);
         }
         // After the events, which may make it stale.
-        if let Some(reception) = self.advice.take().and_then(|(seen, advice)| epoch.receive(seen, advice)) {
+        for reception in self.advice.drain(..).filter_map(|(seen, advice)| epoch.receive(seen, advice)) {
             metrics::counter!("dispatchd_plans_total", "result" => reception.name()).increment(1);
         }
         if let Some(record) = epoch.close() {

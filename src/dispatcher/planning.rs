@@ -47,12 +47,14 @@ impl Dispatcher {
     }
 
     /// Has the next epoch take in what the planner made of the state after `epoch`.
-    pub(crate) fn advise(&mut self, epoch: u64, mut advice: Advice) {
-        if let Some((_, earlier)) = self.advice.take().filter(|&(earlier, _)| earlier == epoch) {
-            let weights = advice.weights.or(earlier.weights);
-            advice = Advice { weights, ..if advice.plans.is_empty() { earlier } else { advice } };
+    pub(crate) fn advise(&mut self, epoch: u64, advice: Advice) {
+        if !advice.plans.is_empty() {
+            self.advice.retain_mut(|(_, earlier)| {
+                earlier.plans.clear();
+                earlier.weights.is_some()
+            });
         }
-        self.advice = Some((epoch, advice));
+        self.advice.push((epoch, advice));
     }
 
     pub(super) fn plan_in_turn(&mut self) {

@@ -137,7 +137,7 @@ impl Engine {
     }
 
     pub(super) fn narrow_plans(&mut self, started: TaskRef) {
-        self.ledger.rivals.narrow(&self.plan, started);
+        self.ledger.rivals.narrow(&self.state, &self.plan, started);
         self.plan.forget(started);
     }
 }

@@ -48,6 +48,7 @@ impl Engine {
             && self.state.start_regardless(start).is_ok()
         {
             self.desks[machine].give(assignment);
+            self.narrow_plans(start.task);
         }
         Ok(Verdict::Applied)
     }

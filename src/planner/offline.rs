@@ -155,7 +155,7 @@ pub(crate) fn plan(
     }
     let Progress { lower_bound, iterations, .. } = run.progress;
     let lower_bound = if stop.proves_optimal() { last.outcome().objective } else { lower_bound };
-    let (mut is_optimal, mut sample) = (stop.proves_optimal(), None);
+    let (mut is_optimal, mut sample) = (stop.proves_optimal() && last.orders().is_empty(), None);
     if wants_sample && !matches!(stop, Stop::GoodEnough) {
         let (selected, set) = sampling::select(state, &bookings, whole, is_interrupted);
         let mut end = state.clone();
@@ -201,7 +201,6 @@ impl Run<'_> {
         }
     }
 
-    /// Ends the search only with a proof.
     fn round(&mut self) -> Option<Stop> {
         let (settings, is_interrupted) = (self.settings, self.is_interrupted);
         let slice = || {
@@ -221,9 +220,8 @@ impl Run<'_> {
         if let Some(local) = &mut self.local {
             local.round(steps, settings.threads, &slice());
             self.progress.iterations = local.steps();
-            let score = local.best().score;
-            let unit = local.problem().goal.unit();
-            self.note(Outcome { past_deadlines: score.past_deadlines / 1000.0, objective: score.objective / unit });
+            let outcome = local.problem().goal.outcome(local.best().score);
+            self.note(outcome);
         }
         let (exact, works_alone) = (self.exact.as_mut()?, self.local.is_none());
         if !works_alone {
@@ -231,15 +229,21 @@ impl Run<'_> {
         }
         let more = if works_alone { steps } else { steps.div_ceil(STEPS_IN_TRAJECTORY) };
         let trajectories = Some(exact.trajectories().saturating_add(more));
-        let ending =
-            exact.run(&Limits { trajectories, good_enough: settings.good_enough, ..Limits::default() }, &slice());
+        let ending = exact.run(
+            &Limits { trajectories, good_enough: settings.good_enough.filter(|_| works_alone), ..Limits::default() },
+            &slice(),
+        );
         if works_alone {
             self.progress.iterations = exact.trajectories();
         }
         if let Some((_, outcome)) = exact.best() {
             self.note(outcome);
         }
-        (ending == Ending::Exhausted).then_some(Stop::Exhausted)
+        match ending {
+            Ending::Exhausted => Some(Stop::Exhausted),
+            Ending::GoodEnough => Some(Stop::GoodEnough),
+            _ => None,
+        }
     }
 
     fn note(&mut self, outcome: Outcome) {

@@ -55,7 +55,8 @@ impl Totals {
         self.weighted_flow_time += terms.priority * in_plant;
         self.tardiness += tardiness;
         self.weighted_tardiness += terms.priority * tardiness;
-        self.past_deadlines += past_deadline;
+        // Plans are compared by this first, so the order of the sum must not show in its last bit.
+        self.past_deadlines = ((self.past_deadlines + past_deadline) * 1000.0).round() / 1000.0;
     }
 }
 

@@ -23,7 +23,7 @@ mod watch;
 
 pub(crate) use image::StateImage;
 pub(crate) use measures::{Measures, Outcome};
-pub(crate) use order::{Order, OrderNo, Stage, TaskRef, TaskView};
+pub(crate) use order::{Order, OrderNo, Stage, TaskRef, TaskView, Terms};
 pub(crate) use possible::{Effort, Obstacle, Start};
 pub(crate) use queue::Queued;
 pub(crate) use site::Directions;

@@ -24,15 +24,15 @@ impl State {
         Some(Booking { start, from: run.since, setup: run.effort.setup, until: run.nominal_end() })
     }
 
-    /// Cuts a live state loose from its plant. Runs under way end when they are expected to now, a machine that is
-    /// silent gets no more work, and no other falls silent.
+    /// Cuts a live state loose from its plant. Runs under way end when they are expected to now, a machine with
+    /// an alarm gets no more work, and no other falls silent.
     pub fn foresee(&mut self) {
         if std::mem::replace(&mut self.is_foreseen, true) {
             return;
         }
         for machine in 0..self.stations.len() {
             let (now, station) = (self.now, &mut self.stations[machine]);
-            if station.is_silent() {
+            if station.facts.alarm.is_some() {
                 station.facts.availability = Availability::Unheard;
             }
             if let Some(run) = station.facts.run.as_mut().filter(|run| run.since < now) {

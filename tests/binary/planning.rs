@@ -186,3 +186,52 @@ fn the_daemon_plans_in_the_background_then_sleeps_and_its_journal_replays() {
         (42.0, 0.0)
     );
 }
+
+#[test]
+fn a_deadline_that_cannot_be_kept_spoils_neither_the_proof_nor_the_stopping_rules() {
+    let order = |name: &str, deadline: &str, priority: u32| json!({"type": "release", "order": name, "deadline": deadline, "priority": priority, "operations": [{"id": "x", "on": {"a": "150ms"}}]});
+    let orders = json!([order("B", "100ms", 1), order("A", "50ms", 10)]).to_string();
+    let folder = Folder::with(&[
+        ("plant.toml", "name = 'shop'\nobjective = 'flow-time'\nmachines = [{ id = 'a' }]"),
+        ("orders.json", &orders),
+    ]);
+    let plan = |flags: &str| {
+        folder
+            .run(&format!("plan plant.toml --orders orders.json --json --method almm --iterations 100 {flags}"))
+            .json()
+    };
+    // Either order is 0.3 s past the deadlines in all, so the objective decides.
+    assert_eq!(plan("--policy fifo")["objective"], 1.8);
+    assert_ne!(plan("--good-enough 1000")["stopped"], "iterations");
+}
+
+#[test]
+fn a_plan_that_leaves_an_order_undone_says_why_and_is_not_optimal() {
+    let folder = Folder::with(&[("plant.toml", include_str!("../../config/mine.toml"))]);
+    let orders: Vec<Value> = serde_json::from_str(include_str!("../../config/mine-orders.json")).unwrap();
+    folder.write("orders.json", json!([orders.last()]).to_string());
+    let outcome = folder.run("plan plant.toml --orders orders.json");
+    assert!(outcome.code == 1 && outcome.stdout.contains("the plan is not complete: order"), "{}", outcome.stdout);
+    assert_eq!(folder.run("plan plant.toml --orders orders.json --json").json()["certified"], false);
+}
+
+#[test]
+fn lateness_from_before_the_start_makes_no_plan_look_optimal() {
+    let machines: String = (0..6).map(|machine| format!("[[machines]]\nid = 'm{machine}'\n")).collect();
+    let folder = Folder::with(&[("plant.toml", &format!("name = 'shop'\nobjective = 'tardiness'\n{machines}"))]);
+    let orders = job_shop().into_iter().enumerate().map(|(number, job)| {
+        let operations = job.iter().map(|(machine, time)| json!({"id": format!("o{machine}"), "on": {format!("m{machine}"): time}}));
+        json!({"type": "release", "order": number, "due": "2026-01-01T00:00:00Z", "operations": operations.collect::<Value>()})
+    });
+    folder.write("orders.json", orders.collect::<Value>().to_string());
+    let plan = |start: &str| {
+        folder
+            .run(&format!(
+                "plan plant.toml --orders orders.json --json --iterations 20000 --patience 300 --start {start}"
+            ))
+            .json()
+    };
+    let (on_time, late) = (plan("2026-01-01T00:00:00Z"), plan("2026-01-02T00:00:00Z"));
+    assert_eq!((&late["stopped"], &late["optimal"]), (&json!("no-improvement"), &json!(false)));
+    assert_eq!(late["objective"].as_u64(), on_time["objective"].as_u64().map(|seconds| seconds + 7 * 86_400));
+}

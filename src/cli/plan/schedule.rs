@@ -207,6 +207,8 @@ impl<'a> Schedule<'a> {
                 None => "no admissible plan was found".into(),
             };
             text += &format!("\n{finding}; past their deadline: {}", self.missed_deadlines.join(", "));
+        } else if let Some(cause) = self.ruled_out {
+            text += &format!("\nthe plan is not complete: {cause}");
         }
         text
     }

@@ -186,3 +186,15 @@ fn a_shadow_proposes_the_certified_order_whatever_the_other_dispatcher_has_begun
     assert_eq!([shop.work("a"), shop.work("b")], ["B/o1", "A/o2"]);
     shop.assert_replays();
 }
+
+#[test]
+fn nothing_is_certified_until_resumed_work_of_uncertain_length_is_over() {
+    let mut shop = certified("interrupted_work = 'resume'");
+    shop.pass(5);
+    shop.machine("a", json!([{"type": "down"}, {"type": "ready"}]));
+    assert_eq!((shop.certificate().as_str(), shop.work("a").as_str()), ("ruled-out/resumed", "B/o1"));
+    shop.pass(6);
+    shop.finish("a");
+    assert!(shop.certificate().starts_with("certified/"));
+    shop.assert_replays();
+}

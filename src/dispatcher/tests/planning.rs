@@ -265,3 +265,26 @@ fn the_realised_duration_selects_the_plan() {
     // Now `A` is expected at 25 s, so nothing speaks against `B`.
     assert_eq!((shop.work("b"), &shop.view()["plans"]), ("B/o1".into(), &json!(1)));
 }
+
+#[test]
+fn work_is_not_kept_for_a_machine_that_is_down_for_weeks() {
+    let mut shop = Shop::open(plant("", &["a", "b", "c"]));
+    shop.machine("b", json!({"type": "down", "until": "30d"}));
+    shop.orders(&[order("A", &[json!({"a": 10})])]);
+    shop.orders(&[order("B", &[json!({"a": 10, "b": 10})])]);
+    shop.follow(&[&[], &["B/o1"], &[]]);
+    shop.finish("a");
+    assert_eq!(shop.work("a"), "B/o1");
+}
+
+#[test]
+fn a_cancelled_task_does_not_keep_a_contradicted_rival_alive() {
+    let mut shop = Shop::open(plant("", &["a"]));
+    shop.orders(&["busy", "A", "B", "C"].map(|name| order(name, &[json!({"a": 10})])));
+    let (epoch, mut advice) = shop.advice(&[&["C/o1", "A/o1", "B/o1"]]);
+    advice.plans.extend(shop.advice(&[&["C/o1", "B/o1", "A/o1"]]).1.plans);
+    shop.receive((epoch, advice));
+    shop.orders(&[json!({"type": "cancel", "order": "C"})]);
+    shop.finish("a");
+    assert_eq!((shop.work("a"), &shop.view()["plans"]), ("A/o1".into(), &json!(1)));
+}

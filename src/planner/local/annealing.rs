@@ -7,7 +7,8 @@ use super::moves::Moves;
 use super::schedule::Schedule;
 use crate::compact::Score;
 
-const HOTTEST: f64 = 0.06;
+/// Runs take turns: a small problem needs heat to leave its valley, and a large one would not find its way back.
+const HOTTEST: [f64; 2] = [0.06, 0.6];
 const COLDEST: f64 = 0.015;
 /// How much more a move's harm to deadlines counts than its harm to the objective, each against its usual size.
 const DEADLINE_WEIGHT: f64 = 20.0;
@@ -40,10 +41,12 @@ impl Mean {
 }
 
 impl Annealing {
-    pub fn new(steps: u64) -> Annealing {
-        let cooling = libm::pow(COLDEST / HOTTEST, 1.0 / steps as f64);
+    pub fn new(tasks: usize, run: u32) -> Annealing {
+        // Each run cools more slowly than the last, so that there is a good result whenever the search is stopped.
+        let (steps, hottest) = ((tasks as u64 * 20 + 200) << (run / 2).min(8), HOTTEST[run as usize % 2]);
+        let cooling = libm::pow(COLDEST / hottest, 1.0 / steps as f64);
         Annealing {
-            temperature: HOTTEST,
+            temperature: hottest,
             cooling,
             steps_left: steps,
             harm: Mean::default(),

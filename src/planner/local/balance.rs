@@ -16,9 +16,17 @@ struct Worker {
     free_at: f64,
 }
 
-/// One solution for each way of dividing the room's machines between the kinds.
+impl Worker {
+    fn end(&self, [first, second]: [usize; 2]) -> f64 {
+        let setup = if first > 0 && second > 0 { self.setup } else { 0.0 };
+        self.free_at + first as f64 * self.durations[0] + setup + second as f64 * self.durations[1]
+    }
+}
+
+/// One solution for each of the most even ways of dividing the room's machines between the kinds.
 pub(super) fn solutions(problem: &Problem) -> Vec<Solution> {
     const MOST_MACHINES: usize = 16;
+    const MOST_TRIED: usize = 4;
     let Some(kinds) = two_kinds(problem) else { return Vec::new() };
     let [first, second] = [0, 1].map(|kind| &problem.tasks[kinds[kind][0]].ways);
     let workers = first.iter().filter_map(|way| {
@@ -35,13 +43,18 @@ pub(super) fn solutions(problem: &Problem) -> Vec<Solution> {
     workers.sort_by(|a, b| (a.durations[0] / a.durations[1]).total_cmp(&(b.durations[0] / b.durations[1])));
     let counts = [0, 1].map(|kind| kinds[kind].len());
     // The second kind cannot begin before a first task of the first has ended, if it follows one.
-    let follows = kinds[1].iter().all(|&task| problem.tasks[task].predecessors.iter().any(|it| kinds[0].contains(it)));
+    let follows = kinds[1]
+        .iter()
+        .all(|&task| problem.tasks[task].predecessors.iter().any(|it| problem.tasks[*it].ways == *first));
     let lead = if follows { workers.iter().map(|worker| worker.durations[0]).fold(f64::MAX, f64::min) } else { 0.0 };
     let divisions = (0..workers.len()).flat_map(|from| (from + 1..=workers.len()).map(move |to| from..to));
     let of_one_type = divisions
         .filter(|mixed| workers[mixed.clone()].iter().all(|it| it.durations == workers[mixed.start].durations));
     let shares = of_one_type.filter_map(|mixed| preemptive(&workers, mixed, counts, lead));
-    shares.map(|shares| scheduled(problem, &kinds, &workers, &rounded(&shares, counts), lead)).collect()
+    let mut divisions: Vec<Vec<[usize; 2]>> = shares.map(|shares| rounded(&shares, counts)).collect();
+    divisions
+        .sort_by_cached_key(|counts| workers.iter().zip(counts).map(|(worker, &count)| worker.end(count) as i64).max());
+    divisions.iter().take(MOST_TRIED).map(|counts| scheduled(problem, &kinds, &workers, counts, lead)).collect()
 }
 
 /// The tasks of the busiest room by kind, if there are two kinds and each has several tasks.

@@ -40,7 +40,7 @@ impl Lane {
     pub fn new(schedule: Schedule, method: LocalMethod, seed: u64) -> Lane {
         let walk = match method {
             LocalMethod::Tabu => Walk::Tabu(Tabu::new()),
-            LocalMethod::Annealing => Walk::Annealing(Annealing::new(annealing_steps(&schedule, 0))),
+            LocalMethod::Annealing => Walk::Annealing(Annealing::new(schedule.problem.size(), 0)),
             LocalMethod::Genetic => Walk::Genetic(Genetic::default()),
         };
         let (record, random) = (schedule.solution(), Random::seed_from_u64(seed));
@@ -105,7 +105,7 @@ impl Lane {
         let known: Vec<&Solution> = elite.members().iter().chain(&self.harvest).collect();
         let best = known.iter().copied().fold(&self.record, |best, it| if it.score < best.score { it } else { best });
         if let Walk::Annealing(annealing) = &mut self.walk {
-            *annealing = Annealing::new(annealing_steps(schedule, self.episodes));
+            *annealing = Annealing::new(schedule.problem.size(), self.episodes);
             schedule.load(&if random.random() {
                 best.clone()
             } else {
@@ -128,9 +128,4 @@ impl Lane {
 
 fn has_estimates(schedule: &Schedule) -> bool {
     schedule.problem.goal.objective == Objective::Makespan
-}
-
-/// Each run cools more slowly than the last, so that there is a good result whenever the search is stopped.
-fn annealing_steps(schedule: &Schedule, episode: u32) -> u64 {
-    (schedule.problem.size() as u64 * 20 + 200) << episode.min(8)
 }

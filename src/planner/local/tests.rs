@@ -84,7 +84,7 @@ fn every_method_finds_nearly_all_optima_of_tiny_shops() {
     let shops: Vec<_> = shops.map(|shop| (shop.state(), optimum(&shop).outcome)).collect();
     for method in METHODS {
         let misses = shops.iter().filter(|(state, (past_deadlines, objective))| {
-            let search = searched(state, method, if method == LocalMethod::Tabu { 600 } else { 2400 }, 1);
+            let search = searched(state, method, if method == LocalMethod::Tabu { 600 } else { 4800 }, 1);
             let found = played(state, search.problem(), search.best());
             (found.past_deadlines - past_deadlines).abs() + (found.objective - objective).abs() > 1e-6
         });

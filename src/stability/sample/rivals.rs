@@ -41,9 +41,12 @@ impl Rivals {
 
     /// Drops those that would not have made this start as `followed` has. Restarts repeat this, so it is part of the
     /// journal's format.
-    pub fn narrow(&mut self, followed: &Plan, task: TaskRef) {
+    pub fn narrow(&mut self, state: &State, followed: &Plan, task: TaskRef) {
         let machine = followed.machine_of(task);
-        let is_first = |plan: &Plan| machine.is_some_and(|machine| plan.sequence(machine).first() == Some(&task));
+        let counts =
+            |other: &&TaskRef| **other == task || state.task(**other).is_some_and(|it| it.task.stage.is_unstarted());
+        let is_first =
+            |plan: &Plan| machine.is_some_and(|machine| plan.sequence(machine).iter().find(counts) == Some(&task));
         self.plans.retain(|(_, rival)| rival.machine_of(task) == machine && (is_first(rival) || !is_first(followed)));
         self.plans.iter_mut().for_each(|(_, rival)| rival.forget(task));
     }

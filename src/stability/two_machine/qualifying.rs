@@ -1,7 +1,7 @@
 //! Whether the open work is a two-machine job shop, and if not, why.
 
 use crate::model::{Objective, Span, Step};
-use crate::process::{Activity, Order, OrderNo, State};
+use crate::process::{Activity, Order, OrderNo, State, TaskView};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Exclusion {
@@ -16,6 +16,7 @@ pub(super) enum Exclusion {
     Refusal,
     Route(OrderNo),
     FutureRelease(OrderNo),
+    Resumed(OrderNo),
 }
 
 impl Exclusion {
@@ -32,6 +33,7 @@ impl Exclusion {
             Exclusion::Refusal => "refusal",
             Exclusion::Route(_) => "route",
             Exclusion::FutureRelease(_) => "future-release",
+            Exclusion::Resumed(_) => "resumed",
         }
     }
 
@@ -51,11 +53,14 @@ impl Exclusion {
                 format!("order {} has a choice of machines, or visits one twice", id(number))
             }
             Exclusion::FutureRelease(number) => format!("order {} is not released yet", id(number)),
+            Exclusion::Resumed(number) => {
+                format!("order {} has interrupted work, whose rest is only an estimate", id(number))
+            }
         }
     }
 }
 
-/// Remembers how far the orders have been found in order, as one that qualifies does so for good.
+/// Remembers how far the orders have been found in order, as one that qualifies does so until a breakdown.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Screen {
     first_unchecked: OrderNo,
@@ -117,8 +122,14 @@ fn of_order(state: &State, number: OrderNo, order: &Order) -> Option<Exclusion> 
     if !is_simple {
         return Some(Exclusion::Route(number));
     }
+    // The share done is taken from the midpoint, so the true rest may lie outside the scaled interval.
+    let is_estimated = |task: TaskView<'_>| {
+        let is_uncertain = task.step.alternatives.iter().any(|way| way.duration.low < way.duration.high);
+        task.task.done > 0.0 && task.task.stage.is_open() && is_uncertain
+    };
     first_that_holds([
         (steps.iter().any(|step| step.return_time.is_some_and(|time| time > Span::ZERO)), Exclusion::ReturnTimes),
         (order.terms.release_at > state.now(), Exclusion::FutureRelease(number)),
+        (order.views(number).any(is_estimated), Exclusion::Resumed(number)),
     ])
 }

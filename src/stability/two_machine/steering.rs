@@ -102,7 +102,7 @@ impl Steering {
 
     /// Gives the course up, and with it any certificate.
     pub fn upset(&mut self, now: Time, cause: Cause, summary: impl FnOnce() -> String) -> Option<News> {
-        if cause == Cause::PlantChange {
+        if matches!(cause, Cause::PlantChange | Cause::Breakdown) {
             self.screen = Screen::default();
         }
         self.course.take()?.proof?;
