@@ -14,6 +14,8 @@ use crate::process::{Effort, Queued, State, TaskView};
 
 /// How many of a task's fastest machines are compared.
 pub(super) const COMPARED_MACHINES: usize = 8;
+/// The same for the operation after it, which is looked at for every task that is weighed.
+const NEXT_MACHINES: usize = 4;
 /// A long queue ahead counts no more than this many typical durations, as much will change before it is served.
 const LONGEST_QUEUE_AHEAD: f64 = 2.75;
 /// Slack begins where a piece has this many times its work left before its due date.
@@ -112,7 +114,7 @@ impl<'a> Criterion<'a> {
     fn next_operation(&self, task: TaskView<'_>, finish: Time) -> (f64, f64, f64) {
         let steps = task.step.successors.iter().map(|&next| &task.order.routing.steps[next]);
         let Some(next) = steps.max_by_key(|step| step.work_left()) else { return (0.0, 0.0, 0.0) };
-        let outlooks = next.alternatives.iter().take(COMPARED_MACHINES).map(|way| {
+        let outlooks = next.alternatives.iter().take(NEXT_MACHINES).map(|way| {
             let station = &self.state.stations()[way.machine];
             let unknown_repair = || finish + self.state.typical_duration().scaled(10.0);
             let clear_at = station.free_at(self.state.now()).unwrap_or_else(unknown_repair) + station.backlog;

@@ -11,7 +11,7 @@ use super::{Decision, Ground, Values};
 use crate::model::{Alternative, MachineIx, Time};
 use crate::process::{Start, TaskRef, TaskView};
 
-const WEIGHED_COMING: usize = 8;
+const WEIGHED_COMING: usize = 4;
 
 /// A machine could start this task, or keep itself free for it if it is not ready yet.
 #[derive(Clone, Copy, Debug)]

@@ -5,9 +5,9 @@ use crate::model::MachineIx;
 use crate::process::{Queued, TaskRef};
 
 /// How far into a queue the criterion looks.
-const SEEN: usize = 96;
+const SEEN: usize = 64;
 /// Of a longer queue, only so many are weighed.
-const SHORTLIST: usize = 12;
+const SHORTLIST: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Preference {

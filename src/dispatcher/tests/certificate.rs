@@ -152,7 +152,7 @@ fn it_takes_over_from_a_plan_once_the_last_order_is_released_and_the_planner_res
     shop.pass(2);
     assert_eq!((shop.view()["certified"].take(), shop.view()["planned_operations"].take()), (json!(true), json!(0)));
     assert_eq!((shop.work("a").as_str(), &shop.assignment("a")["reason"]["certified"]), ("L/o1", &json!(true)));
-    assert!(shop.dispatcher.advice.is_none());
+    assert!(shop.dispatcher.advice.is_empty());
     shop.assert_replays();
 }
 
