@@ -19,6 +19,7 @@ SECONDS = {"brandimarte": 1.0, "taillard": 1.0, "hurink": 1.0, "barnes": 1.0, "b
 """What the planner gets for each instance."""
 GENERATED_SHAPES = [(10, 6, 6), (15, 8, 8), (20, 5, 6), (20, 10, 10), (20, 15, 12), (30, 10, 10)]
 """Jobs, machines, and the most operations of a job."""
+UNKNOWN = sys.maxsize
 
 
 def busiest_load(path: Path) -> Instance:
@@ -43,7 +44,7 @@ def generated(folder: Path, seed: int) -> list[Instance]:
             lines.append(" ".join(map(str, words)))
         path = folder / f"shop-{number}.fjs"
         path.write_text("\n".join(lines))
-        instances.append(Instance(path, read_jobs(path), 0, 0))
+        instances.append(Instance(path, read_jobs(path), 0, UNKNOWN))
     return instances
 
 
@@ -59,12 +60,12 @@ def instances_of(suite: str, options: argparse.Namespace, scratch: Path) -> list
 def measure(suite: str, instances: list[Instance], options: argparse.Namespace) -> None:
     seconds = options.time or SECONDS[suite]
     flags = ["--time", f"{seconds}s", "--threads", str(options.threads), "--seed", str(options.seed)]
-    ours, slowest = [], 0.0
+    own_plans, slowest = [], 0.0
     for instance in instances:
         began = time.monotonic()
-        plan = run_plan(options.binary, instance, [*flags, "--method", options.method])
+        own_plans.append(run_plan(options.binary, instance, [*flags, "--method", options.method]))
         slowest = max(slowest, time.monotonic() - began)
-        ours.append(checked_makespan(instance, plan))
+    ours = list(map(checked_makespan, instances, own_plans))
     columns: dict[str, list[float | None]] = {f"dispatchd {seconds} s": list(ours)}
     for limit in options.peer:
         plans = [(instance, peer.solve(instance, limit, options.threads)) for instance in instances]
@@ -72,9 +73,11 @@ def measure(suite: str, instances: list[Instance], options: argparse.Namespace) 
 
     rows = list(zip(*columns.values(), strict=True))
     instances = [
-        replace(instance, best_known=instance.best_known or int(min(filter(None, row))))
+        replace(instance, best_known=int(min(filter(None, row)))) if instance.best_known == UNKNOWN else instance
         for instance, row in zip(instances, rows, strict=True)
     ]
+    # Now that every instance has a best, no plan above it may claim to be optimal.
+    ours = list(map(checked_makespan, instances, own_plans))
     print(f"{suite}: {len(instances)} instances; the longest run of dispatchd took {slowest:.2f} s")
     for instance, row in zip(instances, rows, strict=True) if options.each else ():
         print(f"  {instance.path.stem:10} best {instance.best_known:7} ", *(f"{found or '-':>7}" for found in row))

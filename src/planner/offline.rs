@@ -157,7 +157,7 @@ pub(crate) fn plan(
     let lower_bound = if stop.proves_optimal() { last.outcome().objective } else { lower_bound };
     let (mut is_optimal, mut sample) = (stop.proves_optimal() && last.orders().is_empty(), None);
     if wants_sample && !matches!(stop, Stop::GoodEnough) {
-        let (selected, set) = sampling::select(state, &bookings, whole, is_interrupted);
+        let (selected, set) = sampling::select(state, &bookings, progress.outcome, whole, is_interrupted);
         let mut end = state.clone();
         bookings = selected.play(&mut end);
         is_optimal &= end.outcome() <= last.outcome();

@@ -10,7 +10,7 @@ use super::{Budget, Settings};
 use crate::compact::Problem;
 use crate::dispatch::Sequences;
 use crate::model::Selection;
-use crate::process::{Booking, State};
+use crate::process::{Booking, Outcome, State};
 use crate::stability::sample::{SCENARIOS, best_of_each, mean, merit};
 
 /// For each task, the steps in a round. A round without gain is the last.
@@ -34,14 +34,20 @@ pub(crate) struct Rated {
     pub best_in: usize,
 }
 
+/// The plan that is printed has the expected durations, and with those no plan of the set is worse than `ceiling`.
 pub(super) fn select(
     state: &State,
     first: &[Booking],
+    ceiling: Outcome,
     settings: &Settings,
     is_interrupted: &dyn Fn() -> bool,
 ) -> (Sequences, Sample) {
     let (problem, spec) = (Arc::new(Problem::booked(state, first)), &state.plant().spec.planner);
-    let untouched = || Robust::new(&problem, &Solution::booked(&problem), settings.seed);
+    let untouched = || {
+        let mut robust = Robust::new(&problem, &Solution::booked(&problem), settings.seed);
+        robust.ceiling = Some(ceiling);
+        robust
+    };
     let mut robust = untouched();
     let first_mean = robust.mean();
     let (mut steps_left, end) = match settings.budget {

@@ -235,3 +235,20 @@ fn lateness_from_before_the_start_makes_no_plan_look_optimal() {
     assert_eq!((&late["stopped"], &late["optimal"]), (&json!("no-improvement"), &json!(false)));
     assert_eq!(late["objective"].as_u64(), on_time["objective"].as_u64().map(|seconds| seconds + 7 * 86_400));
 }
+
+#[test]
+fn the_sample_never_makes_the_printed_plan_worse_than_the_criterions() {
+    let plant = include_str!("../../config/tool-room.toml").replace("\"makespan\"", "\"flow-time\"");
+    let folder =
+        Folder::with(&[("plant.toml", &plant), ("orders.json", include_str!("../../config/tool-room-orders.json"))]);
+    let plan = |iterations: u32| {
+        folder.run(&format!("plan plant.toml --orders orders.json --json --iterations {iterations}")).json()
+    };
+    let (alone, searched) = (plan(0), plan(2000));
+    assert!(searched["objective"].as_f64() <= alone["objective"].as_f64());
+    assert!(
+        alone["sample"].is_null() && searched["sample"]["plans"].as_array().unwrap().len() > 1,
+        "{}",
+        searched["sample"]
+    );
+}

@@ -11,6 +11,7 @@ use super::schedule::Schedule;
 use super::{Random, Solution};
 use crate::compact::{Problem, Score};
 use crate::model::PlannerSpec;
+use crate::process::Outcome;
 use crate::stability::sample::{Scenarios, Scores, best_of_each, dominates, mean, select};
 
 /// A move that is this much worse for the expected durations is not worth timing on the sample.
@@ -28,6 +29,8 @@ pub(crate) struct Robust {
     best: Climber,
     /// For the expected durations, of the best solution that has been offered.
     offered: Score,
+    /// No move may take the outcome for the expected durations above this.
+    pub ceiling: Option<Outcome>,
     scenarios: Scenarios,
     moves: Moves,
     random: Random,
@@ -40,7 +43,14 @@ impl Robust {
     pub fn new(problem: &Arc<Problem>, first: &Solution, seed: u64) -> Robust {
         let mut scenarios = Scenarios::new(problem, seed);
         let best = Climber::new(Schedule::new(problem, first), &mut scenarios);
-        Robust { best, offered: Score::WORST, scenarios, moves: Moves::default(), random: Random::seed_from_u64(seed) }
+        Robust {
+            best,
+            offered: Score::WORST,
+            ceiling: None,
+            scenarios,
+            moves: Moves::default(),
+            random: Random::seed_from_u64(seed),
+        }
     }
 
     pub fn mean(&self) -> Score {
@@ -111,7 +121,10 @@ impl Robust {
             };
             let before = schedule.score;
             let Some(trial) = change.and_then(|change| schedule.attempt(change)) else { continue };
-            let timed = (!before.beats(schedule.score, HOPELESS)).then(|| schedule.on_sample(&mut self.scenarios));
+            let is_too_high =
+                |ceiling| before < schedule.score && schedule.problem.goal.outcome(schedule.score) > ceiling;
+            let is_in_range = !before.beats(schedule.score, HOPELESS) && !self.ceiling.is_some_and(is_too_high);
+            let timed = is_in_range.then(|| schedule.on_sample(&mut self.scenarios));
             match timed.map(|timed| (merit(&timed), timed)) {
                 Some((after, timed)) if after.beats(present, 0.0) || drifts && after <= present => {
                     (present, *scores) = (after, timed);
