@@ -2,6 +2,7 @@
 
 mod health;
 mod planning;
+mod remote;
 mod sparkplug;
 mod telemetry;
 mod worker;
@@ -11,10 +12,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use remote::Remote;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
-pub(crate) use worker::{Remote, wall_clock};
+pub(crate) use worker::wall_clock;
 
 use crate::bus::embedded::EmbeddedBroker;
 use crate::bus::wire::{Access, Version};

@@ -3,17 +3,16 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant, SystemTime};
 
-use serde_json::Value;
 use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::oneshot;
 
 use super::health::Health;
 use super::planning::PlannerThread;
+use super::remote::{Command, Remote};
 use super::sparkplug::HostLink;
 use super::telemetry::Telemetry;
 use crate::bus::session::{Batch, Connection, News, Ticket};
 use crate::bus::{Broker, Message};
-use crate::engine::OrderFilter;
 use crate::{Dispatcher, Error, Plant};
 
 const MOST_IN_EPOCH: usize = 1024;
@@ -26,89 +25,15 @@ pub(crate) fn wall_clock() -> i64 {
     SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| i64::try_from(since.as_millis()).unwrap_or(i64::MAX))
 }
 
-enum Command {
-    Bus(News),
-    /// From the Sparkplug connection.
-    Host(News),
-    Run(Box<dyn FnOnce(&mut Worker) + Send>),
-    Stop,
-}
-
-/// How the rest of the daemon reaches the engine's thread.
-#[derive(Clone)]
-pub(crate) struct Remote {
-    commands: mpsc::Sender<Command>,
-    /// Closed when the thread ends.
-    alive: UnboundedSender<()>,
-}
-
-impl Remote {
-    pub(super) fn tell(&self, news: News) {
-        let _ = self.commands.send(Command::Bus(news));
-    }
-
-    pub(super) fn tell_host(&self, news: News) {
-        let _ = self.commands.send(Command::Host(news));
-    }
-
-    pub(super) fn stop(&self) {
-        let _ = self.commands.send(Command::Stop);
-    }
-
-    pub async fn ended(&self) {
-        self.alive.closed().await;
-    }
-
-    /// None if the thread has ended.
-    async fn ask<T: Send + 'static>(&self, question: impl FnOnce(&mut Worker) -> T + Send + 'static) -> Option<T> {
-        let (reply, answer) = oneshot::channel();
-        self.commands.send(Command::Run(Box::new(move |worker| drop(reply.send(question(worker)))))).ok()?;
-        answer.await.ok()
-    }
-
-    pub async fn troubles(&self) -> Option<Vec<String>> {
-        self.ask(|worker| worker.health.troubles()).await
-    }
-
-    pub async fn metrics(&self) -> Option<String> {
-        self.ask(|worker| {
-            let wall = wall_clock();
-            let planner = worker.planner.as_ref().map(|planner| &*planner.activity);
-            worker.dispatcher.inspect(wall, |engine| worker.telemetry.render(engine, &worker.health, planner, wall))
-        })
-        .await
-    }
-
-    pub async fn view(&self, filter: OrderFilter) -> Option<Value> {
-        self.ask(move |worker| {
-            let mut view = worker.dispatcher.inspect(wall_clock(), |engine| engine.view(&filter));
-            view["troubles"] = worker.health.troubles().into();
-            view
-        })
-        .await
-    }
-
-    /// False if the plant is the same as before.
-    pub async fn reload(&self, plant: Result<Plant, Error>) -> Option<Result<bool, Error>> {
-        self.ask(move |worker| {
-            let outcome = plant.and_then(|plant| worker.reload(plant));
-            let result = if outcome.is_ok() { "accepted" } else { "refused" };
-            metrics::counter!("dispatchd_plant_reloads_total", "result" => result).increment(1);
-            outcome
-        })
-        .await
-    }
-}
-
-struct Worker {
-    dispatcher: Dispatcher,
-    planner: Option<PlannerThread>,
+pub(super) struct Worker {
+    pub dispatcher: Dispatcher,
+    pub planner: Option<PlannerThread>,
     batches: UnboundedSender<Batch>,
     host: Option<HostLink>,
     online: Message,
     connection: Connection,
-    health: Health,
-    telemetry: Telemetry,
+    pub health: Health,
+    pub telemetry: Telemetry,
     /// Received, with their tickets, and in no epoch yet.
     undecided: (Vec<Message>, Vec<Ticket>),
     /// In an epoch that is not durable yet.
@@ -251,7 +176,7 @@ impl Worker {
     }
 
     /// While the disk fails, no further epoch is decided, and new messages wait unacknowledged.
-    fn work(&mut self) {
+    pub fn work(&mut self) {
         if self.health.is_stalled() && self.commit().is_err() {
             return;
         }
@@ -262,7 +187,7 @@ impl Worker {
         let _ = self.commit();
     }
 
-    fn commit(&mut self) -> Result<(), Error> {
+    pub fn commit(&mut self) -> Result<(), Error> {
         let messages = self.dispatcher.commit().inspect_err(|cause| {
             metrics::counter!("dispatchd_journal_errors_total").increment(1);
             self.health.stall(cause.to_string());
@@ -297,7 +222,7 @@ impl Worker {
         self.publish(self.dispatcher.standing_messages(), Vec::new());
     }
 
-    fn reload(&mut self, plant: Plant) -> Result<bool, Error> {
+    pub fn reload(&mut self, plant: Plant) -> Result<bool, Error> {
         if self.host.is_none() && plant.spec.sparkplug_host().is_some() {
             return Err(Error::new("the first Sparkplug machine needs a connection of its own, which takes a restart"));
         }
