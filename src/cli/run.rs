@@ -52,6 +52,8 @@ pub(crate) struct Args {
     segment_bytes: u64,
     #[command(flatten, next_help_heading = "Access")]
     access: Access,
+    #[command(flatten)]
+    guard: crate::http::GuardFlags,
 }
 
 #[derive(clap::Args)]
@@ -166,6 +168,7 @@ impl Args {
             state: self.state.clone().unwrap_or_else(|| (folder_name + ending).into()),
             journal: journal::Settings { segment_bytes: self.segment_bytes, retention: self.retention },
             http: self.http,
+            guard: self.guard.guard(self.http)?,
             role: Role { policy: self.policy, shadow_prefix: self.shadow.clone() },
             has_planner: self.policy == Policy::Almm && !self.no_planner,
         })

@@ -41,6 +41,7 @@ pub(crate) struct Settings {
     pub state: PathBuf,
     pub journal: journal::Settings,
     pub http: SocketAddr,
+    pub guard: http::Guard,
     pub role: Role,
     pub has_planner: bool,
 }
@@ -67,6 +68,7 @@ impl Daemon {
             state: state.to_owned(),
             journal: journal::Settings::default(),
             http: free,
+            guard: http::Guard::default(),
             role: Role::default(),
             has_planner: true,
         };
@@ -117,7 +119,7 @@ impl Daemon {
             let listening = remote.clone();
             sessions.push(tokio::spawn(session::run(settings, to_publish, move |news| listening.tell_host(news))));
         }
-        let http = tokio::spawn(http::serve(listener, remote.clone()));
+        let http = tokio::spawn(http::serve(listener, remote.clone(), settings.guard));
         Ok(Daemon { remote, worker, sessions, http, http_address, embedded })
     }
 

@@ -1,10 +1,13 @@
 //! The HTTP routes. All of them only read.
 
+mod guard;
+
 use axum::Router;
 use axum::extract::{Query, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
+pub(crate) use guard::{Guard, GuardFlags};
 use tokio::net::TcpListener;
 
 use crate::daemon::Remote;
@@ -12,7 +15,7 @@ use crate::engine::OrderFilter;
 
 const INDEX: &str = "dispatchd serves /metrics, /healthz, /readyz and /api/state\n";
 
-pub(crate) async fn serve(listener: TcpListener, remote: Remote) {
+pub(crate) async fn serve(listener: TcpListener, remote: Remote, _guard: Guard) {
     let routes = Router::new()
         .route("/", get(INDEX))
         .route("/metrics", get(metrics))
