@@ -1,12 +1,11 @@
 //! The MQTT session. It keeps nothing across connections: after each connect, its owner says everything again.
 
 use std::collections::BTreeMap;
-use std::convert::Infallible;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch};
 
 use super::Message;
 use super::adapter::Subscription;
@@ -23,6 +22,42 @@ pub(crate) struct Settings {
     pub access: Access,
     /// Asked for each connection, and once more for what is published before a clean disconnect.
     pub will: Box<dyn Fn() -> Message + Send + Sync>,
+    pub gate: Gate,
+}
+
+/// Leave to use a client id that several daemons share.
+#[derive(Clone, Copy)]
+pub(crate) struct Permit {
+    /// A connection lasts no longer than the term that it was made in.
+    pub term: u64,
+    /// A connection is begun only before this, as it throws whoever else has the id off the broker.
+    pub until: Instant,
+}
+
+/// Holds a session back while its daemon has no permit. By default none is needed.
+#[derive(Clone, Default)]
+pub(crate) struct Gate(Option<watch::Receiver<Option<Permit>>>);
+
+impl Gate {
+    pub fn shut() -> (watch::Sender<Option<Permit>>, Gate) {
+        let (sender, permits) = watch::channel(None);
+        (sender, Gate(Some(permits)))
+    }
+
+    /// Returns the term.
+    async fn opened(&mut self) -> u64 {
+        let Some(permits) = &mut self.0 else { return 0 };
+        let valid = permits.wait_for(|permit| permit.is_some_and(|permit| Instant::now() < permit.until)).await;
+        match valid.ok().and_then(|permit| *permit) {
+            Some(permit) => permit.term,
+            None => std::future::pending().await,
+        }
+    }
+
+    async fn closed(&mut self, term: u64) {
+        let Some(permits) = &mut self.0 else { return std::future::pending().await };
+        let _ = permits.wait_for(|permit| permit.is_none_or(|permit| permit.term != term)).await;
+    }
 }
 
 /// Counts connections, so that nothing meant for an old one goes out on a new one.
@@ -59,6 +94,8 @@ pub(crate) struct Batch {
     pub subscriptions: Option<Vec<Subscription>>,
     pub messages: Vec<Message>,
     pub tickets: Vec<Ticket>,
+    /// Why the connection is to be made anew.
+    pub reconnect: Option<&'static str>,
 }
 
 /// What has been asked of the broker, in the order in which rumqttc sends it.
@@ -72,7 +109,9 @@ pub(crate) async fn run(settings: Settings, mut batches: mpsc::UnboundedReceiver
     let room = Arc::new(Semaphore::new(BACKLOG_BYTES));
     let first_choice = settings.access.version.unwrap_or(Version::Five);
     let (mut pause, mut version) = (FIRST_PAUSE, first_choice);
+    let mut gate = settings.gate.clone();
     for connection in 1.. {
+        let term = tokio::select! { biased; term = gate.opened() => term, () = discard(&mut batches) => return };
         // A resumed rumqttc client can lose publications silently, so each connection gets a fresh one.
         let will = (settings.will)();
         let (client, events) = wire::open(&settings.access, version, &will);
@@ -86,7 +125,11 @@ pub(crate) async fn run(settings: Settings, mut batches: mpsc::UnboundedReceiver
                 Ok(()) => return,
                 Err(failure) => failure,
             },
-            never = link.write(&mut batches, sent, asked) => match never {},
+            cause = link.write(&mut batches, sent, asked) => Failure::of(cause),
+            () = gate.closed(term) => {
+                tell(News::Lost("this daemon no longer leads".into()));
+                continue;
+            }
         };
         let may_be_version = failure.may_be_version && !link.is_accepted.load(Ordering::Relaxed);
         if may_be_version && settings.access.version.is_none() {
@@ -97,11 +140,14 @@ pub(crate) async fn run(settings: Settings, mut batches: mpsc::UnboundedReceiver
         tell(News::Lost(failure.cause + hint));
         version = first_choice;
         pause = if began.elapsed() > LONGEST_PAUSE { FIRST_PAUSE } else { (pause * 2).min(LONGEST_PAUSE) };
-        let discard = async { while batches.recv().await.is_some() {} };
-        if tokio::time::timeout(pause, discard).await.is_ok() {
+        if tokio::time::timeout(pause, discard(&mut batches)).await.is_ok() {
             return;
         }
     }
+}
+
+async fn discard(batches: &mut mpsc::UnboundedReceiver<Batch>) {
+    while batches.recv().await.is_some() {}
 }
 
 struct Link<'a, Tell> {
@@ -117,12 +163,13 @@ struct Link<'a, Tell> {
 }
 
 impl<Tell: Fn(News)> Link<'_, Tell> {
+    /// Returns only to have the connection made anew.
     async fn write(
         &self,
         batches: &mut mpsc::UnboundedReceiver<Batch>,
         sent: mpsc::UnboundedSender<Message>,
         asked: mpsc::UnboundedSender<Vec<Subscription>>,
-    ) -> Infallible {
+    ) -> &'static str {
         let mut subscribed: Vec<Subscription> = Vec::new();
         while let Some(batch) = batches.recv().await {
             if batch.connection != self.connection {
@@ -142,6 +189,9 @@ impl<Tell: Fn(News)> Link<'_, Tell> {
             let own = batch.tickets.iter().filter(|ticket| ticket.connection == self.connection);
             for packet_id in own.filter_map(|ticket| ticket.packet_id) {
                 self.client.acknowledge(packet_id).await;
+            }
+            if let Some(cause) = batch.reconnect {
+                return cause;
             }
         }
         self.publish(self.farewell.get_or_init(self.will).clone(), &sent).await;

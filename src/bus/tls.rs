@@ -13,13 +13,13 @@ use crate::Error;
 pub(crate) struct TlsFiles {
     /// Trust the CA certificates in this PEM file instead of the system's
     #[arg(long, env = "DISPATCHD_CA_FILE", value_name = "FILE")]
-    ca_file: Option<PathBuf>,
+    pub ca_file: Option<PathBuf>,
     /// Present the client certificate in this PEM file
     #[arg(long, env = "DISPATCHD_CERT_FILE", value_name = "FILE", requires = "key_file")]
-    cert_file: Option<PathBuf>,
+    pub cert_file: Option<PathBuf>,
     /// The client certificate's unencrypted private key, in PEM
     #[arg(long, env = "DISPATCHD_KEY_FILE", value_name = "FILE", requires = "cert_file")]
-    key_file: Option<PathBuf>,
+    pub key_file: Option<PathBuf>,
 }
 
 impl TlsFiles {
@@ -28,6 +28,11 @@ impl TlsFiles {
     }
 
     pub fn load(&self) -> Result<Arc<ClientConfig>, Error> {
+        self.load_for("the broker's with `--ca-file`")
+    }
+
+    /// `remedy` says whose CA to name, and how.
+    pub fn load_for(&self, remedy: &str) -> Result<Arc<ClientConfig>, Error> {
         let mut roots = RootCertStore::empty();
         match &self.ca_file {
             Some(path) => {
@@ -38,7 +43,7 @@ impl TlsFiles {
                 }
             }
             None if roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs).0 == 0 => {
-                return Err(Error::new("this system has no CA certificates; name the broker's with `--ca-file`"));
+                return Err(Error::new(format!("this system has no CA certificates; name {remedy}")));
             }
             None => {}
         }

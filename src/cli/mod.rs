@@ -1,6 +1,8 @@
 //! The `dispatchd` command. Results go to stdout, and logs to stderr.
 
 mod check;
+mod cluster;
+mod copy;
 mod import;
 mod level;
 mod output;
@@ -20,6 +22,7 @@ use encoding_rs::Encoding;
 use tracing_subscriber::EnvFilter;
 
 use crate::Error;
+use crate::journal::nats::Address;
 use crate::journal::{Folder, repair};
 
 /// The command ran, and found something amiss.
@@ -54,11 +57,13 @@ enum Command {
     /// Find the least-cost extra capacity that finishes the orders by a deadline
     Level(Box<level::Args>),
     /// Decide a journal again, or check traffic that others recorded
-    Replay(replay::Args),
+    Replay(Box<replay::Args>),
     /// Turn a benchmark file, a production log in CSV or a LIF layout into a plant and orders
     Import(Box<import::Args>),
     /// Print the JSON Schema of a file or message
     Schema(schema::Args),
+    /// Copy a journal from a state folder to NATS, or from NATS to a folder
+    Copy(Box<copy::Args>),
     /// Make a damaged journal start again, from its last sound epoch
     Repair {
         /// The state folder
@@ -89,6 +94,10 @@ pub fn main() -> ExitCode {
         Command::Replay(args) => replay::run(&args, encoding),
         Command::Import(args) => import::run(*args, encoding),
         Command::Schema(args) => schema::run(&args),
+        Command::Copy(args) => copy::run(&args),
+        Command::Repair { state } if Address::is_meant(&state.to_string_lossy()) => Err(Error::new(
+            "`repair` works on a folder: bring the journal into one with `dispatchd copy`, and back with `--replace`",
+        )),
         Command::Repair { state } if !state.is_dir() => Err(Error::at(&state, "is not a folder")),
         Command::Repair { state } => {
             Folder::locked(&state).and_then(|mut folder| print(&repair(&mut folder)?)).map(|()| ExitCode::SUCCESS)

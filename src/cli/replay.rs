@@ -8,12 +8,14 @@ use encoding_rs::Encoding;
 use serde_json::value::RawValue;
 
 use super::check::read_plant;
+use super::cluster::ClusterFlags;
 use super::table::aligned;
 use super::{FINDING, counted, print, printed};
 use crate::bus::Message;
 use crate::engine::OrderFilter;
 use crate::formats::{text, traffic};
-use crate::journal::{Folder, Reader, Replayed, replay};
+use crate::journal::nats::Archive;
+use crate::journal::{Disk, Folder, Reader, Replayed, replay};
 use crate::model::Time;
 use crate::recording::{opening_traffic, traffic_of};
 use crate::stability::drift::Drift;
@@ -21,12 +23,12 @@ use crate::{Error, audit};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A state folder, or a log: JSON Lines of topic, payload and time, or mosquitto_sub's -v or -F %j output
+    /// A state folder, nats://HOST:PORT[/PLANT], or a log: JSON Lines of topic, payload and time, or mosquitto_sub's -v or -F %j output
     source: PathBuf,
-    /// Stop at this RFC 3339 instant; for a state folder, print the state then
+    /// Stop at this RFC 3339 instant; for a journal, print the state then
     #[arg(long, value_name = "INSTANT", value_parser = Time::parse)]
     until: Option<Time>,
-    /// Print a state folder's events, assignments and progress as JSON Lines, without deciding again
+    /// Print a journal's events, assignments and progress as JSON Lines, without deciding again
     #[arg(long)]
     export: bool,
     /// The plant that a log was recorded in, so that its products' routings can be checked too
@@ -35,10 +37,13 @@ pub(crate) struct Args {
     /// Print the report as JSON
     #[arg(long, conflicts_with = "export")]
     json: bool,
+    #[command(flatten)]
+    cluster: ClusterFlags,
 }
 
 pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
-    let is_journal = args.source.is_dir();
+    let cluster = args.cluster.access(&args.source)?;
+    let is_journal = cluster.is_some() || args.source.is_dir();
     if is_journal && args.plant.is_some() {
         return Err(Error::new(
             "a journal has its plant in it; to try another, use `dispatchd-sim compare --recording`",
@@ -47,18 +52,21 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
     if args.source.extension().is_some_and(|extension| extension == "journal") && !is_journal {
         return Err(Error::at(&args.source, "is one segment of a journal; name the folder that it is in"));
     }
-    let folder = Folder::unlocked(&args.source);
+    let disk: &(dyn Disk + Sync) = match &cluster {
+        Some(access) => &Archive::open(access)?,
+        None => &Folder::unlocked(&args.source),
+    };
     match (is_journal, args.export, args.until) {
         (false, true, _) => Err(Error::at(&args.source, "`--export` needs a state folder")),
         (false, false, _) => check_log(args, encoding),
-        (true, true, until) => export(&folder, until.unwrap_or(Time::NEVER)),
-        (true, false, Some(until)) => show_state(&folder, until),
-        (true, false, None) => decide_again(&folder, args.json),
+        (true, true, until) => export(disk, until.unwrap_or(Time::NEVER)),
+        (true, false, Some(until)) => show_state(disk, until),
+        (true, false, None) => decide_again(disk, args.json),
     }
 }
 
-fn decide_again(folder: &Folder, as_json: bool) -> Result<ExitCode, Error> {
-    let Replayed { from, until, epochs, events, assignments, measures, timings, plant } = match replay(folder)? {
+fn decide_again(disk: &(dyn Disk + Sync), as_json: bool) -> Result<ExitCode, Error> {
+    let Replayed { from, until, epochs, events, assignments, measures, timings, plant } = match replay(disk)? {
         Ok(replayed) => replayed,
         Err(difference) => {
             let report = serde_json::json!({"identical": false, "difference": difference.to_string()});
@@ -103,8 +111,8 @@ fn drift_table(drifts: &[Drift]) -> String {
     format!("\n\nintervals that the plant keeps leaving:\n{}", aligned(&table).trim_end())
 }
 
-fn show_state(folder: &Folder, until: Time) -> Result<ExitCode, Error> {
-    let (mut reader, mut engine) = Reader::open(folder, Some(until))?;
+fn show_state(disk: &dyn Disk, until: Time) -> Result<ExitCode, Error> {
+    let (mut reader, mut engine) = Reader::open(disk, Some(until))?;
     if engine.state().now() > until {
         return Err(Error::new(format!("the journal begins at {}, after {until}", engine.state().now())));
     }
@@ -116,7 +124,7 @@ fn show_state(folder: &Folder, until: Time) -> Result<ExitCode, Error> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn export(folder: &Folder, until: Time) -> Result<ExitCode, Error> {
+fn export(disk: &dyn Disk, until: Time) -> Result<ExitCode, Error> {
     #[derive(serde::Serialize)]
     struct Line<'a> {
         time: String,
@@ -131,7 +139,7 @@ fn export(folder: &Folder, until: Time) -> Result<ExitCode, Error> {
             out.write_all(b"\n")
         })
     };
-    let (mut reader, mut engine) = Reader::open(folder, None)?;
+    let (mut reader, mut engine) = Reader::open(disk, None)?;
     let mut written = write(engine.state().now(), opening_traffic(&engine));
     while written.is_ok()
         && let Some(record) = reader.next_record()?.filter(|record| record.at <= until)

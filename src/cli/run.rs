@@ -7,12 +7,14 @@ use std::process::ExitCode;
 use encoding_rs::Encoding;
 
 use super::check::read_plant;
+use super::cluster::ClusterFlags;
 use crate::bus::tls::TlsFiles;
 use crate::bus::wire::Version;
 use crate::bus::{Broker, Credentials};
-use crate::daemon::{Bus, Daemon, Settings};
+use crate::daemon::{Bus, Daemon, Reloaded, Settings, Store};
 use crate::dispatcher::Role;
 use crate::formats::text;
+use crate::journal::nats::Home;
 use crate::model::Span;
 use crate::model::buses::check_topic;
 use crate::{Error, Plant, Policy, journal};
@@ -27,8 +29,8 @@ pub(crate) struct Args {
     /// mqtt://HOST:PORT or mqtts://HOST:PORT [default: start the embedded broker]
     #[arg(long, env = "DISPATCHD_BROKER", hide_env_values = true, value_name = "URL")]
     broker: Option<String>,
-    /// The folder for the journal [default: <plant name>.state]
-    #[arg(long, env = "DISPATCHD_STATE", value_name = "DIR")]
+    /// The folder for the journal, or nats://HOST:PORT,… to share it with standbys [default: <plant name>.state]
+    #[arg(long, env = "DISPATCHD_STATE", hide_env_values = true, value_name = "DIR|URL")]
     state: Option<PathBuf>,
     /// Where /metrics, /healthz, /readyz and /api/state are served
     #[arg(long, env = "DISPATCHD_HTTP", default_value = "127.0.0.1:8383", value_name = "ADDR", value_parser = address)]
@@ -54,6 +56,8 @@ pub(crate) struct Args {
     access: Access,
     #[command(flatten)]
     guard: crate::http::GuardFlags,
+    #[command(flatten)]
+    cluster: ClusterFlags,
 }
 
 #[derive(clap::Args)]
@@ -133,18 +137,38 @@ impl Access {
 }
 
 /// The encoding is never guessed, as the warning about a guess quotes the text.
-fn read_password(path: &Path) -> Result<String, Error> {
+pub(super) fn read_secret(path: &Path) -> Result<String, Error> {
     let bytes = std::fs::read(path).map_err(|cause| Error::at(path, cause))?;
-    let text = text::decode(&bytes, Some(encoding_rs::UTF_8)).map_err(|_| Error::at(path, "is not text in UTF-8"))?;
+    text::decode(&bytes, Some(encoding_rs::UTF_8)).map_err(|_| Error::at(path, "is not text in UTF-8"))
+}
+
+pub(super) fn read_password(path: &Path) -> Result<String, Error> {
+    let text = read_secret(path)?;
     let first_line = text.lines().next().filter(|line| !line.is_empty());
     first_line.map(str::to_owned).ok_or_else(|| Error::at(path, "has no password on its first line"))
 }
 
 impl Args {
-    fn settings(&self, plant: &Plant) -> Result<Settings, Error> {
-        if self.state.as_ref().is_some_and(|state| state.to_string_lossy().contains("://")) {
-            return Err(Error::new("`--state` takes a folder, not a URL"));
+    fn store(&self, plant: &Plant) -> Result<Store, Error> {
+        let Some(state) = &self.state else {
+            let name = plant.name().replace(|letter: char| !letter.is_alphanumeric() && letter != '-', "_");
+            return Ok(Store::Folder((name + if self.shadow.is_some() { "-shadow.state" } else { ".state" }).into()));
+        };
+        let Some(access) = self.cluster.access(state)? else { return Ok(Store::Folder(state.clone())) };
+        if self.broker.is_none() {
+            return Err(Error::new(
+                "the embedded broker would end with its daemon, so a standby could not take over; with a journal on \
+                 NATS, name a broker with `--broker`",
+            ));
         }
+        let home = Home::of(plant.name(), self.shadow.is_some());
+        match access.address.home.as_ref().is_none_or(|named| *named == home) {
+            true => Ok(Store::Cluster(Box::new(access), home)),
+            false => Err(Error::new(format!("`--state`: this daemon's journal is {}{home}", access.address))),
+        }
+    }
+
+    fn settings(&self, plant: &Plant) -> Result<Settings, Error> {
         if self.shadow.is_some() && self.broker.is_none() {
             return Err(Error::new("a shadow follows a live bus; name its broker with `--broker`"));
         }
@@ -158,14 +182,12 @@ impl Args {
             return Err(Error::new(format!("a shadow's topics must lie apart from {live}")));
         }
         let credentials = self.access.credentials()?;
-        let folder_name = plant.name().replace(|letter: char| !letter.is_alphanumeric() && letter != '-', "_");
-        let ending = if self.shadow.is_some() { "-shadow.state" } else { ".state" };
         Ok(Settings {
             bus: self.access.bus(self.broker.as_deref(), credentials.as_ref())?,
             credentials,
             version: self.access.mqtt_version,
             client_id: self.access.client_id.clone(),
-            state: self.state.clone().unwrap_or_else(|| (folder_name + ending).into()),
+            store: self.store(plant)?,
             journal: journal::Settings { segment_bytes: self.segment_bytes, retention: self.retention },
             http: self.http,
             guard: self.guard.guard(self.http)?,
@@ -185,8 +207,9 @@ pub(crate) fn run(args: Args, encoding: Option<&'static Encoding>) -> Result<Exi
         let daemon = Daemon::start(plant, settings).await?;
         while tokio::select! { reloads = signals.next_is_reload() => reloads, () = daemon.remote().ended() => false } {
             match daemon.remote().reload(read_plant(&args.plant, encoding)).await {
-                Some(Ok(true)) => tracing::info!("the changed plant is in force"),
-                Some(Ok(false)) => tracing::info!("the plant file has not changed"),
+                Some(Ok(Reloaded::InForce)) => tracing::info!("the changed plant is in force"),
+                Some(Ok(Reloaded::Kept)) => tracing::info!("the plant file is kept until this standby takes over"),
+                Some(Ok(Reloaded::Unchanged)) => tracing::info!("the plant file has not changed"),
                 Some(Err(cause)) => tracing::error!("the old plant keeps running: {cause}"),
                 None => break,
             }

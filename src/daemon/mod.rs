@@ -1,9 +1,11 @@
 //! The tokio shell around a dispatcher: the broker, the engine's thread, and HTTP.
 
+mod election;
 mod health;
 mod planning;
 mod remote;
 mod sparkplug;
+mod standby;
 mod telemetry;
 mod worker;
 
@@ -12,17 +14,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) use remote::Remote;
+use election::{Candidate, Election};
+pub(crate) use remote::{Reloaded, Remote};
+use standby::Understudy;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
 pub(crate) use worker::wall_clock;
 
 use crate::bus::embedded::EmbeddedBroker;
+use crate::bus::session::Gate;
 use crate::bus::wire::{Access, Version};
 use crate::bus::{Broker, Credentials, session};
 use crate::dispatcher::Role;
-use crate::journal::{self, Folder};
+use crate::journal::{self, Folder, nats};
 use crate::{Dispatcher, Error, Plant, http};
 
 /// How long a stop waits for the broker to take the last messages.
@@ -33,12 +38,18 @@ pub(crate) enum Bus {
     External { broker: Broker, tls: Option<Arc<rustls::ClientConfig>> },
 }
 
+/// Where the journal is kept.
+pub(crate) enum Store {
+    Folder(PathBuf),
+    Cluster(Box<nats::Access>, nats::Home),
+}
+
 pub(crate) struct Settings {
     pub bus: Bus,
     pub credentials: Option<Credentials>,
     pub client_id: Option<String>,
     pub version: Option<Version>,
-    pub state: PathBuf,
+    pub store: Store,
     pub journal: journal::Settings,
     pub http: SocketAddr,
     pub guard: http::Guard,
@@ -54,6 +65,7 @@ pub struct Daemon {
     http: JoinHandle<()>,
     http_address: SocketAddr,
     embedded: Option<EmbeddedBroker>,
+    election: Option<Election>,
 }
 
 impl Daemon {
@@ -65,7 +77,7 @@ impl Daemon {
             credentials: None,
             client_id: None,
             version: None,
-            state: state.to_owned(),
+            store: Store::Folder(state.to_owned()),
             journal: journal::Settings::default(),
             http: free,
             guard: http::Guard::default(),
@@ -79,8 +91,17 @@ impl Daemon {
         let (role, credentials) = (&settings.role, &settings.credentials);
         let (name, outbound) = (plant.name().to_owned(), role.outbound(&plant));
         let host_id = plant.spec.sparkplug_host();
-        let folder = Box::new(Folder::locked(&settings.state)?);
-        let dispatcher = Dispatcher::open_as(plant, role, folder, settings.journal, wall_clock())?;
+        let (dispatcher, understudy, state) = match &settings.store {
+            Store::Folder(path) => {
+                let folder = Box::new(Folder::locked(path)?);
+                let dispatcher = Dispatcher::open_as(plant, role, folder, settings.journal, wall_clock())?;
+                (dispatcher, None, path.display().to_string())
+            }
+            Store::Cluster(access, home) => {
+                let understudy = Understudy::new(plant.clone(), role.clone(), settings.has_planner);
+                (Dispatcher::blank(plant, role, wall_clock())?, Some(understudy), format!("{}{home}", access.address))
+            }
+        };
 
         let wanted = settings.http;
         let unusable = |cause| {
@@ -97,7 +118,7 @@ impl Daemon {
             }
         };
         let shown = embedded.as_ref().map_or_else(|| broker.clone(), |embedded| Broker::plain(embedded.address));
-        tracing::info!(plant = name, broker = %shown, http = %format!("http://{http_address}"), state = %settings.state.display(), "started");
+        tracing::info!(plant = name, broker = %shown, http = %format!("http://{http_address}"), state = %state, "started");
 
         let access = Access {
             broker,
@@ -107,11 +128,20 @@ impl Daemon {
             version: settings.version,
             is_clean: false,
         };
-        let (host, host_session) = host_id.map(|id| sparkplug::HostLink::new(&id, &access)).unzip();
+        let (permit, gate) = Gate::shut();
+        let gate = if understudy.is_some() { gate } else { Gate::default() };
+        let (host, host_session) = host_id.map(|id| sparkplug::HostLink::new(&id, &access, gate.clone())).unzip();
         let (batches, to_publish) = mpsc::unbounded_channel();
         let (remote, worker) =
-            worker::spawn(dispatcher, settings.has_planner, batches, host, outbound.status(true), shown)?;
-        let session_settings = session::Settings { access, will: Box::new(move || outbound.status(false)) };
+            worker::spawn(dispatcher, understudy, settings.has_planner, batches, host, outbound.status(true), shown)?;
+        let election = match settings.store {
+            Store::Folder(_) => None,
+            Store::Cluster(cluster, home) => {
+                let (journal, client_id, remote) = (settings.journal, access.client_id.clone(), remote.clone());
+                Some(Election::join(Candidate { access: *cluster, home, journal, client_id, remote, permit })?)
+            }
+        };
+        let session_settings = session::Settings { access, will: Box::new(move || outbound.status(false)), gate };
         let listening = remote.clone();
         let session = tokio::spawn(session::run(session_settings, to_publish, move |news| listening.tell(news)));
         let mut sessions = vec![session];
@@ -120,7 +150,7 @@ impl Daemon {
             sessions.push(tokio::spawn(session::run(settings, to_publish, move |news| listening.tell_host(news))));
         }
         let http = tokio::spawn(http::serve(listener, remote.clone(), settings.guard));
-        Ok(Daemon { remote, worker, sessions, http, http_address, embedded })
+        Ok(Daemon { remote, worker, sessions, http, http_address, embedded, election })
     }
 
     /// Where the embedded broker listens.
@@ -146,6 +176,10 @@ impl Daemon {
             if tokio::time::timeout_at(deadline, &mut *session).await.is_err() {
                 session.abort();
             }
+        }
+        // Only now, so that our offline status comes before the next leader's online one.
+        if let Some(election) = self.election {
+            election.leave().await;
         }
         if self.embedded.is_some() {
             // Its clients have yet to be sent the offline status.

@@ -17,6 +17,15 @@ pub(super) enum Command {
     Host(News),
     Run(Box<dyn FnOnce(&mut Worker) + Send>),
     Stop,
+    /// Ends the thread with this error.
+    Fail(Error),
+}
+
+pub(crate) enum Reloaded {
+    InForce,
+    Unchanged,
+    /// By a standby, for its takeover.
+    Kept,
 }
 
 #[derive(Clone)]
@@ -39,6 +48,24 @@ impl Remote {
         let _ = self.commands.send(Command::Stop);
     }
 
+    pub(super) fn fail(&self, cause: Error) {
+        let _ = self.commands.send(Command::Fail(cause));
+    }
+
+    pub(super) fn post(&self, action: impl FnOnce(&mut Worker) + Send + 'static) {
+        let _ = self.commands.send(Command::Run(Box::new(action)));
+    }
+
+    /// `ask` for a thread that may block.
+    pub(super) fn ask_and_wait<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&mut Worker) -> T + Send + 'static,
+    ) -> Option<T> {
+        let (reply, answer) = mpsc::channel();
+        self.post(move |worker| drop(reply.send(question(worker))));
+        answer.recv().ok()
+    }
+
     pub async fn ended(&self) {
         self.alive.closed().await;
     }
@@ -49,7 +76,7 @@ impl Remote {
         question: impl FnOnce(&mut Worker) -> T + Send + 'static,
     ) -> Option<T> {
         let (reply, answer) = oneshot::channel();
-        self.commands.send(Command::Run(Box::new(move |worker| drop(reply.send(question(worker)))))).ok()?;
+        self.post(move |worker| drop(reply.send(question(worker))));
         answer.await.ok()
     }
 
@@ -75,8 +102,7 @@ impl Remote {
         .await
     }
 
-    /// False if the plant is the same as before.
-    pub async fn reload(&self, plant: Result<Plant, Error>) -> Option<Result<bool, Error>> {
+    pub async fn reload(&self, plant: Result<Plant, Error>) -> Option<Result<Reloaded, Error>> {
         self.ask(move |worker| {
             let outcome = plant.and_then(|plant| worker.reload(plant));
             let result = if outcome.is_ok() { "accepted" } else { "refused" };

@@ -9,7 +9,7 @@ use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use super::wall_clock;
 use crate::bus::Message;
 use crate::bus::adapter::Subscription;
-use crate::bus::session::{self, Batch, Connection, Ticket};
+use crate::bus::session::{self, Batch, Connection, Gate, Ticket};
 use crate::bus::wire::Access;
 use crate::model::buses::sparkplug::NAMESPACE;
 
@@ -29,19 +29,19 @@ fn state(topic: &str, online: bool, timestamp: i64) -> Message {
 
 impl HostLink {
     /// With what its session is to be run on. `main` is the daemon's other connection.
-    pub fn new(host: &str, main: &Access) -> (HostLink, (session::Settings, UnboundedReceiver<Batch>)) {
+    pub fn new(host: &str, main: &Access, gate: Gate) -> (HostLink, (session::Settings, UnboundedReceiver<Batch>)) {
         let (state_topic, timestamp) = (format!("{NAMESPACE}STATE/{host}"), Arc::new(AtomicI64::new(0)));
         let (topic, latest) = (state_topic.clone(), timestamp.clone());
         let will = Box::new(move || {
             // Edge nodes ignore a STATE that is older than the last, so it must not follow the clock backwards.
-            let now = wall_clock().max(latest.load(Ordering::SeqCst) + 1);
+            let now = wall_clock().max(latest.load(Ordering::SeqCst).saturating_add(1));
             latest.store(now, Ordering::SeqCst);
             state(&topic, false, now)
         });
         let access = Access { client_id: format!("{}-sparkplug", main.client_id), is_clean: true, ..main.clone() };
         let (batches, to_publish) = mpsc::unbounded_channel();
         let link = HostLink { batches, state_topic, timestamp, connection: 0, is_online: false };
-        (link, (session::Settings { access, will }, to_publish))
+        (link, (session::Settings { access, will, gate }, to_publish))
     }
 
     pub fn carries(topic: &str) -> bool {
@@ -85,10 +85,15 @@ impl HostLink {
     /// An old connection's will may come after our birth. One that was retained has been replaced by that birth.
     pub fn hear_own_state(&self, message: &Message, ticket: Ticket) {
         let payload: Value = serde_json::from_slice(&message.payload).unwrap_or_default();
-        if payload["online"] != true && !message.retained {
+        // Edge nodes would ignore our birth after a STATE from a daemon whose clock is ahead, and a birth has the
+        // timestamp of its connection's will.
+        let heard = payload["timestamp"].as_i64().unwrap_or(0);
+        let is_outdated = self.timestamp.fetch_max(heard, Ordering::SeqCst) < heard;
+        if !is_outdated && payload["online"] != true && !message.retained {
             self.announce();
         }
-        self.send(Batch { tickets: vec![ticket], ..Batch::default() });
+        let reconnect = is_outdated.then_some("it has a STATE with a later timestamp than ours");
+        self.send(Batch { tickets: vec![ticket], reconnect, ..Batch::default() });
     }
 
     /// Takes its share of them. What cannot be sent now is dropped, as commands are repeated until they are answered.

@@ -19,7 +19,7 @@ use crate::stability::two_machine::{Cause, Proof, Status};
 const BUCKETS: [f64; 16] =
     [1e-5, 2.5e-5, 5e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0];
 
-const COUNTERS: [(&str, &str); 10] = [
+const COUNTERS: [(&str, &str); 11] = [
     ("dispatchd_unreadable_messages_total", "Messages that an adapter could not read"),
     ("dispatchd_plan_switches_total", "Times that a rival took the place of the plan in force"),
     ("dispatchd_plans_dropped_total", "Plans given up after a breakdown, a refusal or an alarm"),
@@ -30,6 +30,7 @@ const COUNTERS: [(&str, &str); 10] = [
     ("dispatchd_broker_connects_total", "Connections made to the broker"),
     ("dispatchd_publishes_denied_total", "Publications that the broker denied"),
     ("dispatchd_journal_errors_total", "Failed writes to the journal"),
+    ("dispatchd_takeovers_total", "Times that this daemon became the leader"),
 ];
 
 const HISTOGRAMS: [(&str, &str); 3] = [
@@ -98,7 +99,11 @@ impl Telemetry {
         // A recorder for this scrape alone, so that a machine taken out of the plant leaves no series behind.
         let recorder = PrometheusBuilder::new().build_recorder();
         metrics::with_local_recorder(&recorder, || {
-            record_daemon(engine, health, Time(wall));
+            record_health(health);
+            if !health.knows_state() {
+                return;
+            }
+            record_daemon(engine, Time(wall));
             record_planner(engine, planner.unwrap_or(&planning::Activity::default()));
             record_certificate(engine);
             record_measures(engine.state());
@@ -120,9 +125,16 @@ fn total(name: &'static str, help: &'static str, value: u64) {
     counter!(name).absolute(value);
 }
 
-fn record_daemon(engine: &Engine, health: &Health, wall: Time) {
+fn record_health(health: &Health) {
     set("dispatchd_ready", "1 while dispatching", f64::from(health.troubles().is_empty()));
     set("dispatchd_broker_connected", "1 while subscribed", f64::from(health.is_connected()));
+    if let Some(has_quorum) = health.has_quorum() {
+        set("dispatchd_leader", "1 while it leads, and 0 on a standby", f64::from(!health.is_standby()));
+        set("dispatchd_quorum", "1 while the NATS cluster serves this daemon", f64::from(has_quorum));
+    }
+}
+
+fn record_daemon(engine: &Engine, wall: Time) {
     let ahead = (engine.state().now() - wall).seconds().max(0.0);
     set("dispatchd_clock_ahead_seconds", "How far the engine's time is ahead of the wall clock", ahead);
     total("dispatchd_epochs_total", "Epochs in the journal's life", engine.epochs());

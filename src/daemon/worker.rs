@@ -8,8 +8,9 @@ use tokio::sync::oneshot;
 
 use super::health::Health;
 use super::planning::PlannerThread;
-use super::remote::{Command, Remote};
+use super::remote::{Command, Reloaded, Remote};
 use super::sparkplug::HostLink;
+use super::standby::Understudy;
 use super::telemetry::Telemetry;
 use crate::bus::session::{Batch, Connection, News, Ticket};
 use crate::bus::{Broker, Message};
@@ -39,10 +40,21 @@ pub(super) struct Worker {
     /// In an epoch that is not durable yet.
     unsynced: Vec<Ticket>,
     last_standing: Instant,
+    /// None with a journal in a folder.
+    pub understudy: Option<Understudy>,
+    /// New connections, on which nothing goes out until a commit has shown that this daemon still leads.
+    unproven: Vec<(Line, Connection)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Line {
+    Main,
+    Host,
 }
 
 pub(super) fn spawn(
-    mut dispatcher: Dispatcher,
+    dispatcher: Dispatcher,
+    understudy: Option<Understudy>,
     has_planner: bool,
     batches: UnboundedSender<Batch>,
     host: Option<HostLink>,
@@ -53,31 +65,32 @@ pub(super) fn spawn(
     let (alive, life) = tokio::sync::mpsc::unbounded_channel();
     let (report, outcome) = oneshot::channel();
     let (telemetry, recorder) = Telemetry::new()?;
-    let adviser = commands.clone();
-    let advise = move |epoch, advice| {
-        let _ = adviser.send(Command::Run(Box::new(move |worker| worker.dispatcher.advise(epoch, advice))));
-    };
-    let planner = has_planner.then(|| PlannerThread::spawn(dispatcher.plan_apart(), advise)).transpose()?;
-    let worker = Worker {
+    let remote = Remote { commands, alive };
+    let mut worker = Worker {
         dispatcher,
-        planner,
+        planner: None,
         batches,
         online,
         connection: 0,
-        health: Health::new(broker, host.is_some()),
+        health: Health::new(broker, host.is_some(), understudy.is_some()),
         host,
         telemetry,
         undecided: Default::default(),
         unsynced: Vec::new(),
         last_standing: Instant::now(),
+        understudy,
+        unproven: Vec::new(),
     };
+    if has_planner && worker.understudy.is_none() {
+        worker.start_planner(&remote)?;
+    }
     let body = move || {
         let _life = life;
         let _ = report.send(metrics::with_local_recorder(&recorder, || worker.run(&inbox)));
     };
     let thread = std::thread::Builder::new().name("engine".into()).spawn(body);
     thread.map_err(|cause| Error::new(format!("the engine's thread cannot start: {cause}")))?;
-    Ok((Remote { commands, alive }, outcome))
+    Ok((remote, outcome))
 }
 
 impl Worker {
@@ -91,10 +104,12 @@ impl Worker {
             };
             for command in first.into_iter().chain(inbox.try_iter().take(MOST_IN_EPOCH)) {
                 match command {
+                    Command::Bus(_) | Command::Host(_) if self.health.is_standby() => {}
                     Command::Bus(news) => self.hear(news),
                     Command::Host(news) => self.hear_as_host(news),
                     Command::Run(action) => action(&mut self),
                     Command::Stop => return self.stop(),
+                    Command::Fail(cause) => return Err(cause),
                 }
             }
             let timer_is_due = self.dispatcher.next_deadline().is_some_and(|deadline| deadline <= wall_clock());
@@ -110,7 +125,17 @@ impl Worker {
         }
     }
 
+    pub(super) fn start_planner(&mut self, remote: &Remote) -> Result<(), Error> {
+        let remote = remote.clone();
+        let advise = move |epoch, advice| remote.post(move |worker| worker.dispatcher.advise(epoch, advice));
+        self.planner = Some(PlannerThread::spawn(self.dispatcher.plan_apart(), advise)?);
+        Ok(())
+    }
+
     fn sleep(&self) -> Duration {
+        if self.health.bar().is_some() {
+            return LONGEST_SLEEP;
+        }
         if self.health.is_stalled() {
             return DISK_RETRY;
         }
@@ -130,9 +155,7 @@ impl Worker {
             }
             News::Connected(connection) => {
                 metrics::counter!("dispatchd_broker_connects_total").increment(1);
-                self.connection = connection;
-                self.subscribe();
-                self.publish_standing();
+                self.connected(Line::Main, connection);
             }
             News::Subscribed => {
                 self.health.subscribed();
@@ -153,7 +176,7 @@ impl Worker {
     fn hear_as_host(&mut self, news: News) {
         let Some(host) = &mut self.host else { return };
         match news {
-            News::Connected(connection) => host.connected(connection, self.dispatcher.subscriptions()),
+            News::Connected(connection) => self.connected(Line::Host, connection),
             News::Subscribed => {
                 host.subscribed();
                 self.health.host_subscribed();
@@ -175,6 +198,34 @@ impl Worker {
         }
     }
 
+    /// The broker has closed all earlier connections under our client id. So if the journal is still ours after that,
+    /// any later leader will close this one before it publishes.
+    fn connected(&mut self, line: Line, connection: Connection) {
+        if self.understudy.is_none() {
+            return self.greet(line, connection);
+        }
+        self.unproven.retain(|&(earlier, _)| earlier != line);
+        self.unproven.push((line, connection));
+        self.dispatcher.challenge();
+        let _ = self.commit();
+    }
+
+    fn greet(&mut self, line: Line, connection: Connection) {
+        if line == Line::Host {
+            return self.host.iter_mut().for_each(|host| host.connected(connection, self.dispatcher.subscriptions()));
+        }
+        self.connection = connection;
+        self.subscribe();
+        self.publish_standing();
+    }
+
+    /// The broker gives what has not been acknowledged to the next leader.
+    pub(super) fn forget_bus(&mut self) {
+        (self.undecided, self.unsynced, self.unproven) = Default::default();
+        self.connection = 0;
+        self.host.iter_mut().for_each(|host| _ = host.lost());
+    }
+
     /// While the disk fails, no further epoch is decided, and new messages wait unacknowledged.
     pub fn work(&mut self) {
         if self.health.is_stalled() && self.commit().is_err() {
@@ -188,6 +239,9 @@ impl Worker {
     }
 
     pub fn commit(&mut self) -> Result<(), Error> {
+        if let Some(cause) = self.health.bar() {
+            return Err(Error::new(cause));
+        }
         let messages = self.dispatcher.commit().inspect_err(|cause| {
             metrics::counter!("dispatchd_journal_errors_total").increment(1);
             self.health.stall(cause.to_string());
@@ -199,6 +253,7 @@ impl Worker {
             tickets.iter().for_each(|ticket| latency.record(ticket.received.elapsed()));
         }
         self.publish(messages, tickets);
+        std::mem::take(&mut self.unproven).into_iter().for_each(|(line, connection)| self.greet(line, connection));
         Ok(())
     }
 
@@ -213,7 +268,7 @@ impl Worker {
         self.host.iter().for_each(|host| host.publish(&mut messages));
         tickets.retain(Ticket::needs_answer);
         if !messages.is_empty() || !tickets.is_empty() {
-            let _ = self.batches.send(Batch { connection: self.connection, subscriptions: None, messages, tickets });
+            let _ = self.batches.send(Batch { connection: self.connection, messages, tickets, ..Batch::default() });
         }
     }
 
@@ -222,7 +277,10 @@ impl Worker {
         self.publish(self.dispatcher.standing_messages(), Vec::new());
     }
 
-    pub fn reload(&mut self, plant: Plant) -> Result<bool, Error> {
+    pub fn reload(&mut self, plant: Plant) -> Result<Reloaded, Error> {
+        if self.health.is_standby() {
+            return self.keep_for_takeover(plant).map(|()| Reloaded::Kept);
+        }
         if self.host.is_none() && plant.spec.sparkplug_host().is_some() {
             return Err(Error::new("the first Sparkplug machine needs a connection of its own, which takes a restart"));
         }
@@ -236,10 +294,13 @@ impl Worker {
             self.subscribe();
             self.host.iter().for_each(|host| host.subscribe(self.dispatcher.subscriptions()));
         }
-        Ok(changed)
+        Ok(if changed { Reloaded::InForce } else { Reloaded::Unchanged })
     }
 
     fn stop(mut self) -> Result<(), Error> {
+        if self.health.is_standby() {
+            return Ok(());
+        }
         self.work();
         self.dispatcher.stop();
         self.work();

@@ -5,6 +5,7 @@ mod clock;
 mod intake;
 mod outbox;
 mod planning;
+mod standby;
 mod translation;
 
 use std::sync::Arc;
@@ -21,7 +22,7 @@ use crate::bus::adapter::Subscription;
 use crate::bus::{Message, Topic, Topics};
 use crate::dispatch::Advice;
 use crate::engine::{Engine, Input, Mode};
-use crate::journal::{Disk, Journal, Settings};
+use crate::journal::{Disk, Journal, Log, Settings};
 use crate::model::{Plant, Time};
 use crate::{Error, Policy};
 
@@ -44,7 +45,7 @@ use crate::{Error, Policy};
 /// ```
 pub struct Dispatcher {
     engine: Engine,
-    journal: Option<Journal>,
+    journal: Option<Box<dyn Log>>,
     inbound: Topics,
     outbox: Outbox,
     translation: Translation,
@@ -113,14 +114,24 @@ impl Dispatcher {
         let plant = Arc::new(plant);
         let fresh = Engine::new(plant.clone(), role.mode(), Clock::bounded(now));
         let (journal, engine) = Journal::open(disk, settings, fresh)?;
-        let mut dispatcher = Dispatcher::around(engine, Some(journal), &plant, role, now);
+        Dispatcher::resuming(engine, Box::new(journal), &plant, role, now)
+    }
+
+    fn resuming(
+        engine: Engine,
+        journal: Box<dyn Log>,
+        plant: &Arc<Plant>,
+        role: &Role,
+        now: i64,
+    ) -> Result<Dispatcher, Error> {
+        let mut dispatcher = Dispatcher::around(engine, Some(journal), plant, role, now);
         dispatcher.deferred.push(Input::Started);
-        dispatcher.configure(&plant, role.mode())?;
+        dispatcher.configure(plant, role.mode())?;
         Ok(dispatcher)
     }
 
     /// `plant` gives the topics, which may have moved since the journal was written.
-    fn around(engine: Engine, journal: Option<Journal>, plant: &Plant, role: &Role, now: i64) -> Dispatcher {
+    fn around(engine: Engine, journal: Option<Box<dyn Log>>, plant: &Plant, role: &Role, now: i64) -> Dispatcher {
         let (outbox, mut clock) = (Outbox::new(role.outbound(plant), &engine), Clock::new(engine.state().now(), now));
         let standing = outbox.standing();
         let mut translation =

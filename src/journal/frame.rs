@@ -2,6 +2,14 @@
 
 pub(super) const HEADER_BYTES: usize = 12;
 
+/// Adds a record to a frame that is not sealed yet.
+pub(super) fn add_line(frame: &mut Vec<u8>, record: &crate::engine::Record) {
+    // Records hold nothing that JSON cannot, and memory takes any write.
+    if serde_json::to_writer(&mut *frame, record).is_ok() {
+        frame.push(b'\n');
+    }
+}
+
 /// Fills in the header of a frame whose first `HEADER_BYTES` were left free.
 pub(super) fn seal(frame: &mut [u8]) -> std::io::Result<()> {
     let (header, body) = frame.split_at_mut(HEADER_BYTES);

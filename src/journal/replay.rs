@@ -5,8 +5,8 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::Disk;
 use super::segment::{self, Fault, Segment};
-use super::{Disk, Folder};
 use crate::Error;
 use crate::engine::{Assignment, Engine, Record};
 use crate::model::{Name, Plant, Time};
@@ -206,12 +206,12 @@ fn replay_segment(disk: &dyn Disk, names: &[String]) -> Result<Result<Replayed, 
 }
 
 /// Decides every epoch again. Each segment begins with a snapshot, so all cores can work on them.
-pub(crate) fn replay(folder: &Folder) -> Result<Result<Replayed, Difference>, Error> {
-    let (names, next) = (segment::list(folder)?, AtomicUsize::new(0));
+pub(crate) fn replay(disk: &(dyn Disk + Sync)) -> Result<Result<Replayed, Difference>, Error> {
+    let (names, next) = (segment::list(disk)?, AtomicUsize::new(0));
     let work = || {
         let positions = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
         let results = positions.take_while(|&position| position < names.len()).map(|position| {
-            let result = replay_segment(folder, &names[position..]);
+            let result = replay_segment(disk, &names[position..]);
             if !matches!(result, Ok(Ok(_))) {
                 next.store(names.len(), Ordering::Relaxed);
             }
@@ -230,7 +230,7 @@ pub(crate) fn replay(folder: &Folder) -> Result<Result<Replayed, Difference>, Er
     });
     results.sort_by_key(|&(position, _)| position);
     let mut results = results.into_iter().map(|(_, result)| result);
-    let mut total = results.next().unwrap_or_else(|| replay_segment(folder, &[]))?;
+    let mut total = results.next().unwrap_or_else(|| replay_segment(disk, &[]))?;
     for result in results {
         let Ok(sum) = total else { break };
         total = result?.map(|part| Replayed {

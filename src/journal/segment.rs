@@ -108,6 +108,16 @@ impl Segment {
         Ok((Segment { bytes, frame_start: offset, offset: end, records: VecDeque::new() }, engine))
     }
 
+    /// Those of frames that were stored whole, so that none can be torn.
+    pub fn records_in(bytes: Vec<u8>) -> Result<Vec<Record>, Fault> {
+        let mut frames = Segment { bytes, frame_start: 0, offset: 0, records: VecDeque::new() };
+        let records = std::iter::from_fn(|| frames.next_record().transpose()).collect::<Result<_, _>>()?;
+        match frames.unread() {
+            [] => Ok(records),
+            _ => Err(Fault::Damaged { offset: frames.offset, cause: "a record does not match its checksum".into() }),
+        }
+    }
+
     /// None at the end, or at a torn tail.
     pub fn next_record(&mut self) -> Result<Option<Record>, Fault> {
         while self.records.is_empty() {

@@ -2,9 +2,9 @@
 
 use std::io;
 
-use super::Disk;
 use super::frame::{self, HEADER_BYTES};
 use super::segment::{self, Segment};
+use super::{Disk, Log};
 use crate::Error;
 use crate::engine::{Engine, Record};
 use crate::model::{Span, Time};
@@ -22,6 +22,13 @@ pub(crate) struct Settings {
 impl Default for Settings {
     fn default() -> Settings {
         Settings { segment_bytes: 16 << 20, retention: Span::from_seconds(30 * 86_400) }
+    }
+}
+
+impl Settings {
+    pub(super) fn is_full(&self, opening_bytes: u64, epoch_bytes: u64) -> bool {
+        // A large state must not be written again for every few epochs.
+        epoch_bytes >= self.segment_bytes.max(2 * opening_bytes)
     }
 }
 
@@ -71,33 +78,6 @@ impl Journal {
         Ok((journal, engine))
     }
 
-    pub fn add(&mut self, record: &Record) {
-        // Records hold nothing that JSON cannot, and memory takes any write.
-        if serde_json::to_writer(&mut self.unsynced, record).is_ok() {
-            self.unsynced.push(b'\n');
-        }
-    }
-
-    pub fn has_unsynced(&self) -> bool {
-        self.unsynced.len() > HEADER_BYTES
-    }
-
-    /// Makes all added records durable. After an error they are still held, and a later call writes them.
-    pub fn commit(&mut self, engine: &Engine) -> Result<(), Error> {
-        if !self.has_unsynced() {
-            return Ok(());
-        }
-        self.write_frame().map_err(|cause| unwritable(&*self.disk, &self.name, &cause))?;
-        // A large state must not be written again for every few epochs.
-        if self.length - self.opening_length >= self.settings.segment_bytes.max(2 * self.opening_length)
-            && let Err(cause) = self.begin_segment(engine)
-        {
-            tracing::warn!("{}: cannot begin a new segment, so this one grows: {cause}", self.disk.place(&self.name));
-            self.opening_length = self.opening_length.max(self.length / 2);
-        }
-        Ok(())
-    }
-
     fn write_frame(&mut self) -> io::Result<()> {
         if let Some(name) = &self.segment_in_doubt {
             remove_if_there(&mut *self.disk, name)?;
@@ -136,6 +116,30 @@ impl Journal {
         let ended_long_ago =
             |pair: &&[String]| segment::began(&pair[1]).is_some_and(|end| end <= now - self.settings.retention);
         names.windows(2).take_while(ended_long_ago).try_for_each(|pair| self.disk.remove(&pair[0]))
+    }
+}
+
+impl Log for Journal {
+    fn add(&mut self, record: &Record) {
+        frame::add_line(&mut self.unsynced, record);
+    }
+
+    fn has_unsynced(&self) -> bool {
+        self.unsynced.len() > HEADER_BYTES
+    }
+
+    fn commit(&mut self, engine: &Engine) -> Result<(), Error> {
+        if !self.has_unsynced() {
+            return Ok(());
+        }
+        self.write_frame().map_err(|cause| unwritable(&*self.disk, &self.name, &cause))?;
+        if self.settings.is_full(self.opening_length, self.length - self.opening_length)
+            && let Err(cause) = self.begin_segment(engine)
+        {
+            tracing::warn!("{}: cannot begin a new segment, so this one grows: {cause}", self.disk.place(&self.name));
+            self.opening_length = self.opening_length.max(self.length / 2);
+        }
+        Ok(())
     }
 }
 

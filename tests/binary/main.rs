@@ -11,6 +11,8 @@ mod commands;
 mod daemon;
 #[cfg(unix)]
 mod deploy;
+#[cfg(unix)]
+mod failover;
 mod level;
 #[cfg(unix)]
 mod mosquitto;

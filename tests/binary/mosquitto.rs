@@ -38,8 +38,8 @@ fn it_outlives_its_broker_and_the_broker_keeps_events_while_it_is_dead() {
     await_work(&client, "B");
 }
 
-/// Returns the broker with its plain port and its TLS port, which wants a certificate and a password.
-fn guarded_broker(folder: &Folder, acl: &str) -> (Process, u16, u16) {
+/// The authorities `ca` and `stranger`, and from the first the certificates `broker` and `client`.
+pub fn make_certificates(folder: &Folder) {
     shell(
         folder,
         "key='-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -x509 -days 2'
@@ -47,9 +47,14 @@ fn guarded_broker(folder: &Folder, acl: &str) -> (Process, u16, u16) {
          for name in broker client; do
            openssl req $key -subj /CN=$name -keyout $name.key -out $name.pem -CA ca.pem -CAkey ca.key \
              -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1
-         done
-         mosquitto_passwd -b -c passwords dispatcher s3cret",
+         done",
     );
+}
+
+/// Returns the broker with its plain port and its TLS port, which wants a certificate and a password.
+fn guarded_broker(folder: &Folder, acl: &str) -> (Process, u16, u16) {
+    make_certificates(folder);
+    shell(folder, "mosquitto_passwd -b -c passwords dispatcher s3cret");
     folder.write("password", "\u{feff}s3cret\r\n");
     folder.write("acl", acl);
     let (plain, tls) = (free_port(), free_port());

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::daemon::{PLANT, await_work, release, shop};
 use crate::support::{Client, Daemon, Folder, Process, eventually, free_port, start_mosquitto};
 
-const STATE: &str = "spBv1.0/STATE/dispatchd-shop";
+pub const STATE: &str = "spBv1.0/STATE/dispatchd-shop";
 const SAW: &str = r#"id = "saw"
 [machines.sparkplug]
 group = "works"
@@ -22,17 +22,17 @@ state = "Code"
 states = { -5 = "ready", "*" = "down" }
 write = { "Job/Next" = "{assignment}", "Job/Order" = "{order}" }"#;
 
-fn plant() -> String {
+pub fn plant() -> String {
     PLANT.replace(r#"id = "saw""#, SAW)
 }
 
-struct Watcher {
+pub struct Watcher {
     client: rumqttc::Client,
     inbox: mpsc::Receiver<Publish>,
 }
 
 impl Watcher {
-    fn of(port: u16, filter: &str) -> Watcher {
+    pub fn of(port: u16, filter: &str) -> Watcher {
         let options = MqttOptions::new(format!("watcher-{:?}", std::time::Instant::now()), "127.0.0.1", port);
         let ((client, mut connection), (sender, inbox)) = (rumqttc::Client::new(options, 10), mpsc::channel());
         client.subscribe(filter, QoS::AtLeastOnce).unwrap();
@@ -46,11 +46,11 @@ impl Watcher {
         Watcher { client, inbox }
     }
 
-    fn next(&self) -> Publish {
+    pub fn next(&self) -> Publish {
         self.inbox.recv_timeout(Duration::from_secs(60)).expect("a message")
     }
 
-    fn await_state(&self, online: bool) -> Value {
+    pub fn await_state(&self, online: bool) -> Value {
         let mut states = std::iter::repeat_with(|| serde_json::from_slice::<Value>(&self.next().payload).unwrap());
         states.find(|state| state["online"] == online).unwrap()["timestamp"].clone()
     }

@@ -1,0 +1,97 @@
+//! How long a working plant waits when its leader is killed, frozen or stopped, on three NATS servers. The machines
+//! check that nothing is lost or done twice. It also measures what an epoch takes, for sizing.
+//!
+//! `cargo bench --bench takeover [-- ROUNDS]` needs `nats-server`, `mosquitto` and Linux's /proc.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "a benchmark stops at its first surprise")]
+
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../tests/binary/failover/floor.rs"]
+mod floor;
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../tests/binary/failover/site.rs"]
+mod site;
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../tests/binary/support.rs"]
+mod support;
+
+use std::time::{Duration, Instant};
+
+use floor::Floor;
+use site::{Site, settle};
+use support::{Daemon, eventually};
+
+const TARGET: Duration = Duration::from_secs(3);
+const IDLE: Duration = Duration::from_secs(10);
+const ORDERS_FOR_SIZING: usize = 500;
+
+/// From the signal until an order sent after it has its receipt.
+fn strike(site: &Site, pair: &mut [Daemon; 2], floor: &mut Floor, signal: &str) -> Duration {
+    floor.get_busy();
+    let began = Instant::now();
+    pair[0].signal(signal);
+    if signal == "TERM" {
+        pair[0].process.0.wait().unwrap();
+    }
+    let release = floor.release(1);
+    floor.await_receipt(&release);
+    let waited = began.elapsed();
+    match signal {
+        "STOP" => pair[0].signal("CONT"),
+        _ => pair[0] = site.daemon(""),
+    }
+    floor.finish();
+    settle(pair);
+    waited
+}
+
+fn processor_time(daemon: &Daemon) -> Duration {
+    let threads = std::fs::read_dir(format!("/proc/{}/task", daemon.process.0.id())).unwrap();
+    let counts = threads.map(|thread| std::fs::read_to_string(thread.unwrap().path().join("schedstat")).unwrap());
+    Duration::from_nanos(counts.map(|line| line.split(' ').next().unwrap().parse::<u64>().unwrap()).sum())
+}
+
+fn size_up(site: &Site, leader: &Daemon, floor: &mut Floor) {
+    while floor.orders < ORDERS_FOR_SIZING {
+        floor.release(10);
+        floor.finish();
+    }
+    let stored = eventually("the stream", || site.journal_stream())["state"].clone();
+    let [bytes, messages] = ["bytes", "messages"].map(|field| stored[field].as_f64().unwrap());
+    let [seconds, commits] = ["sum", "count"].map(|it| leader.metric(&format!("dispatchd_journal_sync_seconds_{it}")));
+    println!(
+        "{} events and {} assignments in {commits} commits and {messages} messages",
+        floor.events,
+        2 * floor.orders
+    );
+    println!(
+        "{:.0} bytes an event on each server; {:.2} ms a commit",
+        bytes / floor.events as f64,
+        1e3 * seconds / commits
+    );
+}
+
+fn main() {
+    let rounds = std::env::args().skip(1).find_map(|argument| argument.parse().ok()).unwrap_or(10_usize).max(1);
+    let site = Site::start(&floor::plant(), 3, "");
+    let mut pair = site.pair("");
+    let mut floor = Floor::open(site.broker_port);
+    size_up(&site, &pair[0], &mut floor);
+
+    let before = pair.each_ref().map(processor_time);
+    std::thread::sleep(IDLE);
+    let [leader, standby] = [0, 1].map(|it| 100.0 * (processor_time(&pair[it]) - before[it]).div_duration_f64(IDLE));
+    println!("idle: the leader uses {leader:.2}% of a core, and the standby {standby:.2}%");
+
+    let mut worst = Duration::ZERO;
+    for signal in ["KILL", "STOP", "TERM"] {
+        let mut waits = Vec::from_iter((0..rounds).map(|_| strike(&site, &mut pair, &mut floor, signal)));
+        waits.sort();
+        println!("SIG{signal}, {rounds} times: median {:.2?}, worst {:.2?}", waits[rounds / 2], waits[rounds - 1]);
+        worst = worst.max(waits[rounds - 1]);
+    }
+    let report = site.folder.run(&format!("replay {} --json", site.url())).json();
+    assert!(report["identical"] == true && report["events"] == floor.events, "{report}");
+    println!("{} orders, each operation done once; the journal replays with all {} events", floor.orders, floor.events);
+    assert!(worst <= TARGET, "a takeover took {worst:.2?}");
+}

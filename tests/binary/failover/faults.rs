@@ -1,0 +1,129 @@
+//! Daemons and servers are killed and frozen while the plant works.
+
+use serde_json::{Value, json};
+
+use super::assert_replays;
+use super::floor::{Floor, plant};
+use super::site::{Site, settle};
+use crate::sparkplug::{self, STATE, Watcher};
+use crate::support::{Client, Daemon, eventually};
+
+fn epoch_of(daemon: &Daemon) -> Value {
+    serde_json::from_str::<Value>(&daemon.get("/api/state").1).unwrap()["epoch"].clone()
+}
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
+fn a_standby_follows_and_takes_over_from_a_leader_that_is_killed_or_stopped() {
+    let site = Site::start(&plant(), 3, "");
+    let mut pair = site.pair("");
+    let mut floor = Floor::open(site.broker_port);
+    for signal in ["KILL", "TERM", "KILL"] {
+        floor.get_busy();
+        pair[0].signal(signal);
+        floor.finish();
+        pair[0] = site.daemon("");
+        settle(&mut pair);
+    }
+    let [leader, standby] = pair;
+    eventually("the standby to catch up", || (epoch_of(&standby) == epoch_of(&leader)).then_some(()));
+    assert_eq!(standby.metric("dispatchd_orders_finished_total"), floor.orders as f64);
+    assert_eq!([&leader, &standby].map(|it| it.metric("dispatchd_leader")), [1.0, 0.0]);
+    assert_eq!((standby.get("/healthz").0, standby.metric("dispatchd_broker_connects_total")), (200, 0.0));
+    assert_eq!(standby.terminate(), 0);
+    floor.finish();
+    assert_eq!(leader.terminate(), 0);
+    Client::connect(site.broker_port).await_message("status", |it| it["online"] == false);
+    assert_replays(&site, &site.url(), &floor);
+}
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
+fn a_frozen_leader_that_wakes_changes_nothing_and_can_lead_again() {
+    let site = Site::start(&plant(), 3, "");
+    let mut pair = site.pair("");
+    let mut floor = Floor::open(site.broker_port);
+    for _ in 0..3 {
+        floor.get_busy();
+        pair[0].signal("STOP");
+        // These wait in the frozen leader's socket.
+        floor.get_busy();
+        floor.finish();
+        let connects = pair[1].metric("dispatchd_broker_connects_total");
+        pair[0].signal("CONT");
+        eventually("a standby", || pair[0].get("/readyz").1.ends_with(" leads\n").then_some(()));
+        floor.finish();
+        assert_eq!(pair[1].metric("dispatchd_broker_connects_total"), connects, "it was thrown off the broker");
+        settle(&mut pair);
+    }
+    assert_replays(&site, &site.url(), &floor);
+}
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
+fn it_outlives_one_server_waits_without_a_quorum_and_goes_on_with_it() {
+    let mut site = Site::start(&plant(), 3, "");
+    let mut pair = site.pair("");
+    let mut floor = Floor::open(site.broker_port);
+    let leading =
+        eventually("the stream's leader", || site.journal_stream()?["cluster"]["leader"].as_str()?[1..].parse().ok());
+    floor.get_busy();
+    site.kill_server(leading);
+    floor.finish();
+    settle(&mut pair);
+
+    site.kill_server((leading + 1) % 3);
+    for daemon in &pair {
+        eventually("the metric", || (daemon.metric("dispatchd_quorum") == 0.0).then_some(()));
+        assert!(daemon.get("/readyz").1.contains(&site.url()) && daemon.get("/healthz").0 == 200);
+    }
+    pair[0].await_log("dispatches nothing");
+    let before = epoch_of(&pair[0]);
+    floor.release(10);
+    floor.await_broker();
+    assert_eq!((pair[0].get("/readyz").0, epoch_of(&pair[0])), (503, before));
+
+    site.start_server(leading);
+    floor.finish();
+    settle(&mut pair);
+    assert_replays(&site, &site.url(), &floor);
+}
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
+fn an_append_that_timed_out_and_landed_counts_once() {
+    let site = Site::start(&plant(), 1, "");
+    let daemon = site.daemon("");
+    daemon.await_status("/readyz", 200);
+    let mut floor = Floor::open(site.broker_port);
+    floor.get_busy();
+    site.signal_server(0, "STOP");
+    let release = floor.release(1);
+    daemon.await_status("/readyz", 503);
+    site.signal_server(0, "CONT");
+    floor.await_receipt(&release);
+    floor.finish();
+    assert_eq!(daemon.metric("dispatchd_takeovers_total"), 1.0, "it took its own write for another daemon's");
+    assert_replays(&site, &site.url(), &floor);
+}
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
+fn the_sparkplug_host_stays_online_through_a_freeze_and_a_clock_that_was_ahead() {
+    let site = Site::start(&sparkplug::plant(), 1, "");
+    let (watcher, client) = (Watcher::of(site.broker_port, STATE), Client::connect(site.broker_port));
+    let birth_after = |earlier: u64| {
+        std::iter::repeat_with(|| watcher.await_state(true).as_u64().unwrap()).find(|&born| born > earlier).unwrap()
+    };
+    let ahead = 4_000_000_000_000;
+    client.publish(STATE, json!({"online": false, "timestamp": ahead}), true);
+    watcher.await_state(false);
+    let pair = site.pair("");
+    let first = birth_after(ahead);
+    pair[0].signal("STOP");
+    let second = birth_after(first);
+    pair[0].signal("CONT");
+    eventually("a standby", || pair[0].get("/readyz").1.ends_with(" leads\n").then_some(()));
+    let retained: Value = serde_json::from_slice(&Watcher::of(site.broker_port, STATE).next().payload).unwrap();
+    assert_eq!(retained, json!({"online": true, "timestamp": second}));
+}
