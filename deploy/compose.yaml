@@ -10,6 +10,8 @@ services:
       DISPATCHD_USERNAME: dispatcher
       DISPATCHD_PASSWORD: ${DISPATCHD_PASSWORD:?the password of the broker's user dispatcher}
       DISPATCHD_HTTP: 0.0.0.0:8383
+      # Without one, HTTP only reads.
+      DISPATCHD_TOKEN: ${DISPATCHD_TOKEN:-}
       DISPATCHD_PLANT: /etc/dispatchd/${PLANT_FILE:-gearbox.toml}
     volumes:
       # The folder, as a mounted file would keep its old content once an editor has replaced it.

@@ -6,8 +6,10 @@ use crate::bus::{Message, Topic, Topics};
 use crate::engine::{Assignment, Engine, Input, Record};
 use crate::formats::{events, text, traffic};
 use crate::journal::{Folder, Reader};
-use crate::model::{MachineEvent, OrderEvent, Release, Sighting, Time, VehicleEvent, When};
-use crate::process::{Availability, LoadRef, Stage};
+use crate::model::{
+    ControlEvent, Equipment, MachineEvent, OrderEvent, Release, Sighting, Signature, Time, VehicleEvent, When,
+};
+use crate::process::{Availability, LoadRef, Stage, State};
 use crate::{Error, Plant};
 
 /// The events and assignments of a state folder or a traffic log.
@@ -68,13 +70,20 @@ fn assignment_message(topics: &Topics, machine: &str, payload: &impl serde::Seri
     Message::json(topics.name(&Topic::MachineAssignment(machine.into())), payload)
 }
 
-fn vehicle_message(topics: &Topics, vehicle: &str, mut event: serde_json::Value, sighting: &Sighting) -> Message {
-    if let Some((fields, serde_json::Value::Object(seen))) =
-        event.as_object_mut().zip(serde_json::to_value(sighting).ok())
+fn with_fields(mut event: serde_json::Value, more: &impl serde::Serialize) -> serde_json::Value {
+    if let Some((fields, serde_json::Value::Object(more))) = event.as_object_mut().zip(serde_json::to_value(more).ok())
     {
-        fields.extend(seen);
+        fields.extend(more);
     }
-    Message::json(topics.name(&Topic::VehicleEvents(vehicle.into())), &event)
+    event
+}
+
+fn vehicle_message(topics: &Topics, vehicle: &str, event: serde_json::Value, sighting: &Sighting) -> Message {
+    Message::json(topics.name(&Topic::VehicleEvents(vehicle.into())), &with_fields(event, sighting))
+}
+
+fn control_message(topics: &Topics, event: &ControlEvent, id: Option<&str>, signature: &Signature) -> Message {
+    Message::json(topics.name(&Topic::Control), &with_fields(events::to_json(event, event.kind(), id, None), signature))
 }
 
 fn route_message(topics: &Topics, engine: &Engine, vehicle: usize) -> Message {
@@ -95,6 +104,7 @@ pub(crate) fn traffic_of(engine: &Engine, record: &Record) -> Vec<Message> {
             let topic = topics.name(&Topic::PathEvents((**path).into()));
             Some(Message::json(topic, &events::to_json(event, event.kind(), id.as_deref(), None)))
         }
+        Input::Control { id, event, signature } => Some(control_message(&topics, event, id.as_deref(), signature)),
         Input::Observed { machine, assignment: Some(seen) } => Some(assignment_message(&topics, machine, seen)),
         Input::Observed { machine, .. } => Some(assignment_message(&topics, machine, &Assignment::payload(None))),
         _ => None,
@@ -113,7 +123,7 @@ pub(crate) fn opening_traffic(engine: &Engine) -> Vec<Message> {
     let (plant, topics) = (state.plant(), Topics::live(state.plant()));
     let mut messages = Vec::new();
     for (station, machine) in state.stations().iter().zip(&plant.machines) {
-        let event = match &station.facts.availability {
+        let event = match station.facts.availability.beneath(station.facts.mark.as_ref()) {
             Availability::Unheard => continue,
             Availability::Up => MachineEvent::Ready,
             Availability::Down { until, reason, .. } => {
@@ -124,7 +134,7 @@ pub(crate) fn opening_traffic(engine: &Engine) -> Vec<Message> {
     }
     let location = |location: usize| Some(plant.layout.locations[location].id.clone());
     for (facts, vehicle) in state.vehicles().iter().zip(&plant.vehicles) {
-        let event = match &facts.availability {
+        let event = match facts.availability.beneath(facts.mark.as_ref()) {
             Availability::Unheard => continue,
             Availability::Up => VehicleEvent::Ready,
             Availability::Down { until, reason, .. } => {
@@ -144,7 +154,13 @@ pub(crate) fn opening_traffic(engine: &Engine) -> Vec<Message> {
         // Pieces may have got differently far; a step stays as long as any piece needs it.
         let is_left =
             |step: usize| order.tasks.iter().skip(step).step_by(steps.len()).any(|task| task.stage != Stage::Done);
-        let left = order.routing.to_spec(plant).into_iter().zip(steps).enumerate().filter(|&(step, _)| is_left(step));
+        let left = order
+            .released_routing()
+            .to_spec(plant)
+            .into_iter()
+            .zip(steps)
+            .enumerate()
+            .filter(|&(step, _)| is_left(step));
         let operations = left.map(|(_, (mut operation, step))| {
             let before = step.predecessors.iter().filter(|&&before| is_left(before));
             operation.after = Some(before.map(|&before| steps[before].id.clone()).collect());
@@ -176,5 +192,32 @@ pub(crate) fn opening_traffic(engine: &Engine) -> Vec<Message> {
     let running = running
         .filter(|it| !engine.mode().shadow && state.task(it.task).is_some_and(|task| !task.order.terms.cancelled));
     messages.extend(running.map(|it| assignment_message(&topics, &it.machine, &Assignment::payload(Some(it)))));
+    let commands = standing_commands(state);
+    messages.extend(commands.iter().map(|it| control_message(&topics, it, None, &Signature::default())));
     messages
+}
+
+/// What an operator would have to send to bring about the overrides in force.
+fn standing_commands(state: &State) -> Vec<ControlEvent> {
+    let (plant, mut commands) = (state.plant(), Vec::from_iter(state.is_paused().then_some(ControlEvent::Pause)));
+    let down = |equipment, until: Option<Time>| ControlEvent::Down { equipment, until: until.map(When::At) };
+    for (station, machine) in state.stations().iter().zip(&plant.machines).filter(|it| it.0.facts.mark.is_some()) {
+        commands.push(down(Equipment::Machine(machine.id.clone()), station.facts.availability.down_until()));
+    }
+    for (facts, vehicle) in state.vehicles().iter().zip(&plant.vehicles).filter(|it| it.0.mark.is_some()) {
+        commands.push(down(Equipment::Vehicle(vehicle.id.clone()), facts.availability.down_until()));
+    }
+    for (position, resource) in plant.resources.iter().enumerate() {
+        commands.extend(state.outage(position).map(|it| down(Equipment::Resource(resource.id.clone()), it.until)));
+    }
+    for terms in state.orders().values().map(|order| &order.terms).filter(|terms| !terms.cancelled) {
+        commands.extend(terms.held.then(|| ControlEvent::Hold { order: terms.id.clone() }));
+        commands.extend(terms.expedited.then(|| ControlEvent::Expedite { order: terms.id.clone() }));
+        commands.extend(terms.pins.iter().map(|(operation, machine)| ControlEvent::Pin {
+            order: terms.id.clone(),
+            operation: operation.clone(),
+            machine: Some(machine.clone()),
+        }));
+    }
+    commands
 }

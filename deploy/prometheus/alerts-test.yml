@@ -180,3 +180,14 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, job: dispatchd}
             exp_annotations: {summary: "The dispatcher does not answer"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'dispatchd_paused', values: 1x9 0 1x20}
+    alert_rule_test:
+      - {alertname: DispatchingPaused, eval_time: 20m, exp_alerts: []}
+      - alertname: DispatchingPaused
+        eval_time: 27m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "An operator has paused dispatching"}

@@ -42,6 +42,11 @@ groups:
 
   - name: plant
     rules:
+      - alert: DispatchingPaused
+        expr: dispatchd_paused == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "An operator has paused dispatching"}
       - alert: MachineDown
         expr: dispatchd_machine_state{state="down"} == 1
         for: 15m

@@ -8,7 +8,10 @@ use crate::Plant;
 use crate::bus::Topic;
 use crate::formats::events::{self, Fields};
 use crate::formats::traffic::Line;
-use crate::model::{MachineEvent, Name, OperationSpec, OrderEvent, Rejection, Release, SeenAssignment, Span, Time};
+use crate::model::{
+    ControlEvent, Equipment, MachineEvent, Name, OperationSpec, OrderEvent, Rejection, Release, SeenAssignment, Span,
+    Time,
+};
 
 /// A message may cross the one that makes it wrong, and the recorder's clock is not the dispatcher's.
 const TOLERANCE: Span = Span(500);
@@ -106,17 +109,36 @@ impl<'a> Floor<'a> {
         match topic {
             Topic::Orders => match fields.order_event()? {
                 OrderEvent::Release(release) => self.see_release(*release),
-                OrderEvent::Cancel { order } => {
-                    let open = self.orders.get_mut(&order).filter(|it| it.finished_at.or(it.cancelled_at).is_none());
-                    open.into_iter().for_each(|order| order.cancelled_at = Some(self.now));
-                }
+                OrderEvent::Cancel { order } => self.see_cancel(&order),
             },
+            Topic::Control => self.see_control(fields.control_event()?),
             Topic::MachineEvents(machine) => self.see_machine_event(machine.as_ref().into(), &fields.machine_event()?),
             Topic::MachineAssignment(machine) => self.see_assignment(machine.as_ref().into(), fields.assignment()?),
             Topic::Progress => fields.finished_order()?.into_iter().for_each(|order| self.see_announcement(order)),
             _ => {}
         }
         Ok(())
+    }
+
+    /// Holds, pins and pauses are not judged, as what ends one may have gone over HTTP.
+    fn see_control(&mut self, event: ControlEvent) {
+        match event {
+            ControlEvent::Release(release) => self.see_release(*release),
+            ControlEvent::Cancel { order } => self.see_cancel(&order),
+            ControlEvent::Down { equipment: Equipment::Machine(machine), .. } => self.end_work(&machine),
+            ControlEvent::TakeBack { machine, assignment } => {
+                let held = self.machines.get(&machine).and_then(|it| it.holds.as_ref()).map(|(id, _)| id);
+                if assignment.is_none_or(|meant| held == Some(&meant)) {
+                    self.end_work(&machine);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn see_cancel(&mut self, order: &Name) {
+        let open = self.orders.get_mut(order).filter(|it| it.finished_at.or(it.cancelled_at).is_none());
+        open.into_iter().for_each(|order| order.cancelled_at = Some(self.now));
     }
 
     fn see_release(&mut self, release: Release) {

@@ -66,3 +66,16 @@ fn each_rule_fires_on_its_own() {
         assert_eq!(report(&lines).broken_rules.iter().map(|it| it.rule).collect::<Vec<_>>(), [rule], "{lines}");
     }
 }
+
+#[test]
+fn work_that_an_operator_moves_breaks_no_rule() {
+    let moved = r#"1 machines/a/assignment {"assignment":null}
+1 machines/b/assignment {"assignment":"2","order":"A","operation":"x"}"#;
+    for (command, broken) in [
+        (r#"{"type":"take-back","machine":"a"}"#, 0),
+        (r#"{"type":"down","machine":"a"}"#, 0),
+        (r#"{"type":"take-back","machine":"a","assignment":"0"}"#, 1),
+    ] {
+        assert_eq!(report(&format!("1 control {command}\n{moved}")).broken_rules.len(), broken, "{command}");
+    }
+}

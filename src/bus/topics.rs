@@ -46,6 +46,7 @@ impl Message {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Topic<'a> {
     Orders,
+    Control,
     MachineEvents(Cow<'a, str>),
     MachineAssignment(Cow<'a, str>),
     VehicleEvents(Cow<'a, str>),
@@ -106,6 +107,7 @@ impl Topics {
         let root = &self.root;
         match topic {
             Topic::Orders => format!("{root}orders"),
+            Topic::Control => format!("{root}control"),
             Topic::MachineEvents(machine) => format!("{root}machines/{}/events", escape(machine)),
             Topic::MachineAssignment(machine) => format!("{root}machines/{}/assignment", escape(machine)),
             Topic::VehicleEvents(vehicle) => format!("{root}vehicles/{}/events", escape(vehicle)),
@@ -121,6 +123,7 @@ impl Topics {
     pub fn parse<'a>(&self, name: &'a str) -> Option<Topic<'a>> {
         Some(match name.strip_prefix(&self.root)? {
             "orders" => Topic::Orders,
+            "control" => Topic::Control,
             "receipts" => Topic::Receipts,
             "progress" => Topic::Progress,
             "alarms" => Topic::Alarms,
@@ -142,9 +145,10 @@ impl Topics {
 
     /// A shadow also listens to the assignments of the dispatcher in charge.
     pub fn subscriptions(&self, shadow: bool) -> Vec<Subscription> {
-        let filters = ["orders", "machines/+/events", "vehicles/+/events", "paths/+/events", "machines/+/assignment"];
+        let filters =
+            ["orders", "control", "machines/+/events", "vehicles/+/events", "paths/+/events", "machines/+/assignment"];
         let subscription = |filter| Subscription { filter: format!("{}{filter}", self.root), at_most_once: false };
-        filters.into_iter().take(4 + usize::from(shadow)).map(subscription).collect()
+        filters.into_iter().take(5 + usize::from(shadow)).map(subscription).collect()
     }
 
     pub fn status(&self, online: bool) -> Message {

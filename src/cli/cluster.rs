@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::run::{read_password, read_secret};
 use crate::Error;
 use crate::bus::tls::TlsFiles;
+use crate::formats::text::{read_secret, read_secret_line};
 use crate::journal::nats::{Access, Address, Login};
 
 const PASSWORD_VARIABLE: &str = "DISPATCHD_NATS_PASSWORD";
@@ -58,7 +58,7 @@ impl ClusterFlags {
             return Ok(if is_seed { Login::Seed(text.trim().to_owned()) } else { Login::Credentials(text) });
         }
         let password = match &self.nats_password_file {
-            Some(path) => Some(read_password(path)?),
+            Some(path) => Some(read_secret_line(path, "password")?),
             None => std::env::var(PASSWORD_VARIABLE).ok().filter(|password| !password.is_empty()),
         };
         match (self.nats_username.clone(), password) {

@@ -1,7 +1,7 @@
 //! `dispatchd run`.
 
 use std::net::SocketAddr;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use encoding_rs::Encoding;
@@ -99,7 +99,7 @@ fn shadow_prefix(text: &str) -> Result<String, String> {
 impl Access {
     fn credentials(&self) -> Result<Option<Credentials>, Error> {
         let password = match &self.password_file {
-            Some(path) => Some(read_password(path)?),
+            Some(path) => Some(text::read_secret_line(path, "password")?),
             None => std::env::var(PASSWORD_VARIABLE).ok().filter(|password| !password.is_empty()),
         };
         match (&self.username, password) {
@@ -134,18 +134,6 @@ impl Access {
             ))),
         }
     }
-}
-
-/// The encoding is never guessed, as the warning about a guess quotes the text.
-pub(super) fn read_secret(path: &Path) -> Result<String, Error> {
-    let bytes = std::fs::read(path).map_err(|cause| Error::at(path, cause))?;
-    text::decode(&bytes, Some(encoding_rs::UTF_8)).map_err(|_| Error::at(path, "is not text in UTF-8"))
-}
-
-pub(super) fn read_password(path: &Path) -> Result<String, Error> {
-    let text = read_secret(path)?;
-    let first_line = text.lines().next().filter(|line| !line.is_empty());
-    first_line.map(str::to_owned).ok_or_else(|| Error::at(path, "has no password on its first line"))
 }
 
 impl Args {
@@ -190,7 +178,7 @@ impl Args {
             store: self.store(plant)?,
             journal: journal::Settings { segment_bytes: self.segment_bytes, retention: self.retention },
             http: self.http,
-            guard: self.guard.guard(self.http)?,
+            guard: self.guard.guard(self.http, self.shadow.is_some())?,
             role: Role { policy: self.policy, shadow_prefix: self.shadow.clone() },
             has_planner: self.policy == Policy::Almm && !self.no_planner,
         })

@@ -12,7 +12,9 @@ use crate::Error;
 use crate::bus::Status;
 use crate::dispatcher::Receipt;
 use crate::engine::{AlarmPayload, AssignmentPayload, ProgressPayload, RoutePayload};
-use crate::model::{MachineEvent, OrderEvent, PathEvent, PlantSpec, Release, Sighting, VehicleEvent, limits};
+use crate::model::{
+    ControlEvent, MachineEvent, OrderEvent, PathEvent, PlantSpec, Release, Sighting, Signature, VehicleEvent, limits,
+};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -28,6 +30,8 @@ enum Kind {
     OrdersFile,
     /// Inbound on orders
     OrderEvent,
+    /// Inbound on control, and posted to /api/control
+    ControlEvent,
     /// Inbound on machines/ID/events
     MachineEvent,
     /// Inbound on vehicles/ID/events
@@ -94,6 +98,7 @@ impl Kind {
                 |_| json_schema!({"properties": {"type": {"const": "release"}}, "required": ["type"]}),
             ),
             Kind::OrderEvent => events::<OrderEvent>(most, nothing),
+            Kind::ControlEvent => events::<ControlEvent>(most, SchemaGenerator::subschema_for::<Signature>),
             Kind::MachineEvent => events::<MachineEvent>(most, nothing),
             Kind::VehicleEvent => events::<VehicleEvent>(most, SchemaGenerator::subschema_for::<Sighting>),
             Kind::PathEvent => events::<PathEvent>(most, nothing),

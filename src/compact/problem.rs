@@ -215,7 +215,8 @@ impl Problem {
         }
         let leaders = view.leaders().filter(|leader| leader.task.stage.is_unstarted());
         let leaders = leaders.map(|leader| positions.get(&leader.at).copied()).collect::<Option<_>>()?;
-        let ways = view.step.alternatives.iter().filter(|way| is_dependable(way.machine)).map(|way| {
+        let is_usable = |machine: MachineIx| is_dependable(machine) && !state.is_blocked_by_operator(machine);
+        let ways = view.step.alternatives.iter().filter(|way| is_usable(way.machine)).map(|way| {
             let effort = state.effort(view, way);
             Way {
                 machine: way.machine,

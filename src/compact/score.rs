@@ -74,7 +74,7 @@ impl Delivery {
             earliest: ends.max().unwrap_or(0),
             counts_from: from_now(counted_from(state, terms)),
             weight: terms.priority,
-            deadline: from_now(terms.deadline),
+            deadline: if terms.expedited { 0 } else { from_now(terms.deadline) },
         }
     }
 
@@ -96,7 +96,7 @@ impl Goal {
             deliveries: Vec::new(),
             earliest_end: ends.max().map_or(0, |end| (end - state.now()).0),
             idle_rate: state.plant().idle_rate / 3_600_000.0,
-            has_deadlines: state.has_open_deadlines(),
+            has_deadlines: state.has_open_deadlines() || !state.overrides().expedited.is_empty(),
             incurred,
             caution: 0.0,
             haste: 0.0,

@@ -1,5 +1,6 @@
 //! The tokio shell around a dispatcher: the broker, the engine's thread, and HTTP.
 
+mod control;
 mod election;
 mod health;
 mod planning;

@@ -69,8 +69,26 @@ impl Telemetry {
             values.iter().for_each(|&value| counter!(name, label => value).absolute(0));
         };
         let types = [
-            "release", "cancel", "ready", "started", "finished", "refused", "down", "position", "visited", "lost",
-            "close", "open",
+            "release",
+            "cancel",
+            "ready",
+            "started",
+            "finished",
+            "refused",
+            "down",
+            "position",
+            "visited",
+            "lost",
+            "close",
+            "open",
+            "hold",
+            "resume",
+            "expedite",
+            "pin",
+            "take-back",
+            "up",
+            "pause",
+            "unpause",
         ];
         labelled("dispatchd_events_total", "Events applied", "type", &types);
         labelled("dispatchd_rejections_total", "Events rejected", "code", &Code::ALL.map(Code::name));
@@ -99,7 +117,7 @@ impl Telemetry {
         // A recorder for this scrape alone, so that a machine taken out of the plant leaves no series behind.
         let recorder = PrometheusBuilder::new().build_recorder();
         metrics::with_local_recorder(&recorder, || {
-            record_health(health);
+            record_health(health, engine.state().is_paused());
             if !health.knows_state() {
                 return;
             }
@@ -125,8 +143,8 @@ fn total(name: &'static str, help: &'static str, value: u64) {
     counter!(name).absolute(value);
 }
 
-fn record_health(health: &Health) {
-    set("dispatchd_ready", "1 while dispatching", f64::from(health.troubles().is_empty()));
+fn record_health(health: &Health, is_paused: bool) {
+    set("dispatchd_ready", "1 while dispatching", f64::from(health.troubles().is_empty() && !is_paused));
     set("dispatchd_broker_connected", "1 while subscribed", f64::from(health.is_connected()));
     if let Some(has_quorum) = health.has_quorum() {
         set("dispatchd_leader", "1 while it leads, and 0 on a standby", f64::from(!health.is_standby()));
@@ -135,6 +153,7 @@ fn record_health(health: &Health) {
 }
 
 fn record_daemon(engine: &Engine, wall: Time) {
+    set("dispatchd_paused", "1 while an operator has paused dispatching", f64::from(engine.state().is_paused()));
     let ahead = (engine.state().now() - wall).seconds().max(0.0);
     set("dispatchd_clock_ahead_seconds", "How far the engine's time is ahead of the wall clock", ahead);
     total("dispatchd_epochs_total", "Epochs in the journal's life", engine.epochs());
@@ -178,6 +197,7 @@ fn record_measures(state: &State) {
     total("dispatchd_cycle_time_seconds_total", "Release to finish, over finished orders", totals.cycle_time as u64);
     total("dispatchd_tardiness_seconds_total", "Time past the due date, over finished orders", totals.tardiness as u64);
     set("dispatchd_orders_open", "Orders accepted and not closed", state.orders().len() as f64);
+    set("dispatchd_orders_held", "Open orders that an operator holds", state.overrides().held.len() as f64);
     set("dispatchd_orders_at_risk", "Open orders expected to miss their deadline", at_risk as f64);
     set("dispatchd_operations_open", "Operations not finished", open_operations as f64);
     set("dispatchd_work_in_process", "Orders released and not closed", measures.work_in_process as f64);

@@ -1,6 +1,7 @@
 //! One joint decision for all idle machines: by the ALMM local criterion, or by a plain rule for comparison.
 
 mod criterion;
+mod expedite;
 mod explain;
 mod following;
 mod matching;
@@ -53,6 +54,10 @@ pub(crate) fn propose(
 ) -> Decision {
     let idle: Vec<MachineIx> =
         machines.iter().copied().filter(|&machine| state.machine_obstacle(machine).is_none()).collect();
+    let starts = expedite::choose(state, &idle, policy);
+    if !starts.is_empty() {
+        return Decision { starts, waits: Vec::new() };
+    }
     match policy {
         Policy::Almm if state.plant().has_network() => {
             let (crews, others): (Vec<_>, Vec<_>) =
@@ -81,7 +86,8 @@ pub(crate) fn round(
     let reveals_deadline = |start: Start| {
         state.task(start.task).is_some_and(|task| task.latest_finish().is_some() && !task.step.successors.is_empty())
     };
-    if policy == Policy::Almm && decision.starts.iter().any(|&(start, _)| reveals_deadline(start)) {
+    let is_expedited = matches!(decision.starts.first(), Some((_, Ground::Expedited(_))));
+    if policy == Policy::Almm && !is_expedited && decision.starts.iter().any(|&(start, _)| reveals_deadline(start)) {
         decision.starts.retain(|&(start, _)| reveals_deadline(start));
     }
     decision

@@ -28,6 +28,8 @@ pub(crate) enum Ground {
     TwoMachine(Certificate),
     /// One of so many parts that change machines at once.
     Swap(usize),
+    /// In place of this policy.
+    Expedited(Policy),
 }
 
 /// What is proven of the order that a two-machine plant follows.
@@ -69,6 +71,11 @@ struct RunnerUp<'a> {
 }
 
 impl Reason<'_> {
+    fn unscored(summary: String, policy: Policy) -> Self {
+        let (selection, criterion, certificate, terms, runner_up) = Default::default();
+        Reason { summary, policy, selection, criterion, certificate, score: 0.0, terms, runner_up }
+    }
+
     pub fn under(self, selection: Option<Selected>) -> Self {
         Reason { selection, ..self }
     }
@@ -134,30 +141,18 @@ impl Ground {
                 terms: None,
                 runner_up: other.and_then(|(task, rank)| runner_up(task, false, rank, None)),
             },
-            Ground::Swap(parts) => Reason {
-                summary: format!("one of {parts} parts that wait for each other's machines, and change places at once"),
-                policy: Policy::Almm,
-                selection: None,
-                criterion: None,
-                certificate: None,
-                score: 0.0,
-                terms: None,
-                runner_up: None,
-            },
-            Ground::TwoMachine(certificate) => Reason {
-                summary: match certificate.certified {
+            Ground::Swap(parts) => Reason::unscored(
+                format!("one of {parts} parts that wait for each other's machines, and change places at once"),
+                Policy::Almm,
+            ),
+            Ground::Expedited(policy) => Reason::unscored("an operator has expedited its order".into(), policy),
+            Ground::TwoMachine(certificate) => {
+                let summary = match certificate.certified {
                     true => "next in the certified order, which is optimal for every duration within the intervals",
                     false => "next in an order of the dominant set, which is not proven for every duration",
-                }
-                .into(),
-                policy: Policy::Almm,
-                selection: None,
-                criterion: None,
-                certificate: Some(certificate),
-                score: 0.0,
-                terms: None,
-                runner_up: None,
-            },
+                };
+                Reason { certificate: Some(certificate), ..Reason::unscored(summary.into(), Policy::Almm) }
+            }
         }
     }
 }

@@ -6,10 +6,19 @@ use serde_json::value::RawValue;
 use crate::bus::{Message, Topic, Topics};
 use crate::engine::{Epoch, Input, Verdict};
 use crate::formats::events::{self, Fields};
-use crate::model::{Code, Rejection, Span, Time, shorten};
+use crate::model::{Code, Rejection, Signature, Span, Time, shorten};
 
 /// An event's own time this far from ours says that a clock is wrong, or that the event was held up for long.
 const SKEW: Span = Span::from_seconds(300);
+
+/// What has become of one event.
+#[derive(Serialize, schemars::JsonSchema)]
+pub(crate) struct Answer {
+    #[schemars(extend("enum" = ["applied", "duplicate", "rejected"]))]
+    result: &'static str,
+    code: Option<&'static str>,
+    message: Option<String>,
+}
 
 #[derive(Serialize, schemars::JsonSchema)]
 pub(crate) struct Receipt<'a> {
@@ -17,10 +26,25 @@ pub(crate) struct Receipt<'a> {
     /// As it was sent.
     #[schemars(with = "serde_json::Value")]
     id: Option<&'a RawValue>,
-    #[schemars(extend("enum" = ["applied", "duplicate", "rejected"]))]
-    result: &'static str,
-    code: Option<&'static str>,
-    message: Option<String>,
+    #[serde(flatten)]
+    answer: Answer,
+}
+
+impl Answer {
+    fn counted(outcome: Result<Verdict, Rejection>, topic: &str) -> Answer {
+        match outcome {
+            Ok(Verdict::Applied) => Answer { result: "applied", code: None, message: None },
+            Ok(Verdict::Duplicate) => {
+                metrics::counter!("dispatchd_duplicates_total").increment(1);
+                Answer { result: "duplicate", code: None, message: None }
+            }
+            Err(Rejection { code, message: cause }) => {
+                metrics::counter!("dispatchd_rejections_total", "code" => code.name()).increment(1);
+                tracing::debug!(topic = shorten(topic), code = code.name(), "rejected: {cause}");
+                Answer { result: "rejected", code: Some(code.name()), message: Some(cause) }
+            }
+        }
+    }
 }
 
 pub(super) fn take_in<'a>(
@@ -29,31 +53,35 @@ pub(super) fn take_in<'a>(
     message: &'a Message,
     receipts: &mut Vec<Receipt<'a>>,
 ) {
-    let mut answer = |id: Option<&'a RawValue>, outcome: Result<Verdict, Rejection>| {
-        let (result, rejection) = match outcome {
-            Ok(Verdict::Applied) => ("applied", None),
-            Ok(Verdict::Duplicate) => ("duplicate", None),
-            Err(rejection) => ("rejected", Some(rejection)),
-        };
-        if let Some(Rejection { code, message: cause }) = &rejection {
-            metrics::counter!("dispatchd_rejections_total", "code" => code.name()).increment(1);
-            tracing::debug!(topic = shorten(&message.topic), code = code.name(), "rejected: {cause}");
-        } else if result == "duplicate" {
-            metrics::counter!("dispatchd_duplicates_total").increment(1);
+    judge(epoch, topics.parse(&message.topic).as_ref(), &message.payload, message.retained, |id, outcome| {
+        let answer = Answer::counted(outcome, &message.topic);
+        if id.is_some() || answer.code.is_some() {
+            receipts.push(Receipt { topic: &message.topic, id, answer });
         }
-        if id.is_some() || rejection.is_some() {
-            let code = rejection.as_ref().map(|rejection| rejection.code.name());
-            receipts.push(Receipt { topic: &message.topic, id, result, code, message: rejection.map(|it| it.message) });
-        }
-    };
-    let topic = topics.parse(&message.topic);
-    match events::split(&message.payload) {
+    });
+}
+
+/// For what an operator has sent by another way than the bus.
+pub(super) fn take_in_control(epoch: &mut Epoch<'_>, payload: &[u8]) -> Vec<Answer> {
+    let mut answers = Vec::new();
+    judge(epoch, Some(&Topic::Control), payload, false, |_, outcome| answers.push(Answer::counted(outcome, "control")));
+    answers
+}
+
+fn judge<'a>(
+    epoch: &mut Epoch<'_>,
+    topic: Option<&Topic<'_>>,
+    payload: &'a [u8],
+    retained: bool,
+    mut answer: impl FnMut(Option<&'a RawValue>, Result<Verdict, Rejection>),
+) {
+    match events::split(payload) {
         Err(rejection) => answer(None, Err(rejection)),
         Ok(events) => {
             for event in events {
                 match Fields::of(event) {
                     Err(rejection) => answer(None, Err(rejection)),
-                    Ok(fields) => answer(fields.sent_id(), submit(epoch, topic.as_ref(), &fields, message.retained)),
+                    Ok(fields) => answer(fields.sent_id(), submit(epoch, topic, &fields, retained)),
                 }
             }
         }
@@ -67,10 +95,16 @@ fn submit(
     retained: bool,
 ) -> Result<Verdict, Rejection> {
     let (id, at) = (fields.id()?, fields.at()?);
+    let mut command = None;
     let (kind, input) = match topic {
         Some(Topic::Orders) => {
             let event = fields.order_event()?;
             (event.kind(), Input::Order { id, event })
+        }
+        Some(Topic::Control) => {
+            let (event, signature) = (fields.control_event()?, fields.signature());
+            command = Some((event.subject().cloned(), signature.clone()));
+            (event.kind(), Input::Control { id, event, signature })
         }
         Some(Topic::MachineEvents(machine)) => {
             let event = fields.machine_event()?;
@@ -88,13 +122,22 @@ fn submit(
             ("observed", Input::Observed { machine: machine.as_ref().into(), assignment: fields.assignment()? })
         }
         _ => {
-            return Err(Code::UnknownTopic
-                .because("events go to `orders`, or to `<kind>/<id>/events` for machines, vehicles and paths"));
+            return Err(Code::UnknownTopic.because(
+                "events go to `orders`, `control`, or to `<kind>/<id>/events` for machines, vehicles and paths",
+            ));
         }
     };
     let verdict = epoch.submit(input, retained)?;
     if verdict == Verdict::Applied {
         metrics::counter!("dispatchd_events_total", "type" => kind).increment(1);
+        if let Some((subject, Signature { by, reason })) = command {
+            tracing::info!(
+                subject = subject.as_deref(),
+                by = by.as_deref(),
+                reason = reason.as_deref(),
+                "operator: {kind}"
+            );
+        }
         let now = epoch.engine().state().now();
         if at.is_some_and(|at: Time| (now - at).max(at - now) > SKEW) {
             metrics::counter!("dispatchd_skewed_events_total").increment(1);

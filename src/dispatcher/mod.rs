@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use clock::Clock;
-pub(crate) use intake::Receipt;
+pub(crate) use intake::{Answer, Receipt};
 use outbox::Outbox;
 use planning::Planning;
 pub(crate) use planning::snapshot_of;
@@ -21,7 +21,7 @@ use translation::Translation;
 use crate::bus::adapter::Subscription;
 use crate::bus::{Message, Topic, Topics};
 use crate::dispatch::Advice;
-use crate::engine::{Engine, Input, Mode};
+use crate::engine::{Engine, Epoch, Input, Mode};
 use crate::journal::{Disk, Journal, Log, Settings};
 use crate::model::{Plant, Time};
 use crate::{Error, Policy};
@@ -225,7 +225,21 @@ impl Dispatcher {
         self.run_epoch(now, inbound);
     }
 
+    /// Decides on an operator's payload without syncing. The answers hold once `commit` has succeeded.
+    pub(crate) fn control(&mut self, wall: i64, payload: &[u8]) -> Vec<Answer> {
+        let now = self.clock.read(wall);
+        self.in_epoch(now, |epoch, _| intake::take_in_control(epoch, payload))
+    }
+
     fn run_epoch(&mut self, now: Time, inbound: &[Message]) {
+        let mut receipts = Vec::new();
+        self.in_epoch(now, |epoch, topics| {
+            inbound.iter().for_each(|message| intake::take_in(epoch, topics, message, &mut receipts));
+        });
+        self.outbox.add_receipts(&receipts);
+    }
+
+    fn in_epoch<T>(&mut self, now: Time, take_in: impl FnOnce(&mut Epoch<'_>, &Topics) -> T) -> T {
         let began = Instant::now();
         let mut epoch = self.engine.begin(now);
         for input in self.deferred.drain(..) {
@@ -233,10 +247,7 @@ impl Dispatcher {
                 tracing::error!("{}", rejection.message);
             }
         }
-        let mut receipts = Vec::new();
-        for message in inbound {
-            intake::take_in(&mut epoch, &self.inbound, message, &mut receipts);
-        }
+        let taken = take_in(&mut epoch, &self.inbound);
         // After the events, which may make it stale.
         for reception in self.advice.drain(..).filter_map(|(seen, advice)| epoch.receive(seen, advice)) {
             metrics::counter!("dispatchd_plans_total", "result" => reception.name()).increment(1);
@@ -255,7 +266,7 @@ impl Dispatcher {
                 records.push(record);
             }
         }
-        self.outbox.add_receipts(&receipts);
+        taken
     }
 
     pub(crate) fn commit(&mut self) -> Result<Vec<Message>, Error> {

@@ -1,7 +1,9 @@
 //! Which events are let in. These rules may change between releases, so they are not asked of a journal's inputs.
 
 use super::{Engine, Epoch, Input};
-use crate::model::{Code, MachineEvent, Name, OrderEvent, Rejection, Release, Span, Time, VehicleEvent, limits};
+use crate::model::{
+    Code, ControlEvent, MachineEvent, Name, OrderEvent, Rejection, Release, Span, Time, VehicleEvent, limits,
+};
 use crate::process::{Availability, OrderState};
 
 /// A `ready` or `down` dated up to this much before the last one has been overtaken. Further back, the machine's
@@ -26,8 +28,14 @@ impl Input {
             Input::Machine { machine, id: Some(id), .. } => Some(format!("{machine}\n{id}").into()),
             Input::Vehicle { vehicle, id: Some(id), .. } => Some(format!("{vehicle}\nv\n{id}").into()),
             Input::Path { path, id: Some(id), .. } => Some(format!("{path}\np\n{id}").into()),
+            Input::Control { id: Some(id), .. } => Some(format!("\nc\n{id}").into()),
             _ => None,
         }
+    }
+
+    /// A command that changes nothing now must be known by its id, or a late copy of it might undo a newer one.
+    pub(super) fn is_kept(&self, verdict: Verdict) -> bool {
+        verdict == Verdict::Applied || matches!(self, Input::Control { id: Some(_), .. })
     }
 }
 
@@ -42,7 +50,7 @@ impl Epoch<'_> {
             return Ok(Verdict::Duplicate);
         }
         let verdict = self.engine.apply(&input)?;
-        if verdict == Verdict::Applied {
+        if input.is_kept(verdict) {
             self.inputs.push(input);
         }
         Ok(verdict)
@@ -54,7 +62,15 @@ impl Engine {
         match input {
             Input::Order { .. } if retained => Err(Code::StaleRetained
                 .because("a retained order event may be of any age; publish it without the retain flag")),
-            Input::Order { event: OrderEvent::Release(release), .. } => self.admit_release(release),
+            Input::Control { .. } if retained => {
+                Err(Code::StaleRetained
+                    .because("a retained command may be of any age; publish it without the retain flag"))
+            }
+            Input::Order { event: OrderEvent::Release(release), .. }
+            | Input::Control { event: ControlEvent::Release(release), .. } => self.admit_release(release),
+            Input::Control { event: ControlEvent::Pin { order, operation, machine: Some(machine) }, .. } => {
+                self.admit_pin(order, operation, machine)
+            }
             Input::Machine { event: MachineEvent::Close(_) | MachineEvent::Open(_), .. } if retained => {
                 Err(Code::StaleRetained
                     .because("a retained window may be of any age; publish it without the retain flag"))
@@ -66,13 +82,15 @@ impl Engine {
                 ..
             } => {
                 let Some(index) = self.state.plant().machine_named(machine) else { return Ok(()) };
-                let availability = &self.state.stations()[index].facts.availability;
+                let facts = &self.state.stations()[index].facts;
+                let availability = facts.availability.beneath(facts.mark.as_ref());
                 admit_status(machine, (event.kind(), *at, retained), availability, self.desks[index].status_at)
             }
             Input::Vehicle { event: VehicleEvent::Visited { .. } | VehicleEvent::Refused { .. }, .. } => Ok(()),
             Input::Vehicle { vehicle, at, event, .. } => {
                 let Ok(index) = self.state.plant().vehicle_named(vehicle) else { return Ok(()) };
-                let availability = &self.state.vehicles()[index].availability;
+                let facts = &self.state.vehicles()[index];
+                let availability = facts.availability.beneath(facts.mark.as_ref());
                 admit_status(vehicle, (event.kind(), *at, retained), availability, self.waybills[index].status_at)
             }
             _ => Ok(()),

@@ -4,15 +4,17 @@ use std::sync::Arc;
 
 use super::{Engine, Input, Mode, Verdict};
 use crate::model::{
-    Code, Exception, MachineEvent, MachineIx, Name, OrderEvent, Plant, PlantSpec, Rejection, Span, Time, Window,
-    limits, shorten,
+    Code, Exception, MachineEvent, MachineIx, Name, OrderEvent, Plant, PlantSpec, Rejection, Release, Span, Time,
+    Window, limits, shorten,
 };
 use crate::process::{Order, OrderNo, OrderState};
 
 impl Engine {
     pub(super) fn apply(&mut self, input: &Input) -> Result<Verdict, Rejection> {
         let verdict = match input {
-            Input::Order { event, .. } => self.apply_to_orders(event)?,
+            Input::Order { event: OrderEvent::Release(release), .. } => self.release_order(release)?,
+            Input::Order { event: OrderEvent::Cancel { order }, .. } => self.cancel_order(order)?,
+            Input::Control { event, signature, .. } => self.apply_control(event, signature.reason.as_ref())?,
             Input::Machine { machine, at, event, .. } => self.apply_to_machine(self.machine(machine)?, *at, event)?,
             Input::Vehicle { vehicle, at, event, sighting, .. } => {
                 self.apply_to_vehicle(vehicle, *at, event, sighting)?
@@ -50,42 +52,41 @@ impl Engine {
         if verdict == Verdict::Applied {
             self.upset_course(input);
         }
-        if let (Verdict::Applied, Some(key)) = (verdict, input.key()) {
+        if let Some(key) = input.key().filter(|_| input.is_kept(verdict)) {
             self.ledger.event_ids.insert(key, ());
         }
         Ok(verdict)
     }
 
-    fn machine(&self, id: &str) -> Result<MachineIx, Rejection> {
+    pub(super) fn machine(&self, id: &str) -> Result<MachineIx, Rejection> {
         self.recorded_machine(id).map_err(|cause| Code::UnknownMachine.because(cause))
     }
 
-    fn apply_to_orders(&mut self, event: &OrderEvent) -> Result<Verdict, Rejection> {
-        match event {
-            OrderEvent::Release(release) => {
-                if self.state.order_named(&release.order).is_some() {
-                    return Err(Code::OrderExists.because(format!("order `{}` is open already", release.order)));
-                }
-                let order = Order::build(self.state.plant(), release, self.state.now())?;
-                self.state.check_edge(&order)?;
-                self.state.release(order);
-            }
-            OrderEvent::Cancel { order } => match (self.state.order_named(order), self.ledger.closed_orders.get(order))
-            {
-                (Some((number, open)), _) if !open.terms.cancelled => {
-                    self.state.cancel(number);
-                    if !self.plan.is_empty() {
-                        // Any machine may have been keeping itself free for this order.
-                        self.state.touch_all();
-                    }
-                    self.ledger.closed_orders.insert(order.clone(), OrderState::Cancelled);
-                }
-                (Some(_), _) | (_, Some(OrderState::Cancelled)) => return Ok(Verdict::Duplicate),
-                (None, Some(_)) => return Err(Code::OrderClosed.because(format!("order `{order}` is finished"))),
-                (None, None) => return Err(Code::UnknownOrder.because(format!("no order `{order}` is open"))),
-            },
+    pub(super) fn release_order(&mut self, release: &Release) -> Result<Verdict, Rejection> {
+        if self.state.order_named(&release.order).is_some() {
+            return Err(Code::OrderExists.because(format!("order `{}` is open already", release.order)));
         }
+        let order = Order::build(self.state.plant(), release, self.state.now())?;
+        self.state.check_edge(&order)?;
+        self.state.release(order);
         Ok(Verdict::Applied)
+    }
+
+    pub(super) fn cancel_order(&mut self, order: &Name) -> Result<Verdict, Rejection> {
+        match (self.state.order_named(order), self.ledger.closed_orders.get(order)) {
+            (Some((number, open)), _) if !open.terms.cancelled => {
+                self.state.cancel(number);
+                if !self.plan.is_empty() {
+                    // Any machine may have been keeping itself free for this order.
+                    self.state.touch_all();
+                }
+                self.ledger.closed_orders.insert(order.clone(), OrderState::Cancelled);
+                Ok(Verdict::Applied)
+            }
+            (Some(_), _) | (_, Some(OrderState::Cancelled)) => Ok(Verdict::Duplicate),
+            (None, Some(_)) => Err(Code::OrderClosed.because(format!("order `{order}` is finished"))),
+            (None, None) => Err(Code::UnknownOrder.because(format!("no order `{order}` is open"))),
+        }
     }
 
     fn apply_to_machine(
@@ -176,7 +177,7 @@ impl Engine {
             (MachineEvent::Finished { .. }, false) => {
                 "was withdrawn, and its work has been given out again or cancelled"
             }
-            _ => "was withdrawn when the machine went down or refused it",
+            _ => "was withdrawn when the machine went down, refused it or had it taken back",
         };
         Err(Code::StaleAssignment.because(format!("assignment `{id}` of `{name}` {cause}")))
     }

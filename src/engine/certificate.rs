@@ -19,7 +19,7 @@ impl Engine {
         self.ledger.steering.report(&self.state, self.ledger.mode.policy == Policy::Almm)
     }
 
-    fn withdraw_certificate(&mut self, cause: Cause, summary: impl FnOnce() -> String) {
+    pub(super) fn withdraw_certificate(&mut self, cause: Cause, summary: impl FnOnce() -> String) {
         self.changes.certificates.extend(self.ledger.steering.upset(self.state.now(), cause, summary));
     }
 
@@ -41,6 +41,7 @@ impl Engine {
             Input::Machine { machine, event: MachineEvent::Close(_) | MachineEvent::Open(_), .. } => {
                 self.withdraw_certificate(Cause::PlantChange, || format!("the hours of {machine} have changed"));
             }
+            Input::Control { event, .. } => self.upset_course_by(event),
             Input::Configured { .. } => {
                 self.withdraw_certificate(Cause::PlantChange, || "the plant file or the policy has changed".into());
             }

@@ -35,6 +35,7 @@ impl Engine {
             "since": is_under_way.then(|| facts.since.to_string()),
             "expected_end": is_under_way.then(|| facts.expected_at.to_string()),
             "distance": facts.distance,
+            "marked_down": facts.mark.is_some(),
             "down_until": down_until,
             "down_reason": down_reason,
         })

@@ -3,6 +3,7 @@
 mod admit;
 mod apply;
 mod certificate;
+mod control;
 mod desk;
 mod fleet_view;
 mod payloads;

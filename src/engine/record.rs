@@ -6,14 +6,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use crate::dispatch::{Policy, Splice};
-use crate::model::{MachineEvent, Name, OrderEvent, PathEvent, PlantSpec, Sighting, Time, VehicleEvent, Weights};
+use crate::model::{
+    ControlEvent, MachineEvent, Name, OrderEvent, PathEvent, PlantSpec, Sighting, Signature, Time, VehicleEvent,
+    Weights,
+};
 use crate::process::{Directions, Errand, LoadRef, OrderNo, OrderState, Purpose, Stop, TaskRef};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Record {
     pub epoch: u64,
     pub at: Time,
-    /// Only those that were applied. With none, the epoch is a timer's.
+    /// Only those that were applied, and commands with an id that changed nothing. With none, the epoch is a timer's.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub inputs: Vec<Input>,
     /// The plan was given up before anything was assigned.
@@ -95,6 +98,13 @@ pub(crate) enum Input {
         id: Option<Name>,
         event: PathEvent,
     },
+    Control {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        id: Option<Name>,
+        event: ControlEvent,
+        #[serde(default, skip_serializing_if = "Signature::is_blank")]
+        signature: Signature,
+    },
     /// The planner's errands for these vehicles, in place of their unreleased stops.
     Routes(Vec<(Name, Vec<Errand>)>),
     /// A shadow has seen what the dispatcher in charge assigned.
@@ -122,7 +132,14 @@ pub(crate) enum Input {
 impl Input {
     /// Whether it came from the plant.
     pub fn is_event(&self) -> bool {
-        matches!(self, Input::Order { .. } | Input::Machine { .. } | Input::Vehicle { .. } | Input::Path { .. })
+        matches!(
+            self,
+            Input::Order { .. }
+                | Input::Machine { .. }
+                | Input::Vehicle { .. }
+                | Input::Path { .. }
+                | Input::Control { .. }
+        )
     }
 }
 

@@ -5,6 +5,10 @@ use crate::model::{Code, Name, PathEvent, Place, Rejection, Sighting, Time, Vehi
 use crate::process::{Availability, Errand, OrderState, Purpose, Stop, TaskRef};
 
 impl Engine {
+    pub(super) fn vehicle(&self, id: &str) -> Result<VehicleIx, Rejection> {
+        self.state.plant().vehicle_named(id).map_err(|cause| Code::UnknownVehicle.because(cause))
+    }
+
     pub(super) fn apply_to_vehicle(
         &mut self,
         id: &str,
@@ -12,7 +16,7 @@ impl Engine {
         event: &VehicleEvent,
         sighting: &Sighting,
     ) -> Result<Verdict, Rejection> {
-        let vehicle = self.state.plant().vehicle_named(id).map_err(|cause| Code::UnknownVehicle.because(cause))?;
+        let vehicle = self.vehicle(id)?;
         let place = match (event, sighting.place(&self.state.plant().layout)) {
             // A breakdown counts wherever it is said to be.
             (VehicleEvent::Down { .. }, Err(_)) => None,
@@ -74,7 +78,7 @@ impl Engine {
         self.remember_if_finished(order);
     }
 
-    fn withdraw_stops(&mut self, vehicle: VehicleIx) {
+    pub(super) fn withdraw_stops(&mut self, vehicle: VehicleIx) {
         let facts = &self.state.vehicles()[vehicle];
         self.waybills[vehicle].withdraw(&facts.route[..facts.released_stops]);
         self.upset_plans();

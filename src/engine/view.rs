@@ -44,13 +44,22 @@ impl Engine {
         let state = &self.state;
         let wanted = |order: &Order| filter.order.as_deref().is_none_or(|id| id == &*order.terms.id);
         let orders = state.orders().iter().filter(|(_, order)| wanted(order)).skip(filter.offset).take(filter.limit);
-        let resource_view = |(position, it): (usize, &Resource)| json!({"id": it.id, "capacity": it.capacity.units(), "in_use": state.in_use(position).units()});
+        let resource_view = |(position, it): (usize, &Resource)| {
+            json!({
+                "id": it.id,
+                "capacity": it.capacity.units(),
+                "in_use": state.in_use(position).units(),
+                "marked_down": state.outage(position).is_some(),
+                "down_until": instant(state.outage(position).and_then(|outage| outage.until)),
+            })
+        };
         let certificate = self.certificate_view();
         json!({
             "plant": state.plant().name(),
             "objective": state.plant().spec.objective,
             "policy": self.ledger.mode.policy,
             "shadow": self.ledger.mode.shadow.then_some(self.ledger.agreement),
+            "paused": state.is_paused(),
             "now": state.now().to_string(),
             "epoch": self.ledger.epochs,
             "machines": (0..self.desks.len()).map(|machine| self.machine_view(machine)).collect::<Value>(),
@@ -112,6 +121,7 @@ impl Engine {
             "family": facts.family,
             "queue": station.queue.len(),
             "planned": coming.take(SHOWN_PLANNED).map(planned).collect::<Value>(),
+            "marked_down": facts.mark.is_some(),
             "down_until": instant(down_until),
             "down_reason": down_reason,
         })
@@ -124,11 +134,15 @@ impl Engine {
             .or_else(|| why_waiting(&self.state, &self.weights(), &self.plan, number, order));
         let is_running = order.tasks.iter().any(|task| matches!(task.stage, Stage::Running(_)));
         let why = why.or_else(|| fleet::why_waiting(&self.state, number).filter(|_| !is_running));
+        let why = self.why_by_operator(order, why);
         let is_carried = self.state.loads_of(number).any(|(load, _)| self.state.is_under_way(load));
         json!({
             "order": terms.id,
             "state": if terms.cancelled { "cancelled" } else if why.is_some() && !is_carried { "waiting" } else { "running" },
             "why": why,
+            "held": terms.held,
+            "expedited": terms.expedited,
+            "pins": terms.pins,
             "at_risk": terms.at_risk,
             "quantity": order.quantity(),
             "priority": terms.priority,

@@ -14,6 +14,11 @@ fn has_taker(state: &State, load: &Load) -> bool {
     (0..state.vehicles().len()).any(|vehicle| is_working(vehicle) && can_carry(state, vehicle, load))
 }
 
+fn marked_taker<'a>(state: &'a State, load: &Load) -> Option<&'a str> {
+    let is_marked_taker = |&it: &VehicleIx| state.vehicles()[it].mark.is_some() && can_carry(state, it, load);
+    (0..state.vehicles().len()).find(is_marked_taker).map(|vehicle| &*state.plant().vehicles[vehicle].id)
+}
+
 /// Loads that are ready, and that no working vehicle can take. None before any vehicle has been heard from.
 pub(crate) fn stranded_loads(state: &State) -> Vec<(LoadRef, &Load)> {
     if state.vehicles().iter().all(|facts| facts.availability == Availability::Unheard) {
@@ -43,7 +48,8 @@ pub(crate) fn why_waiting(state: &State, order: OrderNo) -> Option<String> {
     let (from, to) = (layout.label(state.place_of(load)), &layout.locations[load.to?].id);
     let lies = match load.vehicle() {
         Some(it) if state.vehicles()[it].is_down() => {
-            format!("is on {}, which is down at {from}", plant.vehicles[it].id)
+            let how = if state.vehicles()[it].mark.is_some() { "marked down by an operator" } else { "down" };
+            format!("is on {}, which is {how} at {from}", plant.vehicles[it].id)
         }
         Some(it) => format!("is on {}, bound for {to}", plant.vehicles[it].id),
         None => format!("lies at {from}, bound for {to}"),
@@ -53,6 +59,7 @@ pub(crate) fn why_waiting(state: &State, order: OrderNo) -> Option<String> {
         None if !state.roads().connects(state.place_of(load), load.to?.into()) => "no open path leads there".into(),
         None if !state.loads_behind(at).is_empty() => "that has to come off first".into(),
         None if has_taker(state, load) => "the vehicles have other work first".into(),
+        None if let Some(marked) = marked_taker(state, load) => format!("{marked} is marked down by an operator"),
         None if load.height.is_some() => "no working vehicle has slots for its height, and can take it".into(),
         None => "no working vehicle can take it".into(),
     };
@@ -72,6 +79,7 @@ fn progress(state: &State, vehicle: VehicleIx, load: LoadRef) -> String {
     let before = facts.errands().position(|errand| errand.load() == Some(load)).unwrap_or(0);
     let Some(next) = facts.errands().next() else { return "has no route".into() };
     match state.vehicle_hindrance(vehicle) {
+        Some(Hindrance::Paused) => "gets no stop while dispatching is paused".into(),
         Some(Hindrance::Awaited) => "waits for a helper that has been sent to it".into(),
         Some(_) if facts.alarm.is_some() => "is silent or overdue".into(),
         Some(_) => format!("refused a stop, and is asked again at {}", facts.paused_until),

@@ -19,6 +19,8 @@ const EARLINESS: f64 = 0.3;
 const WORK_LEFT: f64 = 0.3;
 const SLACK: f64 = 0.3;
 const AGE: f64 = 0.05;
+/// In seconds, and more than the other terms come to.
+const EXPEDITED: f64 = 1e7;
 
 /// What a vehicle that has been given no part is to keep in mind.
 #[derive(Clone, Copy, Debug, Default)]
@@ -100,10 +102,14 @@ impl<'a> Chooser<'a> {
         let revocable = free.iter().flat_map(|&it| state.vehicles()[it].errands()).filter_map(Errand::load);
         let open: BTreeSet<LoadRef> = revocable.filter(|at| at.is_piece()).collect();
 
+        let expedited = self.expedited(&open);
         let (mut choosers, mut awaited) = (Vec::new(), Vec::new());
         for &vehicle in &free {
-            match self.planned(vehicle, &open) {
-                Some((at, Some(load))) if self.is_its_turn(vehicle, load) && self.leave_at(vehicle, load) <= now => {
+            let is_called = |(_, load): &(LoadRef, &Load)| load.is_ready(now) && can_carry(state, vehicle, load);
+            match self.planned(vehicle, &open).filter(|_| !expedited.iter().any(is_called)) {
+                Some((at, Some(load)))
+                    if self.is_its_turn(vehicle, at, load) && self.leave_at(vehicle, load) <= now =>
+                {
                     moves.push((vehicle, self.trip(at, load), Purpose::Plan));
                 }
                 planned => {
@@ -115,7 +121,7 @@ impl<'a> Chooser<'a> {
         if choosers.is_empty() {
             return moves;
         }
-        let mut parts = self.unplanned(&open, &choosers);
+        let mut parts = self.unplanned(&open, &choosers, expedited);
         let rows: Vec<Vec<(usize, f64)>> =
             choosers.iter().zip(&awaited).map(|(&it, planned)| self.offers(it, &parts, planned.is_some())).collect();
         let picks: Vec<Option<usize>> =
@@ -129,7 +135,7 @@ impl<'a> Chooser<'a> {
                 (Some((at, load)), _) => {
                     (vehicle, self.with_riders(vehicle, self.trip(at, load), &mut parts), Purpose::Criterion)
                 }
-                (None, Some((at, Some(load)))) if self.is_its_turn(vehicle, load) => {
+                (None, Some((at, Some(load)))) if self.is_its_turn(vehicle, at, load) => {
                     (vehicle, self.trip(at, load), Purpose::Plan)
                 }
                 (None, planned) => {
@@ -167,15 +173,34 @@ impl<'a> Chooser<'a> {
     fn keeper(&self, at: LoadRef, load: &Load) -> Option<VehicleIx> {
         let (state, vehicle) = (self.state, self.plan?.vehicle_of(at)?);
         let is_able = state.vehicles().get(vehicle)?.is_dependable(state.now()) && can_carry(state, vehicle, load);
-        (is_able && !self.is_on_working_vehicle(load)).then_some(vehicle)
+        (is_able && !self.is_expedited(at) && !self.is_on_working_vehicle(load)).then_some(vehicle)
     }
 
     fn is_on_working_vehicle(&self, load: &Load) -> bool {
         load.vehicle().is_some_and(|vehicle| !self.state.vehicles()[vehicle].is_down())
     }
 
-    /// Those that one of the choosers could take.
-    fn unplanned(&self, revocable: &BTreeSet<LoadRef>, choosers: &[VehicleIx]) -> Vec<(LoadRef, &'a Load)> {
+    fn is_expedited(&self, at: LoadRef) -> bool {
+        self.state.overrides().expedited.contains(&at.order)
+    }
+
+    /// The open parts of expedited orders, which no plan keeps for any vehicle.
+    fn expedited(&self, revocable: &BTreeSet<LoadRef>) -> Vec<(LoadRef, &'a Load)> {
+        let state = self.state;
+        let is_open = |&(at, load): &(LoadRef, &Load)| {
+            at.is_piece() && (state.is_unrouted(at) || revocable.contains(&at)) && !self.is_on_working_vehicle(load)
+        };
+        let loads = state.overrides().expedited.iter().flat_map(|&order| state.loads_of(order));
+        loads.filter(is_open).take(WEIGHED).collect()
+    }
+
+    /// The expedited, and those that one of the choosers could take.
+    fn unplanned(
+        &self,
+        revocable: &BTreeSet<LoadRef>,
+        choosers: &[VehicleIx],
+        expedited: Vec<(LoadRef, &'a Load)>,
+    ) -> Vec<(LoadRef, &'a Load)> {
         let state = self.state;
         let if_open = |at: LoadRef| {
             let load = state
@@ -186,7 +211,9 @@ impl<'a> Chooser<'a> {
         };
         let mut parts: Vec<_> = state.unrouted_pieces().filter_map(if_open).take(WEIGHED).collect();
         parts.extend(revocable.iter().copied().filter_map(if_open));
-        parts.sort_by_key(|&(at, load)| (load.ready_at, at));
+        parts.extend(expedited);
+        parts.sort_by_key(|&(at, load)| (!self.is_expedited(at), load.ready_at, at));
+        parts.dedup_by_key(|&mut (at, _)| at);
         parts.truncate(WEIGHED);
         parts
     }
@@ -204,22 +231,25 @@ impl<'a> Chooser<'a> {
         self.state.typical_duration().scaled(PATIENCE)
     }
 
-    /// Parts and deliveries are served in the order in which they became ready.
-    fn is_its_turn(&self, vehicle: VehicleIx, load: &Load) -> bool {
+    /// Parts and deliveries are served in the order in which they became ready, the expedited before the rest.
+    fn is_its_turn(&self, vehicle: VehicleIx, part: LoadRef, load: &Load) -> bool {
         let state = self.state;
         let mut deliveries = state.vehicles()[vehicle].errands().filter_map(Errand::load).filter(|at| !at.is_piece());
-        let first = deliveries.next().and_then(|at| state.loads().get(&at));
-        first.is_none_or(|it| load.ready_at < it.ready_at && (load.is_ready(state.now()) || it.ready_at > state.now()))
+        let Some((at, first)) = deliveries.next().and_then(|at| Some((at, state.loads().get(&at)?))) else {
+            return true;
+        };
+        let rank = |at: LoadRef, it: &Load| (!(self.is_expedited(at) && it.is_ready(state.now())), it.ready_at);
+        rank(part, load) < rank(at, first) && (load.is_ready(state.now()) || first.ready_at > state.now())
     }
 
     /// A vehicle that waits for its plan takes only what is ready.
     fn offers(&self, vehicle: VehicleIx, parts: &[(LoadRef, &Load)], has_plan: bool) -> Vec<(usize, f64)> {
         let (state, now) = (self.state, self.state.now());
-        let suits = |load: &Load| {
+        let suits = |at: LoadRef, load: &Load| {
             let is_soon = !has_plan && self.leave_at(vehicle, load) <= now + self.patience();
-            (is_soon || load.is_ready(now)) && self.is_its_turn(vehicle, load) && can_carry(state, vehicle, load)
+            (is_soon || load.is_ready(now)) && self.is_its_turn(vehicle, at, load) && can_carry(state, vehicle, load)
         };
-        let suitable = parts.iter().enumerate().filter(|(_, (_, load))| suits(load));
+        let suitable = parts.iter().enumerate().filter(|&(_, &(at, load))| suits(at, load));
         suitable.filter_map(|(column, &(at, load))| Some((column, self.criterion(vehicle, at, load)?))).collect()
     }
 
@@ -252,7 +282,8 @@ impl<'a> Chooser<'a> {
         let by_deadline = if state.has_open_deadlines() { slack(terms.deadline) } else { 0.0 };
         let age = (now - load.ready_at).seconds().max(0.0);
         let driving = (pick - now).seconds() + EMPTY_DRIVING * approach.seconds();
-        Some(driving + EARLINESS * earliness + by_objective + by_deadline - AGE * age)
+        let haste = if terms.expedited { EXPEDITED } else { 0.0 };
+        Some(driving + EARLINESS * earliness + by_objective + by_deadline - AGE * age - haste)
     }
 
     fn trip(&self, at: LoadRef, load: &Load) -> Vec<Errand> {

@@ -23,6 +23,18 @@ pub(crate) fn read(path: &Path, encoding: Option<&'static Encoding>) -> Result<S
     decode_from(&format!("{}: ", path.display()), &bytes, encoding).map_err(|cause| Error::at(path, cause))
 }
 
+/// The encoding is never guessed, as the warning about a guess quotes the text.
+pub(crate) fn read_secret(path: &Path) -> Result<String, Error> {
+    let bytes = std::fs::read(path).map_err(|cause| Error::at(path, cause))?;
+    decode(&bytes, Some(UTF_8)).map_err(|_| Error::at(path, "is not text in UTF-8"))
+}
+
+pub(crate) fn read_secret_line(path: &Path, kind: &str) -> Result<String, Error> {
+    let text = read_secret(path)?;
+    let first_line = text.lines().next().filter(|line| !line.is_empty());
+    first_line.map(str::to_owned).ok_or_else(|| Error::at(path, format!("has no {kind} on its first line")))
+}
+
 /// Text without a byte-order mark, whose lines end in `\n`.
 ///
 /// `encoding` settles only what the bytes leave open. One flag serves all files of a command, so it must not spoil

@@ -1,5 +1,6 @@
-//! The HTTP routes. All of them only read.
+//! The HTTP routes. Only `/api/control` writes.
 
+mod control;
 mod guard;
 
 use axum::Router;
@@ -15,9 +16,10 @@ use crate::engine::OrderFilter;
 
 const INDEX: &str = "dispatchd serves /metrics, /healthz, /readyz and /api/state\n";
 
-pub(crate) async fn serve(listener: TcpListener, remote: Remote, _guard: Guard) {
+pub(crate) async fn serve(listener: TcpListener, remote: Remote, guard: Guard) {
     let routes = Router::new()
         .route("/", get(INDEX))
+        .merge(control::routes(remote.clone(), guard))
         .route("/metrics", get(metrics))
         .route("/healthz", get(healthz))
         .route("/readyz", get(readyz))
@@ -42,7 +44,9 @@ async fn healthz(State(remote): State<Remote>) -> Response {
 }
 
 async fn readyz(State(remote): State<Remote>) -> Response {
-    answered(remote.troubles().await.map(|troubles| match troubles.is_empty() {
+    let pause = (remote.is_paused().await == Some(true)).then(|| "dispatching is paused by an operator".to_owned());
+    let troubles = remote.troubles().await.map(|troubles| Vec::from_iter(troubles.into_iter().chain(pause)));
+    answered(troubles.map(|troubles| match troubles.is_empty() {
         true => (StatusCode::OK, "ready\n".to_owned()),
         false => (StatusCode::SERVICE_UNAVAILABLE, troubles.join("\n") + "\n"),
     }))

@@ -238,10 +238,14 @@ pub(crate) enum Code {
     StaleStop,
     StaleEvent,
     StaleRetained,
+    UnknownOperation,
+    UnknownResource,
+    BadPin,
+    NotMarked,
 }
 
 impl Code {
-    pub const ALL: [Code; 23] = [
+    pub const ALL: [Code; 27] = [
         Code::BadJson,
         Code::BadEvent,
         Code::TooLarge,
@@ -265,6 +269,10 @@ impl Code {
         Code::StaleStop,
         Code::StaleEvent,
         Code::StaleRetained,
+        Code::UnknownOperation,
+        Code::UnknownResource,
+        Code::BadPin,
+        Code::NotMarked,
     ];
 
     pub fn name(self) -> &'static str {
@@ -292,6 +300,10 @@ impl Code {
             Code::StaleStop => "stale-stop",
             Code::StaleEvent => "stale-event",
             Code::StaleRetained => "stale-retained",
+            Code::UnknownOperation => "unknown-operation",
+            Code::UnknownResource => "unknown-resource",
+            Code::BadPin => "bad-pin",
+            Code::NotMarked => "not-marked",
         }
     }
 

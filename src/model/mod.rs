@@ -2,6 +2,7 @@
 
 pub(crate) mod buses;
 mod calendar;
+mod control;
 mod decks;
 mod event;
 mod fault;
@@ -25,6 +26,7 @@ mod vehicle_event;
 mod weights;
 
 pub(crate) use calendar::{CalendarSpec, OverBreaks, ShiftSpec, WindowSpec};
+pub(crate) use control::{ControlEvent, Equipment, Signature};
 pub(crate) use decks::{Berth, BerthLabel, Bulk, DeckSpec, Decks, HeightIx, HeightSpec};
 pub(crate) use event::{Code, MachineEvent, OrderEvent, Rejection, Release, SeenAssignment, When, Window};
 pub(crate) use fault::{Fault, Step as PathStep};

@@ -93,12 +93,30 @@ impl Routing {
         }
         link(&mut steps, operations)?;
         let precedence_order = precedence_order(&steps)?;
-        for &index in precedence_order.iter().rev() {
+        Ok(Routing { steps, precedence_order, edge: None }.with_tails())
+    }
+
+    fn with_tails(mut self) -> Routing {
+        let steps = &mut self.steps;
+        for &index in self.precedence_order.iter().rev() {
             let after = steps[index].successors.iter().map(|&next| steps[next].work_left());
             let beside = steps[index].followers.iter().map(|&next| steps[next].work_left() - steps[index].fastest);
             steps[index].tail = after.chain(beside).fold(Span::ZERO, Span::max);
         }
-        Ok(Routing { steps, precedence_order, edge: None })
+        self
+    }
+
+    /// The same, with each of these steps left only one of its machines.
+    pub fn narrowed(&self, pins: impl Iterator<Item = (usize, MachineIx)>) -> Routing {
+        let mut routing = self.clone();
+        for (index, machine) in pins {
+            let step = &mut routing.steps[index];
+            let Some(position) = step.alternatives.iter().position(|way| way.machine == machine) else { continue };
+            step.fastest = step.alternatives[position].duration.midpoint();
+            step.alternatives = vec![Alternative { share: step.fastest, ..step.alternatives[position] }];
+            step.listed = step.listed.get(position).copied().into_iter().collect();
+        }
+        routing.with_tails()
     }
 
     /// The description that builds this routing again, in any plant with these machines.

@@ -32,6 +32,8 @@ pub(crate) struct Snapshot<'a> {
 struct Outline {
     next_order: OrderNo,
     last_upset: u64,
+    /// A resource comes back without an input when its mark runs out.
+    outages: Vec<bool>,
     machines: Vec<(Option<TaskRef>, bool, Span, Availability)>,
 }
 
@@ -113,7 +115,8 @@ impl LivePlanner {
                 facts.availability.clone(),
             )
         });
-        let outline = Outline { next_order: state.next_order(), last_upset, machines: machines.collect() };
+        let outages = (0..state.plant().resources.len()).map(|it| state.outage(it).is_some()).collect();
+        let outline = Outline { next_order: state.next_order(), last_upset, outages, machines: machines.collect() };
         if !has_changed && self.outline.as_ref() == Some(&outline) {
             return false;
         }
@@ -141,7 +144,10 @@ impl LivePlanner {
         let (mut last, horizon) = (state.clone(), state.plant().spec.planner.horizon);
         let bookings = dispatch::run_ahead(&mut last, Policy::Almm, &weights, plan, horizon);
         let has_network = state.plant().has_network();
+        // That search looks for a trajectory that ends all orders, and knows nothing of haste.
         let can_weigh = !bookings.is_empty()
+            && state.overrides().held.is_empty()
+            && state.overrides().expedited.is_empty()
             && bookings.len() < horizon
             && (has_network || state.has_open_deadlines() && !state.plant().has_vehicles());
         self.weighing =

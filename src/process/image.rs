@@ -11,7 +11,7 @@ use super::measures::Totals;
 use super::order::{Task, Terms};
 use super::site::{Site, SiteImage};
 use super::station::StationFacts;
-use super::{Order, OrderNo, Stage, State};
+use super::{Order, OrderNo, Outage, Stage, State};
 use crate::model::{Name, OperationSpec, Plant, PlantSpec, Routing, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,6 +25,10 @@ pub(crate) struct StateImage {
     site: Option<SiteImage>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     haulage: Option<HaulageImage>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    paused: bool,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    outages: BTreeMap<Name, Outage>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,7 +46,7 @@ impl State {
         let order_image = |(&number, order): (&OrderNo, &Order)| OrderImage {
             number,
             terms: order.terms.clone(),
-            operations: order.routing.to_spec(&self.plant),
+            operations: order.released_routing().to_spec(&self.plant),
             tasks: order.tasks.clone(),
             edge: order.routing.edge.map(|_| order.routing.steps[0].id.clone()),
         };
@@ -55,6 +59,8 @@ impl State {
             orders: self.orders.iter().map(order_image).collect(),
             site: self.site_image(),
             haulage: self.haulage_image(),
+            paused: self.is_paused,
+            outages: self.outages.iter().map(|(&it, &outage)| (self.plant.resources[it].id.clone(), outage)).collect(),
         }
     }
 
@@ -63,6 +69,10 @@ impl State {
         let mut state = State::new(plant, image.now);
         state.next_order = image.next_order;
         state.totals = image.totals;
+        state.is_paused = image.paused;
+        for resource in 0..state.plant.resources.len() {
+            state.set_outage(resource, image.outages.get(&state.plant.resources[resource].id).copied());
+        }
         state.site = Site::restore(&state.plant, &image.site.unwrap_or_default()).map(Box::new);
         for order in image.orders {
             state.orders.insert(order.number, order.into_order(&state.plant)?);
@@ -168,6 +178,8 @@ impl OrderImage {
         }
         let open_tasks = self.tasks.iter().filter(|task| task.stage.is_open()).count();
         let tasks = self.tasks.into_iter().map(|task| Task { site: None, ..task }).collect();
-        Ok(Order { terms: self.terms, routing, tasks, open_tasks, shipment: None })
+        let mut order = Order { terms: self.terms, routing, unpinned: None, tasks, open_tasks, shipment: None };
+        order.restore_pins(plant)?;
+        Ok(order)
     }
 }

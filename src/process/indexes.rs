@@ -73,10 +73,20 @@ impl State {
             site.orders[edge] = (listing == Listing::Add).then_some(number);
         }
         listing.count(&mut self.orders_with_overlaps, order.routing.has_overlaps().into());
+        let (terms, overrides) = (&order.terms, &mut self.overrides);
+        for (applies, orders) in [
+            (terms.held, &mut overrides.held),
+            (terms.expedited, &mut overrides.expedited),
+            (!terms.pins.is_empty(), &mut overrides.pinned),
+        ] {
+            if applies && !terms.cancelled {
+                listing.set(orders, number);
+            }
+        }
         listing.count(&mut self.open_alternatives, order.alternatives());
         if let Some(deadline) = order.terms.deadline.filter(|_| !order.terms.cancelled) {
             listing.set(&mut self.deadlines, (deadline, number));
-            if self.plant.has_vehicles() && deadline >= self.now {
+            if (self.plant.has_vehicles() || terms.held) && deadline >= self.now {
                 listing.set(&mut self.timers, (deadline + Span(1), Timer::Deadline(number)));
             }
         }
@@ -94,7 +104,7 @@ impl State {
 
     fn list_load(&mut self, at: TaskRef, listing: Listing) {
         let view = self.orders.get(&at.order).and_then(|order| order.view(at));
-        let Some(task) = view.filter(|view| view.task.stage.is_unstarted()) else { return };
+        let Some(task) = view.filter(|view| view.task.stage.is_unstarted() && !view.order.terms.held) else { return };
         listing.count(&mut self.unstarted_tasks, 1);
         listing.sum(&mut self.unstarted_work, task.fastest());
         for way in &task.step.alternatives {

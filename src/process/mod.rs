@@ -9,9 +9,11 @@
 //! | goal and non-admissible states | [`State::is_goal`], [`State::is_non_admissible`] |
 
 mod blocking;
+mod control;
 mod haulage;
 mod image;
 mod indexes;
+mod marks;
 mod measures;
 mod order;
 mod possible;
@@ -27,6 +29,7 @@ mod watch;
 
 pub(crate) use haulage::{Action, Driving, Errand, Hindrance, Load, LoadRef, Purpose, Stop, VehicleFacts, runs_low};
 pub(crate) use image::StateImage;
+pub(crate) use marks::Outage;
 pub(crate) use measures::{Measures, Outcome};
 pub(crate) use order::{Order, OrderNo, Stage, TaskRef, TaskView, Terms};
 pub(crate) use possible::{Effort, Obstacle, Start};

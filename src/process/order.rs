@@ -1,5 +1,6 @@
 //! An open order and its tasks. A task is one operation of one piece.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -38,7 +39,7 @@ impl From<TaskRef> for (OrderNo, usize) {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Stage {
-    /// A predecessor has not started, or a part has yet to be brought.
+    /// A predecessor has not started, a part has yet to be brought, or its order is held.
     Blocked,
     /// Expected to be ready then: only the order's release or running work stands in its way.
     Coming(Time),
@@ -81,7 +82,10 @@ fn is_zero(share: &f64) -> bool {
 #[derive(Clone, Debug)]
 pub(crate) struct Order {
     pub terms: Terms,
+    /// A pinned step has only its one machine here.
     pub routing: Arc<Routing>,
+    /// The routing that it was released with, while any step is pinned.
+    pub(super) unpinned: Option<Arc<Routing>>,
     pub tasks: Vec<Task>,
     pub(super) open_tasks: usize,
     /// Until the state has turned it into loads.
@@ -100,6 +104,13 @@ pub(crate) struct Terms {
     /// What a vehicle has to have room for.
     #[serde(default = "one_unit", skip_serializing_if = "is_one_unit")]
     pub load: Amount,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub held: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub expedited: bool,
+    /// The machine of each pinned operation.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub pins: BTreeMap<Name, Name>,
 }
 
 fn one_unit() -> Amount {
@@ -123,9 +134,12 @@ impl Order {
             at_risk: false,
             cancelled: false,
             load: shipment.as_ref().map_or(Amount::ONE, |shipment| shipment.size),
+            held: false,
+            expedited: false,
+            pins: BTreeMap::new(),
         };
         let tasks = vec![Task { stage: Stage::Blocked, done: 0.0, site: None }; open_tasks];
-        Ok(Order { terms, routing, tasks, open_tasks, shipment: shipment.map(Box::new) })
+        Ok(Order { terms, routing, unpinned: None, tasks, open_tasks, shipment: shipment.map(Box::new) })
     }
 
     pub fn quantity(&self) -> usize {
@@ -142,7 +156,7 @@ impl Order {
 
     /// What the order counts towards the limit on open work.
     pub fn alternatives(&self) -> usize {
-        self.routing.alternatives() * self.quantity()
+        self.released_routing().alternatives() * self.quantity()
     }
 
     pub fn view(&self, at: TaskRef) -> Option<TaskView<'_>> {

@@ -48,6 +48,17 @@ pub(crate) enum Obstacle {
     Down {
         until: Option<Time>,
     },
+    MarkedDown {
+        until: Option<Time>,
+    },
+    Paused,
+    Held,
+    TakenBack {
+        until: Time,
+    },
+    Outage {
+        resource: ResourceIx,
+    },
     Silent,
     Busy {
         with: TaskRef,
@@ -84,6 +95,10 @@ pub(crate) enum Obstacle {
     NotOpen,
 }
 
+fn marked_down(until: Option<Time>) -> String {
+    format!("marked down by an operator{}", until.map(|until| format!(" until {until}")).unwrap_or_default())
+}
+
 impl Obstacle {
     /// What follows a machine's name in a sentence about a task.
     pub fn words(self, state: &State) -> String {
@@ -92,6 +107,14 @@ impl Obstacle {
             Obstacle::Unheard => "has not reported ready".into(),
             Obstacle::Down { until: Some(until) } => format!("is down until {until}"),
             Obstacle::Down { until: None } => "is down".into(),
+            Obstacle::MarkedDown { until } => format!("is {}", marked_down(until)),
+            Obstacle::Paused => "gets no work while dispatching is paused".into(),
+            Obstacle::Held => "cannot have it while its order is held".into(),
+            Obstacle::TakenBack { until } => format!("had it taken back, and may report it finished until {until}"),
+            Obstacle::Outage { resource } => {
+                let until = state.outage(resource).and_then(|outage| outage.until);
+                format!("lacks {}, which is {}", state.plant.resources[resource].id, marked_down(until))
+            }
             Obstacle::Silent => "has gone silent".into(),
             Obstacle::Busy { with } => format!("is busy with {}", label(with)),
             Obstacle::Returning { until } => format!("is returning until {until}"),
@@ -124,10 +147,14 @@ impl State {
     pub fn machine_obstacle(&self, machine: MachineIx) -> Option<Obstacle> {
         let station = &self.stations[machine];
         match (station.activity(self.now), &station.facts.availability) {
+            (_, &Availability::Down { until, .. }) if station.facts.mark.is_some() => {
+                Some(Obstacle::MarkedDown { until })
+            }
             (_, &Availability::Down { until, .. }) => Some(Obstacle::Down { until }),
             (Activity::Unheard, _) => Some(Obstacle::Unheard),
             _ if station.is_silent() => Some(Obstacle::Silent),
             (Activity::Returning, _) => Some(Obstacle::Returning { until: station.facts.returning_until }),
+            _ if self.is_paused => Some(Obstacle::Paused),
             _ => station.facts.run.map(|run| Obstacle::Busy { with: run.task }),
         }
     }
@@ -140,6 +167,7 @@ impl State {
             _ if view.step.on(machine).is_none() => Some(Obstacle::NotEligible),
             Stage::Done | Stage::Dropped => Some(Obstacle::NotOpen),
             Stage::Running(_) | Stage::Stranded => Some(Obstacle::GivenOut),
+            _ if view.order.terms.held => Some(Obstacle::Held),
             _ if release_at > self.now => Some(Obstacle::NotReleased { until: release_at }),
             Stage::Blocked if view.order.routing.edge.is_some() => Some(Obstacle::EdgeClosed),
             _ if view.step.on(machine).is_some_and(|way| !view.is_sent_to(way)) => Some(Obstacle::PartsElsewhere),
@@ -152,7 +180,10 @@ impl State {
 
     /// What keeps an idle machine from starting a ready task of its queue.
     fn bar(&self, machine: MachineIx, task: TaskRef) -> Option<Obstacle> {
-        let refusal = self.stations[machine].refuses_until(task, self.now).map(|until| Obstacle::Refused { until });
+        let refusal = self.stations[machine].refusal(task, self.now).map(|refusal| match refusal.count {
+            0 => Obstacle::TakenBack { until: refusal.until },
+            _ => Obstacle::Refused { until: refusal.until },
+        });
         if refusal.is_some() || !self.is_constrained() {
             return refusal;
         }
@@ -165,9 +196,10 @@ impl State {
     /// If something does, when that ends. It is never, where that depends on other work.
     pub fn barred_until(&self, machine: MachineIx, task: TaskRef) -> Option<Time> {
         self.bar(machine, task).map(|obstacle| match obstacle {
-            Obstacle::Refused { until } | Obstacle::Closed { until } | Obstacle::WouldNotFit { until: Some(until) } => {
-                until
-            }
+            Obstacle::Refused { until }
+            | Obstacle::TakenBack { until }
+            | Obstacle::Closed { until }
+            | Obstacle::WouldNotFit { until: Some(until) } => until,
             _ => Time::NEVER,
         })
     }

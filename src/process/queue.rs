@@ -19,6 +19,9 @@ pub(crate) struct Queued {
     family: u32,
 }
 
+/// The ranks of expedited orders begin here, the oldest first, and end far below all others.
+const EXPEDITED: i64 = i64::MIN;
+
 fn digest(family: Option<&Name>) -> u32 {
     family.map_or(0, |family| crc32fast::hash(family.as_bytes()))
 }
@@ -27,6 +30,7 @@ impl Queued {
     pub(super) fn new(objective: Objective, task: TaskView<'_>, way: &Alternative) -> Queued {
         let (terms, work_left) = (&task.order.terms, task.step.work_left());
         let rank = match (objective, terms.due) {
+            _ if terms.expedited => EXPEDITED + task.at.order as i64,
             (Objective::Makespan | Objective::IdleTime | Objective::Cost, _) => -task.step.tail.0,
             (Objective::Tardiness, Some(due)) => (due - work_left).0,
             (Objective::Tardiness, None) => i64::MAX,
@@ -42,6 +46,10 @@ impl Queued {
             priority: (terms.priority as f32).to_bits(),
             family: digest(task.step.family.as_ref()),
         }
+    }
+
+    pub fn is_expedited(&self) -> bool {
+        self.rank < EXPEDITED / 2
     }
 
     pub fn priority(&self) -> f64 {

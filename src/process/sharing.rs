@@ -9,6 +9,9 @@ impl State {
     }
 
     pub(super) fn shortage(&self, task: TaskView<'_>) -> Option<Obstacle> {
+        if let Some(&(resource, _)) = task.step.needs.iter().find(|need| self.outages.contains_key(&need.0)) {
+            return Some(Obstacle::Outage { resource });
+        }
         let lacks = |&&(resource, amount): &&(ResourceIx, Amount)| {
             self.in_use[resource] + amount > self.plant.resources[resource].capacity
         };

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::control::Overrides;
 use super::haulage::Haulage;
 use super::measures::Totals;
 use super::site::{Site, SiteImage};
 use super::station::StationFacts;
 use super::watch::Timer;
-use super::{Order, OrderNo, Stage, Station, TaskRef, TaskView};
-use crate::model::{Amount, Machine, MachineIx, Name, Objective, Plant, Span, Time};
+use super::{Order, OrderNo, Outage, Stage, Station, TaskRef, TaskView};
+use crate::model::{Amount, Machine, MachineIx, Name, Objective, Plant, ResourceIx, Span, Time};
 
 #[derive(Clone, Debug)]
 pub(crate) struct State {
@@ -23,6 +24,8 @@ pub(crate) struct State {
     pub(super) site: Option<Box<Site>>,
     pub(super) haulage: Haulage,
     pub(super) totals: Totals,
+    pub(super) is_paused: bool,
+    pub(super) outages: BTreeMap<ResourceIx, Outage>,
     /// It stands for a plan, not for the plant.
     pub(super) is_foreseen: bool,
 
@@ -30,6 +33,7 @@ pub(crate) struct State {
     pub(super) numbers: BTreeMap<Name, OrderNo>,
     pub(super) deadlines: BTreeSet<(Time, OrderNo)>,
     pub(super) timers: BTreeSet<(Time, Timer)>,
+    pub(super) overrides: Overrides,
     pub(super) open_alternatives: usize,
     pub(super) in_use: Vec<Amount>,
     pub(super) has_hours: bool,
@@ -77,6 +81,9 @@ impl State {
             orders: BTreeMap::new(),
             next_order: 1,
             totals: Totals::from(now),
+            is_paused: false,
+            outages: BTreeMap::new(),
+            overrides: Overrides::default(),
             is_foreseen: false,
             numbers: BTreeMap::new(),
             deadlines: BTreeSet::new(),

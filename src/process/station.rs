@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use super::marks::Mark;
 use super::{Effort, Queued, TaskRef};
 use crate::model::{Exception, Hours, Name, Span, Time};
 
@@ -63,6 +64,7 @@ impl Run {
 pub(crate) struct Refusal {
     pub task: TaskRef,
     pub until: Time,
+    /// Zero for work that an operator has taken back.
     pub count: u32,
 }
 
@@ -102,6 +104,11 @@ pub(crate) struct Usage {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct StationFacts {
     pub availability: Availability,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mark: Option<Mark>,
+    /// An operator has taken this from it, and it has not been heard since.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub taken_back: Option<TaskRef>,
     pub run: Option<Run>,
     /// The finished task whose part is still on it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -217,8 +224,11 @@ impl Station {
     }
 
     pub fn refuses_until(&self, task: TaskRef, now: Time) -> Option<Time> {
-        let refusal = self.facts.refusals.iter().find(|refusal| refusal.task == task)?;
-        (refusal.until > now).then_some(refusal.until)
+        self.refusal(task, now).map(|refusal| refusal.until)
+    }
+
+    pub(super) fn refusal(&self, task: TaskRef, now: Time) -> Option<&Refusal> {
+        self.facts.refusals.iter().find(|refusal| refusal.task == task && refusal.until > now)
     }
 
     /// Neither working, setting up nor down.

@@ -1,6 +1,6 @@
 //! The process without a plant: every run takes its expected time, and nothing breaks.
 
-use super::{Availability, Start, State};
+use super::{Availability, Outage, Start, State};
 use crate::model::{Interval, Span, Time};
 
 /// A task's place in a trajectory.
@@ -26,10 +26,16 @@ impl State {
     }
 
     /// Cuts a live state loose from its plant. Runs under way end when they are expected to now, a machine with
-    /// an alarm gets no more work, and no other falls silent.
+    /// an alarm gets no more work, and no other falls silent. A pause ends now, and a resource that is down stays so.
     pub fn foresee(&mut self) {
         if std::mem::replace(&mut self.is_foreseen, true) {
             return;
+        }
+        if self.is_paused {
+            self.set_paused(false);
+        }
+        for resource in Vec::from_iter(self.outages.keys().copied()) {
+            self.set_outage(resource, Some(Outage { until: None }));
         }
         for machine in 0..self.stations.len() {
             let (now, station) = (self.now, &mut self.stations[machine]);
@@ -52,7 +58,7 @@ impl State {
     fn events_at_machines(&self) -> impl Iterator<Item = Time> {
         self.stations.iter().flat_map(|station| {
             let facts = &station.facts;
-            let repair = if let Availability::Down { until, .. } = facts.availability { until } else { None };
+            let repair = facts.availability.down_until();
             let pauses = facts.refusals.iter().map(|refusal| refusal.until);
             let ahead = repair.into_iter().chain(pauses).filter(|&instant| instant > self.now);
             facts.run.map(|run| run.nominal_end()).into_iter().chain(ahead)

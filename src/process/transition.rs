@@ -2,7 +2,7 @@
 
 use super::indexes::Listing;
 use super::station::{Refusal, Run};
-use super::{Availability, Notice, Obstacle, Order, OrderNo, OrderState, Stage, Start, State, TaskRef};
+use super::{Availability, Notice, Obstacle, Order, OrderNo, OrderState, Stage, Start, State, TaskRef, TaskView};
 use crate::model::{InterruptedWork, MachineIx, Name, Span, Time};
 
 const FIRST_REFUSAL_PAUSE: Span = Span::from_seconds(1);
@@ -126,6 +126,7 @@ impl State {
     pub fn hear_from(&mut self, machine: MachineIx) {
         let facts = &mut self.stations[machine].facts;
         (facts.last_heard, facts.is_lost) = (self.now, false);
+        self.await_late_report(machine);
         self.watch(machine);
     }
 
@@ -137,6 +138,10 @@ impl State {
 
     pub fn make_ready(&mut self, machine: MachineIx) {
         let facts = &mut self.stations[machine].facts;
+        if let Some(mark) = &mut facts.mark {
+            mark.reported = Availability::Up;
+            return self.hear_from(machine);
+        }
         match std::mem::replace(&mut facts.availability, Availability::Up) {
             Availability::Up => {}
             Availability::Unheard => self.touch_with_neighbours(machine),
@@ -149,6 +154,10 @@ impl State {
     }
 
     pub fn break_down(&mut self, machine: MachineIx, until: Option<Time>, reason: Option<Name>) {
+        if let Some(mark) = &mut self.stations[machine].facts.mark {
+            mark.reported = mark.reported.broken(self.now, until, reason);
+            return;
+        }
         if let Some(run) = self.end_run(machine) {
             let kept =
                 (self.plant.spec.interrupted_work == InterruptedWork::Resume).then(|| self.done_after(machine, &run));
@@ -157,8 +166,7 @@ impl State {
             self.leave_at(run.task, machine);
         }
         let facts = &mut self.stations[machine].facts;
-        let since = if let Availability::Down { since, .. } = facts.availability { since } else { self.now };
-        facts.availability = Availability::Down { since, until, reason };
+        facts.availability = facts.availability.broken(self.now, until, reason);
         facts.waits_until = None;
         self.touch_with_neighbours(machine);
         self.assess_risks_at(machine);
@@ -221,9 +229,9 @@ impl State {
     }
 
     fn forget_refusals(&mut self, task: TaskRef) {
-        let ways = self.task(task).into_iter().flat_map(|view| &view.step.alternatives);
+        let machines = self.task(task).into_iter().flat_map(TaskView::able_machines);
         let has_refused = |&machine: &MachineIx| self.stations[machine].facts.refusals.iter().any(|it| it.task == task);
-        for machine in Vec::from_iter(ways.map(|way| way.machine).filter(has_refused)) {
+        for machine in Vec::from_iter(machines.filter(has_refused)) {
             self.stations[machine].facts.refusals.retain(|refusal| refusal.task != task);
             // Its timer may be set for the end of that pause.
             self.watch(machine);
@@ -292,7 +300,7 @@ impl State {
     /// Moves a task that has not started to the stage that its release, predecessors and parts allow.
     pub(super) fn reconsider(&mut self, task: TaskRef) {
         let Some(view) = self.task(task) else { return };
-        if !matches!(view.task.stage, Stage::Blocked | Stage::Coming(_)) {
+        if !matches!(view.task.stage, Stage::Blocked | Stage::Coming(_)) || view.order.terms.held {
             return;
         }
         if view

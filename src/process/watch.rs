@@ -1,7 +1,7 @@
 //! What the passing of time does: releases, ends of waits, alarms, and orders coming at risk.
 
 use super::{Alarm, Availability, Notice, OrderNo, OrderState, Stage, State, TaskRef};
-use crate::model::{MachineIx, Span, Time, VehicleIx};
+use crate::model::{MachineIx, ResourceIx, Span, Time, VehicleIx};
 
 /// How many of a machine's tightest deadlines are looked at when its outlook changes. Timers catch the rest.
 const WATCHED_DEADLINES: usize = 4;
@@ -13,8 +13,9 @@ pub(super) enum Timer {
     Machine(MachineIx),
     Risk(TaskRef),
     Vehicle(VehicleIx),
-    /// For an order that may be waiting for a vehicle, when no task has a timer.
+    /// For an order that may be waiting for a vehicle or an operator, when no task has a timer.
     Deadline(OrderNo),
+    Outage(ResourceIx),
 }
 
 impl State {
@@ -42,8 +43,13 @@ impl State {
                 }
                 Timer::Risk(task) => self.mark_at_risk(task.order),
                 Timer::Deadline(order) => self.mark_at_risk(order),
-                Timer::Vehicle(vehicle) => self.wake_vehicle(vehicle),
+                Timer::Outage(resource) => self.set_outage(resource, None),
+                Timer::Vehicle(vehicle) => {
+                    self.expire_vehicle_mark(vehicle);
+                    self.wake_vehicle(vehicle);
+                }
                 Timer::Machine(machine) => {
+                    self.expire_machine_mark(machine);
                     // A repair that is overdue may be a reason to send work elsewhere.
                     self.haulage.agenda.all_sites |= self.stations[machine].facts.availability != Availability::Up;
                     if self.plant.moves_pieces() {
@@ -76,7 +82,7 @@ impl State {
         let silence = if facts.is_lost { Some(Span::ZERO) } else { alarms.silence };
         let silent_at = silence.filter(|_| is_listened_to).map(|limit| facts.last_heard + limit);
         let alarm = Alarm::first_due(silent_at, overrun_at, now);
-        let repaired_at = if let Availability::Down { until, .. } = facts.availability { until } else { None };
+        let repaired_at = facts.availability.down_until();
         let instants = [Some(facts.returning_until), facts.waits_until, overrun_at, silent_at, repaired_at];
         // A refused task whose parts lie elsewhere is in no queue here, so nothing else would bring it back.
         let pauses = facts.refusals.iter().filter(|_| self.plant.moves_pieces()).map(|refusal| refusal.until);

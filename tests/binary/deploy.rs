@@ -42,16 +42,20 @@ fn the_brokers_acl_lets_each_user_speak_only_for_itself() {
     }
 
     mill.send("orders", release("forged"));
+    mill.send("control", json!({"type": "pause", "id": "forged"}));
     mill.send("machines/saw/events", json!({"type": "down", "id": "forged"}));
     mill.send("machines/mill/events", json!({"type": "ready", "id": "own"}));
     let receipts = operator.await_message("receipts", |_| true);
     assert_eq!(receipts[0]["id"], "own", "the broker keeps one client's messages in order");
 
     saw.send("machines/saw/events", json!({"type": "ready"}));
+    erp.send("control", json!({"type": "pause"}));
     erp.send("orders", release("A"));
     finish(&saw, &await_work(&saw, "A"));
     erp.await_message("progress", |it| *it == json!({"order": "A", "state": "finished"}));
     assert_eq!(daemon.metric("dispatchd_publishes_denied_total"), 0.0);
+    operator.send("control", json!({"type": "pause"}));
+    daemon.await_status("/readyz", 503);
 }
 
 /// With the address of its metrics.

@@ -8,6 +8,7 @@ mod buses;
 mod certificate;
 mod commands;
 #[cfg(unix)]
+mod control;
 mod daemon;
 #[cfg(unix)]
 mod deploy;

@@ -109,6 +109,16 @@ fn what_a_run_takes_and_publishes_validates() {
     client.send("orders", "{");
     traffic.push(("receipts".into(), client.await_message("receipts", |_| true)));
     traffic.push(("path-event".into(), json!([{"type": "close"}, {"type": "open", "id": "p"}])));
+    let commands = json!([
+        {"type": "release", "order": "A", "product": "p", "by": "night shift", "reason": "rework"},
+        {"type": "hold", "order": "A"},
+        {"type": "pin", "order": "A", "operation": "cut", "machine": null},
+        {"type": "take-back", "machine": "saw"},
+        {"type": "down", "vehicle": "van", "until": "5m"},
+        {"type": "up", "resource": "crane"},
+        {"type": "pause", "id": 1},
+    ]);
+    traffic.push(("control-event".into(), commands));
 
     traffic.iter().for_each(|(kind, payload)| schemas.assert_fits(kind, payload));
     let kinds: BTreeSet<&str> = traffic.iter().map(|(kind, _)| &**kind).chain(["plant", "orders-file"]).collect();
@@ -133,6 +143,9 @@ fn wrong_files_and_messages_do_not_validate() {
         ("machine-event", json!({"type": "ready", "id": []})),
         ("vehicle-event", json!({"type": "position", "battery": 101})),
         ("path-event", json!({"type": "ready"})),
+        ("control-event", json!({"type": "pin", "order": "A", "operation": "cut"})),
+        ("control-event", json!({"type": "down"})),
+        ("control-event", json!({"type": "up", "machine": "saw", "vehicle": "van"})),
         ("machine-assignment", json!({"order": "A"})),
         ("machine-assignment", json!({"assignment": "a", "reason": {"summary": 1}})),
         ("vehicle-assignment", json!({"stops": [{"stop": "s"}]})),

@@ -87,7 +87,7 @@ impl Drop for Process {
 pub struct Daemon {
     pub process: Process,
     pub broker_port: u16,
-    http: String,
+    pub http: String,
     log: Arc<Mutex<String>>,
 }
 

@@ -190,7 +190,9 @@ fn targets<'a>(state: &'a State, unstarted: &[(EdgeIx, TaskView<'_>)]) -> Option
     let counts_dues = state.plant().spec.objective == Objective::Tardiness;
     let with_deadline = unstarted.iter().filter_map(|&(edge, task)| {
         let terms = &task.order.terms;
-        Some((terms.deadline.into_iter().chain(terms.due.filter(|_| counts_dues)).min()?, edge, task))
+        // A deadline of now also draws the machines to the edges that lead to an expedited one.
+        let limits = [terms.deadline, terms.due.filter(|_| counts_dues), terms.expedited.then(|| state.now())];
+        Some((limits.into_iter().flatten().min().filter(|_| !terms.held)?, edge, task))
     });
     let mut tightest: Vec<_> = with_deadline.collect();
     tightest.sort_unstable_by_key(|&(deadline, edge, _)| (deadline, edge));

@@ -4,6 +4,7 @@ mod bad_input;
 mod certificate;
 mod certified_runs;
 mod constraints;
+mod control;
 mod decisions;
 mod decks;
 mod disorder;

@@ -13,6 +13,8 @@ pub(crate) type JobIx = usize;
 pub(super) const NEVER: i64 = i64::MAX / 4;
 /// What a millisecond past a deadline counts in a search, in milliseconds of driving.
 const LATENESS: f64 = 1000.0;
+/// What a millisecond of an expedited load counts, in those of the weightiest other one.
+const HASTE: f64 = 1000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Source {
@@ -129,12 +131,15 @@ impl Problem {
         let room = limits::ROUTED_LOADS.saturating_sub(loads.len());
         loads.extend(state.unrouted_deliveries().iter().filter(|at| {
             count += 1;
-            count <= room || state.loads().get(at).is_some_and(|load| load.vehicle().is_some())
+            count <= room
+                || state.overrides().expedited.contains(&at.order)
+                || state.loads().get(at).is_some_and(|load| load.vehicle().is_some())
         }));
         for at in loads {
             let picker = promised.get(&at).filter(|(_, is_dropped)| !is_dropped).map(|&(vehicle, _)| vehicle);
             state.loads().get(&at).and_then(|load| problem.add_job(state, at, load, picker));
         }
+        problem.add_haste(state);
         problem.add_carriers(state);
         problem.add_stacks(state);
         problem
@@ -173,6 +178,13 @@ impl Problem {
             way_home: self.way_home(to),
         });
         Some(())
+    }
+
+    fn add_haste(&mut self, state: &State) {
+        let weight = HASTE * self.jobs.iter().map(|job| job.weight).fold(1.0, f64::max);
+        for job in self.jobs.iter_mut().filter(|job| state.overrides().expedited.contains(&job.load.order)) {
+            (job.counts_from, job.weight) = (0, weight);
+        }
     }
 
     fn way_home(&self, from: Place) -> f64 {

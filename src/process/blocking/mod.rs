@@ -4,8 +4,8 @@ mod way_out;
 
 use way_out::{Floor, Verdict, rings};
 
-use super::{LoadRef, Obstacle, Stage, Start, State, TaskRef, TaskView};
-use crate::model::MachineIx;
+use super::{LoadRef, Obstacle, OrderNo, Stage, Start, State, TaskRef, TaskView};
+use crate::model::{MachineIx, Routing};
 
 impl State {
     /// Whether the task's part is still to be taken off the machine for this successor. Where vehicles serve the
@@ -47,9 +47,7 @@ impl State {
         }
         let makers = self.task(task).into_iter().flat_map(TaskView::predecessors);
         let holds = |maker: TaskView<'_>, machine: MachineIx| self.stations[machine].facts.holds == Some(maker.at);
-        let holders = makers.flat_map(|maker| {
-            maker.step.alternatives.iter().map(|way| way.machine).filter(move |&it| holds(maker, it))
-        });
+        let holders = makers.flat_map(|maker| maker.able_machines().filter(move |&it| holds(maker, it)));
         holders.collect::<Vec<_>>().into_iter().for_each(|machine| self.review_hold(machine));
         self.touch_contenders();
     }
@@ -80,6 +78,24 @@ impl State {
             // A changed plant file can leave no way out. The parts that are in may then do what they can.
             after => [Verdict::Deadlock, after].contains(&floor.verdict(now)),
         }
+    }
+
+    /// Whether all parts can leave their machines, and could not if this order had that routing.
+    pub(super) fn loses_way_out(&self, order: OrderNo, routing: &Routing) -> bool {
+        let (floor, now) = Floor::of(self, &[]);
+        !self.plant.moves_pieces()
+            && floor.verdict(now.clone()) == Verdict::WayOut
+            && floor.with_steps(order, &routing.steps).verdict(now) != Verdict::WayOut
+    }
+
+    /// Whether it has, or is making, a part that only an operator's word will let move on.
+    pub fn is_blocked_by_operator(&self, machine: MachineIx) -> bool {
+        if !self.plant.machines[machine].is_blocking {
+            return false;
+        }
+        let running = self.stations[machine].facts.run.and_then(|run| self.task(run.task));
+        let mut leavers = running.into_iter().flat_map(TaskView::successors).chain(self.leavers(machine));
+        leavers.any(|next| next.order.terms.held || next.step.needs.iter().any(|it| self.outages.contains_key(&it.0)))
     }
 
     /// A swap needs all its machines open at once. So these look again whenever any machine does, and one that has

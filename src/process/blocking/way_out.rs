@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use crate::model::{MachineIx, Plant, Step};
-use crate::process::{Start, State, TaskRef, TaskView};
+use crate::process::{OrderNo, Start, State, TaskRef, TaskView};
 
 const MOST_POSITIONS: usize = 2000;
 /// After so many dead ends, the search for rings visits no machine twice. It still finds one if there is one.
@@ -97,6 +97,12 @@ impl<'a> Floor<'a> {
             holders.iter().filter_map(|&(task, machine)| floor.as_move(Start { machine, task: task.at })).collect();
         held.sort_unstable();
         (floor, Position { held, started: started.collect() })
+    }
+
+    /// `steps` differ from the order's own only in their machines.
+    pub fn with_steps(mut self, order: OrderNo, steps: &'a [Step]) -> Floor<'a> {
+        self.pieces.iter_mut().filter(|piece| piece.0.order == order).for_each(|piece| piece.1 = steps);
+        self
     }
 
     fn as_move(&self, Start { machine, task }: Start) -> Option<Move> {

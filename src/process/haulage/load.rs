@@ -140,6 +140,7 @@ impl State {
         haulage.agenda.vehicles = true;
         let Some(load) = change(before) else { return };
         match (load.carrier, load.to) {
+            _ if load.vehicle().is_none() && self.orders.get(&at.order).is_some_and(|order| order.terms.held) => {}
             (None, Some(_)) if !at.is_piece() => _ = haulage.unrouted_deliveries.insert(at),
             (None, Some(_)) if !load.has_arrived() => _ = haulage.unrouted_pieces.insert((load.ready_at, at)),
             _ => {}
@@ -182,6 +183,17 @@ impl State {
             let load = Load { to, ready_at, deliver_after, service, goods, height: delivery.height, ..material };
             self.update_load(LoadRef::delivery(number), |_| Some(load));
             self.haulage.agenda.routes = true;
+        }
+    }
+
+    /// For an order whose standing has changed: the loads that lie waiting come off their routes.
+    pub(in crate::process) fn offer_loads_again(&mut self, number: OrderNo) {
+        let lying = self.loads_of(number).filter(|(_, load)| load.vehicle().is_none()).map(|(at, _)| at);
+        for at in lying.collect::<Vec<_>>() {
+            self.unroute(at);
+            self.edit_load(at, |_| ());
+            self.haulage.agenda.routes |= !at.is_piece();
+            at.task().into_iter().for_each(|task| self.reconsider_inputs(task));
         }
     }
 

@@ -4,6 +4,7 @@ use super::loading::Stowed;
 use super::vehicle::Stock;
 use super::{Action, Errand, LoadRef, Purpose, Whereabouts};
 use crate::model::{Amount, Battery, Name, PathIx, Place, Roads, Time, VehicleIx};
+use crate::process::marks::Mark;
 use crate::process::transition::pause_after;
 use crate::process::{Availability, State};
 
@@ -50,7 +51,9 @@ impl State {
 
     pub fn make_vehicle_ready(&mut self, vehicle: VehicleIx) {
         let facts = &mut self.haulage.vehicles[vehicle];
-        if std::mem::replace(&mut facts.availability, Availability::Up) != Availability::Up {
+        if let Some(mark) = &mut facts.mark {
+            mark.reported = Availability::Up;
+        } else if std::mem::replace(&mut facts.availability, Availability::Up) != Availability::Up {
             (facts.since, facts.last_heard) = (self.now, self.now);
             self.call_off_helpers(vehicle);
             self.watch_vehicle(vehicle);
@@ -65,9 +68,25 @@ impl State {
 
     pub fn break_vehicle(&mut self, vehicle: VehicleIx, until: Option<Time>, reason: Option<Name>) {
         let facts = &mut self.haulage.vehicles[vehicle];
-        let since = if let Availability::Down { since, .. } = facts.availability { since } else { self.now };
-        facts.availability = Availability::Down { since, until, reason };
+        let reported = facts.mark.as_mut().map_or(&mut facts.availability, |mark| &mut mark.reported);
+        *reported = reported.broken(self.now, until, reason);
         self.withdraw_stops(vehicle);
+    }
+
+    pub fn mark_vehicle(&mut self, vehicle: VehicleIx, until: Option<Time>, reason: Option<Name>) {
+        let facts = &mut self.haulage.vehicles[vehicle];
+        facts.mark.get_or_insert_with(|| Mark { reported: facts.availability.clone() });
+        facts.availability = facts.availability.broken(self.now, until, reason);
+        self.withdraw_stops(vehicle);
+    }
+
+    pub fn unmark_vehicle(&mut self, vehicle: VehicleIx) {
+        let facts = &mut self.haulage.vehicles[vehicle];
+        let Some(mark) = facts.mark.take() else { return };
+        facts.availability.uncover(mark, self.now);
+        facts.since = self.now;
+        self.call_off_helpers(vehicle);
+        self.watch_vehicle(vehicle);
     }
 
     /// Other vehicles may take its loads at once; it is asked again after a pause that doubles.

@@ -11,6 +11,7 @@ use crate::process::{Availability, State};
 pub(crate) enum Hindrance {
     /// It is down, unheard, silent, or pausing after a refusal.
     Unavailable,
+    Paused,
     /// A helper has been told to fetch something from it.
     Awaited,
     NoWay,
@@ -104,7 +105,7 @@ impl State {
         if facts.availability != Availability::Up || !facts.is_dependable(self.now) {
             return Some(Hindrance::Unavailable);
         }
-        is_awaited().then_some(Hindrance::Awaited)
+        self.is_paused.then_some(Hindrance::Paused).or_else(|| is_awaited().then_some(Hindrance::Awaited))
     }
 
     /// What a broken vehicle has of these goods that no helper has been told to fetch.

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Errand, Purpose, Stop};
 use crate::model::{Amount, Battery, LocationIx, Name, Place, Span, Time, Vehicle, VehicleIx};
+use crate::process::marks::Mark;
 use crate::process::watch::Timer;
 use crate::process::{Alarm, Availability, Notice, State};
 
@@ -19,6 +20,8 @@ pub(crate) struct Stock {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct VehicleFacts {
     pub availability: Availability,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mark: Option<Mark>,
     /// Where it was last known to be.
     pub place: Place,
     /// In per cent: the last reading, less the driving since.
@@ -159,7 +162,8 @@ impl State {
         let silence = if facts.is_lost { Some(Span::ZERO) } else { alarms.silence };
         let silent_at = silence.filter(|_| is_watched).map(|limit| facts.last_heard + limit);
         let alarm = Alarm::first_due(silent_at, overrun_at, now);
-        let instants = [facts.waits_until, Some(facts.paused_until), overrun_at, silent_at];
+        let unmarked_at = facts.mark.as_ref().and(facts.availability.down_until());
+        let instants = [facts.waits_until, Some(facts.paused_until), overrun_at, silent_at, unmarked_at];
         let wake_at = instants.into_iter().flatten().filter(|&instant| instant > now).min();
 
         if std::mem::replace(&mut facts.alarm, alarm) != alarm {

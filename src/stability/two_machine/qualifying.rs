@@ -14,6 +14,7 @@ pub(super) enum Exclusion {
     Setups,
     ReturnTimes,
     Deadlines,
+    Operator,
     Unavailable,
     Refusal,
     Route(OrderNo),
@@ -33,6 +34,7 @@ impl Exclusion {
             Exclusion::Setups => "setups",
             Exclusion::ReturnTimes => "return-times",
             Exclusion::Deadlines => "deadlines",
+            Exclusion::Operator => "operator",
             Exclusion::Unavailable => "unavailable",
             Exclusion::Refusal => "refusal",
             Exclusion::Route(_) => "route",
@@ -53,6 +55,7 @@ impl Exclusion {
             Exclusion::Setups => "there are setups".into(),
             Exclusion::ReturnTimes => "there are return times".into(),
             Exclusion::Deadlines => "an open order has a deadline".into(),
+            Exclusion::Operator => "dispatching is paused, or an order is held, expedited or pinned".into(),
             Exclusion::Unavailable => "a machine is down, silent or has not reported ready".into(),
             Exclusion::Refusal => "a machine has refused work".into(),
             Exclusion::Route(number) => {
@@ -101,6 +104,7 @@ fn of_plant(state: &State) -> Option<Exclusion> {
         (plant.machines.iter().any(|machine| machine.has_setups()), Exclusion::Setups),
         (plant.machines.iter().any(|machine| machine.return_time > Span::ZERO), Exclusion::ReturnTimes),
         (state.has_open_deadlines(), Exclusion::Deadlines),
+        (state.is_overridden(), Exclusion::Operator),
     ])
 }
 

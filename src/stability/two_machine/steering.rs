@@ -34,10 +34,11 @@ pub(crate) enum Cause {
     PlantChange,
     /// The plant has done something else than the course says.
     Departure,
+    Operator,
 }
 
 impl Cause {
-    pub const ALL: [Cause; 7] = [
+    pub const ALL: [Cause; 8] = [
         Cause::NewOrder,
         Cause::Cancellation,
         Cause::Breakdown,
@@ -45,6 +46,7 @@ impl Cause {
         Cause::Duration,
         Cause::PlantChange,
         Cause::Departure,
+        Cause::Operator,
     ];
 
     pub fn name(self) -> &'static str {
@@ -56,6 +58,7 @@ impl Cause {
             Cause::Duration => "duration",
             Cause::PlantChange => "plant-change",
             Cause::Departure => "departure",
+            Cause::Operator => "operator",
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Inbound payloads: JSON into events, each judged on its own.
 
+mod control;
+
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -83,6 +85,11 @@ pub(crate) struct Fields<'a> {
     x: Option<&'a RawValue>,
     y: Option<&'a RawValue>,
     battery: Option<&'a RawValue>,
+    #[serde(default, borrow, deserialize_with = "control::even_if_null")]
+    machine: Option<&'a RawValue>,
+    vehicle: Option<&'a RawValue>,
+    resource: Option<&'a RawValue>,
+    by: Option<&'a RawValue>,
     #[serde(skip)]
     nesting: usize,
 }
@@ -116,6 +123,11 @@ fn number(field: &str, raw: Option<&RawValue>) -> Result<Option<f64>, Rejection>
     serde_json::from_str(quoted.filter(is_plain).unwrap_or(json))
         .map(Some)
         .map_err(|_| bad(field, "a number is needed"))
+}
+
+fn free_text(raw: &RawValue) -> Name {
+    let text = serde_json::from_str::<String>(raw.get()).unwrap_or_else(|_| raw.get().to_owned());
+    text.chars().take(limits::NAME_BYTES).collect::<String>().into()
 }
 
 fn required_name(field: &str, raw: Option<&RawValue>) -> Result<Name, Rejection> {
@@ -156,13 +168,15 @@ impl<'a> Fields<'a> {
     }
 
     pub fn order_event(&self) -> Result<OrderEvent, Rejection> {
-        let kind = self.kind(&["release", "cancel"])?;
-        let order = required_name("order", self.order)?;
-        if kind == "cancel" {
-            return Ok(OrderEvent::Cancel { order });
+        match self.kind(&["release", "cancel"])? {
+            "cancel" => Ok(OrderEvent::Cancel { order: required_name("order", self.order)? }),
+            _ => self.release().map(OrderEvent::Release),
         }
-        Ok(OrderEvent::Release(Box::new(Release {
-            order,
+    }
+
+    fn release(&self) -> Result<Box<Release>, Rejection> {
+        Ok(Box::new(Release {
+            order: required_name("order", self.order)?,
             product: name("product", self.product)?,
             edge: name("edge", self.edge)?,
             quantity: self.quantity()?,
@@ -178,7 +192,7 @@ impl<'a> Fields<'a> {
             height: name("height", self.height)?,
             deliver_after: optional("deliver_after", self.deliver_after)?,
             service: optional("service", self.service)?,
-        })))
+        }))
     }
 
     fn quantity(&self) -> Result<Option<u32>, Rejection> {
@@ -250,9 +264,7 @@ impl<'a> Fields<'a> {
 
     /// A breakdown counts whatever form its reason takes.
     fn reason(&self) -> Option<Name> {
-        let json = self.reason?.get();
-        let text = serde_json::from_str::<String>(json).unwrap_or_else(|_| json.to_owned());
-        Some(text.chars().take(limits::NAME_BYTES).collect::<String>().into())
+        self.reason.map(free_text)
     }
 
     /// Reads a progress message.
