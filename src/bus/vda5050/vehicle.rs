@@ -193,7 +193,7 @@ impl Vehicle {
         }
     }
 
-    /// Only changes are reported, so that an operator's `down` stands while the vehicle goes on as before.
+    /// Only changes are reported, so that a `down` sent in its name stands while the vehicle goes on as before.
     fn report_condition(&mut self, state: &State, chart: &Chart, edge: &mut Edge) {
         let breakdown = state.breakdown();
         // It may yet finish a withdrawn pick or drop, which `ready` would bring it a second time.
