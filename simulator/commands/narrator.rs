@@ -138,7 +138,7 @@ impl Observer for Narrator<'_> {
             Report::Release { order } => self.arrival(now, &self.scenario.orders[*order]),
             Report::Machine { machine, news } => self.machine_news(now, *machine, news),
             Report::Vehicle { vehicle, news, spot, .. } => self.vehicle_news(now, *vehicle, news, *spot),
-            Report::Cancel { .. } | Report::Path { .. } => {}
+            Report::Cancel { .. } | Report::Path { .. } | Report::Command { .. } => {}
         }
     }
 

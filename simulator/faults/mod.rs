@@ -8,6 +8,7 @@ mod edges;
 mod fleet;
 mod loading;
 mod network;
+mod operator;
 mod plant;
 mod world;
 

@@ -84,6 +84,7 @@ pub fn scenario(seed: u64) -> Result<Scenario, Failure> {
     scenario.windows = constraints.announcements(machines);
     scenario.durations.noise = Share(dice.pick([0.0, 0.0, 0.8]));
     scenario.refusals = dice.pick([0.0, 0.05, 0.2]);
+    scenario.episodes = super::operator::episodes(&scenario);
     Ok(scenario)
 }
 

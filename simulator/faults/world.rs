@@ -6,7 +6,7 @@ use super::audit::Audit;
 use super::disk::FaultyDisk;
 use super::network::Network;
 use super::plant::BUSY_PERIOD;
-use super::{Options, Tally, constraints, fleet};
+use super::{Options, Tally, constraints, fleet, operator};
 use crate::drive::link::Link;
 use crate::failure::Failure;
 use crate::floor::{Agenda, Floor};
@@ -150,6 +150,8 @@ impl<'a> World<'a> {
                 Report::Vehicle { news: VehicleNews::Refused(_), .. } => "refused_stops",
                 Report::Vehicle { .. } => "other_vehicle_events",
                 Report::Path { .. } => "path_events",
+                Report::Command { ref intervention, ends: false } => operator::tally_name(intervention),
+                Report::Command { .. } => "operator_undoings",
             });
             self.link.queue(report);
         }

@@ -1,6 +1,7 @@
 //! The plant's physics. It has no clock and no network: a driver passes time in and carries the messages.
 
 mod agenda;
+mod operator;
 mod rover;
 mod shifts;
 mod station;
@@ -9,6 +10,7 @@ mod traffic;
 use std::collections::HashMap;
 
 pub use agenda::Agenda;
+use operator::{Act, Operator};
 use rover::Rover;
 use station::{Course, Job, Offer, Station};
 use traffic::Turn;
@@ -17,6 +19,7 @@ use crate::calendar::Window;
 use crate::failure::Failure;
 use crate::measures::{Activity, Ledger, Measures};
 use crate::referee::{Lag, Referee, Rule};
+use crate::scenario::operator::Equipment;
 use crate::scenario::settings::Breakdown;
 use crate::scenario::{Scenario, Task};
 use crate::wire::{Assignment, News, Notice, Receipt, Report};
@@ -31,6 +34,7 @@ pub struct Floor<'a> {
     agenda: Agenda<Happening>,
     stations: Vec<Station>,
     rovers: Vec<Rover>,
+    operator: Operator,
     closed_paths: Vec<bool>,
     /// How often vehicles have set out since an order last got any further.
     idle_departures: usize,
@@ -54,6 +58,7 @@ enum Happening {
     Window { machine: usize, window: Window },
     Vehicle { vehicle: usize, turn: Turn },
     Switch { path: usize, closes: bool },
+    Operator(Act),
 }
 
 /// What refusals and breakdowns have left of a task.
@@ -77,6 +82,7 @@ impl<'a> Floor<'a> {
                 .collect(),
             rovers: scenario.shop.vehicles.iter().map(|vehicle| Rover::new(vehicle, &scenario.shop.layout)).collect(),
             closed_paths: scenario.shop.layout.closed_at_first(),
+            operator: Operator::default(),
             idle_departures: 0,
             setbacks: HashMap::new(),
             reports: Vec::new(),
@@ -99,6 +105,7 @@ impl<'a> Floor<'a> {
         }
         floor.plan_windows();
         floor.plan_traffic();
+        floor.plan_episodes();
         for (position, order) in scenario.orders.iter().enumerate() {
             floor.agenda.add(order.arrival, Happening::Arrival { order: position });
             if let Some(at) = order.cancel {
@@ -140,6 +147,7 @@ impl<'a> Floor<'a> {
                 Happening::Window { machine, window } => self.announce(at, machine, window),
                 Happening::Vehicle { vehicle, turn } => self.take_turn(at, now, vehicle, turn)?,
                 Happening::Switch { path, closes } => self.switch(at, path, closes),
+                Happening::Operator(act) => self.act(at, act),
             }
         }
         Ok(())
@@ -174,20 +182,24 @@ impl<'a> Floor<'a> {
         self.referee.receipted(report);
         self.referee.upset_ended(now, report);
         self.unanswered -= 1;
-        if let Report::Vehicle { vehicle, .. } = *report {
+        let waiting = self.answered(now, report);
+        if let Some(Equipment::Vehicle(vehicle)) = waiting {
             self.rovers[vehicle].unanswered -= 1;
             self.plan_departure(now, vehicle);
         }
-        let Report::Machine { machine, .. } = *report else { return Ok(()) };
+        let Some(Equipment::Machine(machine)) = waiting else { return Ok(()) };
         self.stations[machine].unanswered -= 1;
         self.take_up_offer(now, machine)
     }
 
-    /// Judges a rejection. The plant only tells the truth, so none is right, unless a cancel came too late.
-    pub fn rejected(&self, now: i64, candidates: &[Report], receipt: &Receipt) -> Result<(), Failure> {
-        let too_late = |report: &Report| matches!(*report, Report::Cancel { order } if self.referee.is_complete(order));
+    /// Judges a rejection. The plant only tells the truth, so none is right, unless a cancel or command came too late.
+    pub fn rejected(&mut self, now: i64, candidates: &[Report], receipt: &Receipt) -> Result<(), Failure> {
         let (code, message) =
             (receipt.code.as_deref().unwrap_or_default(), receipt.message.as_deref().unwrap_or_default());
+        if candidates.iter().any(|report| self.referee.excuses_rejection(report, code)) {
+            return Ok(());
+        }
+        let too_late = |report: &Report| matches!(*report, Report::Cancel { order } if self.referee.is_complete(order));
         match code {
             "order-closed" if candidates.iter().any(too_late) => Ok(()),
             "order-exists" | "order-closed" | "unknown-machine" | "unknown-product" | "unknown-edge" | "edge-taken"

@@ -11,6 +11,8 @@ mod loading;
 #[cfg(test)]
 mod loading_tests;
 mod network;
+mod operator;
+mod progress;
 mod routes;
 mod rule;
 mod sharing;
@@ -31,9 +33,10 @@ pub use rule::{Rule, Violation};
 use shifts::Timetable;
 use vehicles::VehicleRecord;
 
+use crate::scenario::operator::Equipment;
 use crate::scenario::{Scenario, Task};
 use crate::time::spell;
-use crate::wire::{Assignment, News, OrderState, Progress, Report};
+use crate::wire::{Assignment, News, Report};
 
 /// The rule that something breaks, and how.
 type Verdict = Result<(), (Rule, String)>;
@@ -46,6 +49,7 @@ pub struct Referee<'a> {
     pub lag: Option<Lag>,
     timetables: Vec<Timetable>,
     handovers: Handovers,
+    commands: operator::Commands,
     machines: Vec<MachineRecord>,
     orders: Vec<OrderRecord>,
     arrived: HashMap<&'a str, usize>,
@@ -128,6 +132,7 @@ impl<'a> Referee<'a> {
                 .map(|(number, it)| Timetable::new(scenario.shop.hours(number, origin), it.family.clone()))
                 .collect(),
             handovers: Handovers::default(),
+            commands: operator::Commands::default(),
             machines: vec![MachineRecord::default(); scenario.shop.machines.len()],
             orders: vec![OrderRecord::default(); scenario.orders.len()],
             arrived: HashMap::new(),
@@ -155,6 +160,7 @@ impl<'a> Referee<'a> {
             Report::Machine { machine, ref news } => self.machine_reported(now, machine, news),
             Report::Vehicle { vehicle, ref news, spot, .. } => self.vehicle_reported(vehicle, news, spot),
             Report::Path { path, is_closed } => self.path_reported(path, is_closed),
+            Report::Command { ref intervention, ends } => self.commanded(now, intervention, ends),
         }
     }
 
@@ -204,13 +210,21 @@ impl<'a> Referee<'a> {
             Report::Machine { machine, news: News::Window(window) } => self.timetables[*machine].receipted(*window),
             Report::Vehicle { vehicle, news, .. } => self.routes.receipted(*vehicle, news),
             Report::Path { path, .. } => self.routes.path_receipted(*path),
+            Report::Command { intervention, ends: false } => self.command_receipted(intervention),
             _ => {}
         }
     }
 
     /// For a report that has got its receipt.
     pub fn upset_ended(&mut self, now: i64, report: &Report) {
-        if let Report::Machine { machine, news: News::Down { .. } | News::Refused(_) } = *report {
+        let upset = match report {
+            &Report::Machine { machine, news: News::Down { .. } | News::Refused(_) } => {
+                Some(Equipment::Machine(machine))
+            }
+            Report::Command { intervention, ends: false } => intervention.stops(),
+            _ => None,
+        };
+        if let Some(Equipment::Machine(machine)) = upset {
             let record = &mut self.machines[machine];
             (record.unanswered_upsets, record.last_upset) = (record.unanswered_upsets - 1, Some(now));
         }
@@ -256,6 +270,7 @@ impl<'a> Referee<'a> {
             None => Ok(()),
         });
         let verdict = verdict
+            .and_then(|()| self.operator_allows(now, machine, task))
             .and_then(|()| self.hours_allow(now, machine, task, assignment.done))
             .and_then(|()| self.resources_suffice(machine, task))
             .and_then(|()| self.note_handover(now, machine, id, task));
@@ -275,59 +290,6 @@ impl<'a> Referee<'a> {
         self.machines[machine].claim = Some(task);
         self.machines[machine].working_on = Some((id.to_owned(), task));
         Ok(())
-    }
-
-    pub fn progress(&mut self, now: i64, progress: &Progress) -> Result<(), Violation> {
-        let untrue = |cause: &str| Err(Rule::FalseProgress.broken(now, format!("order `{}` {cause}", progress.order)));
-        let Some(&order) = self.arrived.get(progress.order.as_str()) else { return untrue("was never sent") };
-        match progress.state {
-            OrderState::Finished if !self.is_complete(order) => {
-                return untrue("is announced finished, but has work left");
-            }
-            OrderState::Cancelled if self.orders[order].cancel == Cancel::No => {
-                return untrue("is announced cancelled, but nobody cancelled it");
-            }
-            OrderState::Finished | OrderState::Cancelled => self.mark_announced(order),
-            OrderState::AtRisk | OrderState::Other => {}
-        }
-        Ok(())
-    }
-
-    /// The plant was not listening for a while, and may have missed the end of orders that had ended by now.
-    pub fn excuse_announcements(&mut self) {
-        for order in 0..self.orders.len() {
-            if self.has_ended(order) {
-                self.mark_announced(order);
-            }
-        }
-    }
-
-    pub fn is_complete(&self, order: usize) -> bool {
-        !self.orders[order].tasks.is_empty() && self.orders[order].tasks_left == 0
-    }
-
-    pub fn announced_orders(&self) -> usize {
-        self.announced
-    }
-
-    /// Nothing more will happen, so every order must have ended and been announced.
-    pub fn conclude(&self, now: i64) -> Result<(), Violation> {
-        let silent: Vec<usize> = (0..self.orders.len()).filter(|&order| !self.orders[order].announced).collect();
-        let (rule, first, cause) = match (silent.iter().find(|&&order| !self.has_ended(order)), silent.first()) {
-            (Some(&order), _) => (Rule::Stalled, order, "has work left, but no machine or vehicle is given any"),
-            (None, Some(&order)) => (Rule::Unannounced, order, "has ended, but was never announced"),
-            (None, None) => return Ok(()),
-        };
-        let (id, open, all) = (&self.scenario.orders[first].id, silent.len(), self.orders.len());
-        Err(rule.broken(now, format!("order `{id}` {cause} ({open} of {all} orders are open)")))
-    }
-
-    fn has_ended(&self, order: usize) -> bool {
-        self.is_complete(order) || self.orders[order].cancel != Cancel::No
-    }
-
-    fn mark_announced(&mut self, order: usize) {
-        self.announced += usize::from(!std::mem::replace(&mut self.orders[order].announced, true));
     }
 
     fn find(&self, assignment: &Assignment) -> Option<Task> {

@@ -1,6 +1,7 @@
 use super::*;
 use crate::scenario::orders;
 use crate::shop::Shop;
+use crate::wire::{OrderState, Progress};
 
 const PLANT: &str = r#"
 name = "p"

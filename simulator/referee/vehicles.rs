@@ -6,6 +6,7 @@ use super::cargo::{Item, Whereabouts, thousandths};
 use super::{Cancel, Referee, Rule, Verdict, Violation};
 use crate::layout::Spot;
 use crate::scenario::Task;
+use crate::scenario::operator::Equipment;
 use crate::time::spell;
 use crate::vehicle::NODE_DEVIATION;
 use crate::wire::{Action, Errand, Route, Slot, Stop, VehicleNews};
@@ -53,6 +54,13 @@ impl Referee<'_> {
         (record.stands_at, record.is_charging) = (Some(spot), false);
     }
 
+    /// An operator has stopped it where it stands.
+    pub(super) fn vehicle_stopped(&mut self, vehicle: usize) {
+        self.routes.reported(vehicle, &VehicleNews::Down { until: None });
+        self.vehicles[vehicle].is_off_plan = true;
+        self.cargo.broke_down(vehicle);
+    }
+
     pub(super) fn path_reported(&mut self, path: usize, is_closed: bool) {
         self.routes.path_reported(path, is_closed);
         self.vehicles.iter_mut().for_each(|record| record.is_off_plan |= is_closed);
@@ -63,7 +71,7 @@ impl Referee<'_> {
         let name = &self.scenario.shop.vehicles[vehicle].id;
         let fresh = self.routes.heard(vehicle, route);
         for stop in fresh.map_err(|(rule, cause)| rule.broken(now, format!("`{name}` got a new route, but {cause}")))? {
-            self.ruling(now, vehicle, stop, self.may_release(vehicle, stop))?;
+            self.ruling(now, vehicle, stop, self.may_release(now, vehicle, stop))?;
         }
         Ok(())
     }
@@ -144,7 +152,7 @@ impl Referee<'_> {
         })
     }
 
-    fn may_release(&self, vehicle: usize, stop: &Stop) -> Verdict {
+    fn may_release(&self, now: i64, vehicle: usize, stop: &Stop) -> Verdict {
         let record = &self.vehicles[vehicle];
         // A load that is aboard finishes its trip, whatever becomes of its order.
         let begun_order = match self.freight(&stop.errand)? {
@@ -159,6 +167,12 @@ impl Referee<'_> {
         } else if begun_order.is_some_and(|order| self.orders[order].cancel == Cancel::Receipted) {
             Err((Rule::Cancelled, "the order is cancelled".into()))
         } else {
+            // A load on a wreck is under way, whether or not its order is held.
+            self.nothing_forbids(
+                now,
+                Equipment::Vehicle(vehicle),
+                begun_order.filter(|_| stop.errand.wreck.is_none()),
+            )?;
             self.routes.way_is_open(stop).and_then(|()| self.window_is_true(stop))
         }
     }

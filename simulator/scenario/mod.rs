@@ -6,6 +6,7 @@ pub mod fleet;
 mod job_shop;
 mod load;
 pub mod numbers;
+pub mod operator;
 pub mod orders;
 mod recipe;
 mod recording;
@@ -39,6 +40,7 @@ pub struct Scenario {
     /// The share of assignments that machines refuse.
     pub refusals: f64,
     pub fleet: Fleet,
+    pub episodes: Vec<operator::Episode>,
     pub warm_up: i64,
 }
 
@@ -162,6 +164,7 @@ impl Scenario {
             windows: Vec::new(),
             refusals: 0.0,
             fleet: Fleet::default(),
+            episodes: Vec::new(),
             warm_up: 0,
         }
     }

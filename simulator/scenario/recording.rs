@@ -130,7 +130,7 @@ impl Recorded {
 impl Reader<'_> {
     fn message(&mut self, now: i64, message: &Message) -> Result<(), String> {
         let sender = match Topic::under(&self.shop.prefix, &message.topic).or_else(|| Topic::parse(&message.topic)) {
-            Some(Topic::Orders) => Sender::Orders,
+            Some(Topic::Orders | Topic::Control) => Sender::Orders,
             Some(Topic::Events(machine)) => Sender::Machine(self.shop.machine(&machine)?),
             Some(Topic::VehicleEvents(vehicle)) => Sender::Vehicle(self.shop.vehicle(&vehicle)?),
             Some(Topic::PathEvents(path)) => Sender::Path(self.shop.layout.path(&path)?),
@@ -147,6 +147,13 @@ impl Reader<'_> {
         for event in events {
             let id = event.get("id").filter(|id| !id.is_null());
             if id.is_some_and(|id| !self.event_ids.insert((message.topic.clone(), id.to_string()))) {
+                continue;
+            }
+            let is_command = message.topic.ends_with("/control");
+            if is_command && event["type"] != "release" && event["type"] != "cancel" {
+                self.recorded
+                    .skipped
+                    .push(format!("{}: an operator's {} is not played again", message.topic, event["type"]));
                 continue;
             }
             let event = serde_json::from_value(event).map_err(|error| error.to_string());

@@ -65,11 +65,11 @@ struct Event<'a> {
 }
 
 pub struct Encoder<'a> {
-    scenario: &'a Scenario,
+    pub(super) scenario: &'a Scenario,
     /// The Unix time at which plant time starts.
     origin: i64,
     speed: f64,
-    /// One for each machine, vehicle and path, then the one for orders.
+    /// One for each machine, vehicle and path, then those for commands and orders.
     topics: Vec<String>,
 }
 
@@ -80,7 +80,11 @@ impl<'a> Encoder<'a> {
         let machines = shop.machines.iter().map(|machine| events("machines", &machine.id));
         let vehicles = shop.vehicles.iter().map(|vehicle| events("vehicles", &vehicle.id));
         let paths = shop.layout.paths.iter().map(|path| events("paths", &path.id));
-        let topics = machines.chain(vehicles).chain(paths).chain([format!("{prefix}orders")]).collect();
+        let topics = machines
+            .chain(vehicles)
+            .chain(paths)
+            .chain([format!("{prefix}control"), format!("{prefix}orders")])
+            .collect();
         Encoder { scenario, origin, speed, topics }
     }
 
@@ -95,6 +99,7 @@ impl<'a> Encoder<'a> {
             Report::Machine { machine, .. } => *machine,
             Report::Vehicle { vehicle, .. } => shop.machines.len() + vehicle,
             Report::Path { path, .. } => shop.machines.len() + shop.vehicles.len() + path,
+            Report::Command { .. } => self.topics.len() - 2,
             Report::Release { .. } | Report::Cancel { .. } => self.topics.len() - 1,
         }
     }
@@ -102,6 +107,7 @@ impl<'a> Encoder<'a> {
     pub fn encode(&self, report: &Report, id: Option<&str>) -> String {
         let about = |kind, assignment| Event { kind, assignment: Some(assignment), ..Event::default() };
         let event = match report {
+            Report::Command { intervention, ends } => return self.command(intervention, *ends, id).to_string(),
             Report::Release { order } => self.release(&self.scenario.orders[*order]),
             Report::Cancel { order } => {
                 Event { kind: "cancel", order: Some(&self.scenario.orders[*order].id), ..Event::default() }
@@ -186,7 +192,7 @@ impl<'a> Encoder<'a> {
         operations
     }
 
-    fn instant(&self, time: i64) -> String {
+    pub(super) fn instant(&self, time: i64) -> String {
         let instant = jiff::Timestamp::from_millisecond(self.origin.saturating_add(shrink(time, self.speed)));
         format!("{:.3}", instant.unwrap_or(if time < 0 { jiff::Timestamp::UNIX_EPOCH } else { jiff::Timestamp::MAX }))
     }

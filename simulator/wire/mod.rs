@@ -1,5 +1,6 @@
 //! The messages between plant and dispatcher.
 
+mod command;
 mod encoder;
 mod route;
 
@@ -14,6 +15,7 @@ use serde::Deserialize;
 
 use crate::calendar::Window;
 use crate::layout::Spot;
+use crate::scenario::operator::Intervention;
 
 const ROOT: &str = "dispatch/v1";
 
@@ -25,6 +27,7 @@ pub enum Report {
     Machine { machine: usize, news: News },
     Vehicle { vehicle: usize, news: VehicleNews, spot: Spot, battery: Option<f64> },
     Path { path: usize, is_closed: bool },
+    Command { intervention: Intervention, ends: bool },
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -102,6 +105,7 @@ pub enum OrderState {
 
 pub enum Topic<'a> {
     Orders,
+    Control,
     Events(Cow<'a, str>),
     Assignment(Cow<'a, str>),
     VehicleEvents(Cow<'a, str>),
@@ -129,6 +133,7 @@ impl Topic<'_> {
             ["vehicles", id, "assignment"] => Some(Topic::Route(name(id))),
             ["paths", id, "events"] => Some(Topic::PathEvents(name(id))),
             ["orders"] => Some(Topic::Orders),
+            ["control"] => Some(Topic::Control),
             ["receipts"] => Some(Topic::Receipts),
             ["progress"] => Some(Topic::Progress),
             ["status"] => Some(Topic::Status),
