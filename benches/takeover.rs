@@ -1,7 +1,7 @@
 //! How long a working plant waits when its leader is killed, frozen or stopped, on three NATS servers. The machines
 //! check that nothing is lost or done twice. It also measures what an epoch takes, for sizing.
 //!
-//! `cargo bench --bench takeover [-- ROUNDS]` needs `nats-server`, `mosquitto` and Linux's /proc.
+//! `cargo bench --bench takeover [-- ROUNDS]` needs `nats-server` 2.10 or later, `mosquitto` and Linux's /proc.
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "a benchmark stops at its first surprise")]
 
@@ -73,7 +73,7 @@ fn size_up(site: &Site, leader: &Daemon, floor: &mut Floor) {
 
 fn main() {
     let rounds = std::env::args().skip(1).find_map(|argument| argument.parse().ok()).unwrap_or(10_usize).max(1);
-    let site = Site::start(&floor::plant(), 3, "");
+    let site = Site::start(&floor::plant(), 3, "jetstream { sync_interval: always }");
     let mut pair = site.pair("");
     let mut floor = Floor::open(site.broker_port);
     size_up(&site, &pair[0], &mut floor);

@@ -109,6 +109,40 @@ fn an_append_that_timed_out_and_landed_counts_once() {
 
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
+fn a_leader_that_has_the_lease_but_not_the_journal_finds_out_before_it_uses_a_new_connection() {
+    let mut site = Site::start(&plant(), 1, "");
+    let daemon = site.daemon("--no-planner");
+    daemon.await_status("/readyz", 200);
+    site.store(
+        "dispatchd.shop.journal.log",
+        "{\"format\":1,\"writer\":\"w\",\"kind\":\"mark\",\"part\":1,\"parts\":1}\n",
+    );
+    site.restart_broker();
+    daemon.await_log("becomes a standby");
+    daemon.await_status("/readyz", 200);
+    let log = daemon.log();
+    assert_eq!(log.split_once("becomes a standby").unwrap().0.matches("connected to mqtt").count(), 1, "{log}");
+}
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
+fn it_leaves_a_server_that_is_frozen() {
+    let site = Site::start(&plant(), 3, "");
+    let only_first = site.url().split(',').next().unwrap().to_owned();
+    let _pair = site.pair(&format!("--state {only_first}"));
+    let mut floor = Floor::open(site.broker_port);
+    floor.get_busy();
+    site.signal_server(0, "STOP");
+    floor.get_busy();
+    floor.finish();
+    site.signal_server(0, "CONT");
+    floor.get_busy();
+    floor.finish();
+    assert_replays(&site, &site.url(), &floor);
+}
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
 fn the_sparkplug_host_stays_online_through_a_freeze_and_a_clock_that_was_ahead() {
     let site = Site::start(&sparkplug::plant(), 1, "");
     let (watcher, client) = (Watcher::of(site.broker_port, STATE), Client::connect(site.broker_port));

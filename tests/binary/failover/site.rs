@@ -16,7 +16,7 @@ struct Node {
 
 pub struct Site {
     nodes: Vec<Node>,
-    _broker: Process,
+    broker: Option<Process>,
     pub broker_port: u16,
     pub folder: Folder,
 }
@@ -25,19 +25,18 @@ impl Site {
     /// `settings` go into each server's configuration. No server is started yet.
     pub fn planned(plant: &str, servers: usize, settings: &str) -> Site {
         let (folder, broker_port) = (Folder::with(&[("plant.toml", plant)]), free_port());
-        let _broker = start_mosquitto(&folder, broker_port, "");
+        let broker = Some(start_mosquitto(&folder, broker_port, ""));
         let routes = Vec::from_iter((0..servers).map(|_| format!("127.0.0.1:{}", free_port())));
         let urls = Vec::from_iter(routes.iter().map(|route| format!("nats://{route}")));
         let node = |(number, route): (usize, &String)| {
             let (port, monitor) = (free_port(), free_port());
             let cluster = format!("cluster {{ name: test, listen: {route:?}, routes: {urls:?} }}");
             let own = format!("server_name: n{number}\nlisten: \"127.0.0.1:{port}\"\nhttp: \"127.0.0.1:{monitor}\"");
-            let (store, cluster) =
-                (format!("jetstream {{ store_dir: n{number} }}"), if servers > 1 { &cluster } else { "" });
-            folder.write(&format!("n{number}.conf"), [&own, &store, cluster, settings].join("\n"));
+            let cluster = if servers > 1 { &cluster } else { "" };
+            folder.write(&format!("n{number}.conf"), [&own, cluster, settings].join("\n"));
             Node { port, monitor, process: None }
         };
-        Site { nodes: routes.iter().enumerate().map(node).collect(), _broker, broker_port, folder }
+        Site { nodes: routes.iter().enumerate().map(node).collect(), broker, broker_port, folder }
     }
 
     pub fn start(plant: &str, servers: usize, settings: &str) -> Site {
@@ -48,10 +47,18 @@ impl Site {
 
     pub fn start_server(&mut self, number: usize) {
         let mut command = Command::new("nats-server");
-        command.args(["-c", &format!("n{number}.conf")]).current_dir(self.folder.path("")).stderr(Stdio::null());
+        command
+            .args(["-js", "-sd", &format!("n{number}"), "-c", &format!("n{number}.conf")])
+            .current_dir(self.folder.path(""))
+            .stderr(Stdio::null());
         let node = &mut self.nodes[number];
         node.process = Some(Process(command.spawn().expect("nats-server is installed")));
         eventually("nats-server", || TcpStream::connect(("127.0.0.1", node.port)).ok());
+    }
+
+    pub fn restart_broker(&mut self) {
+        self.broker = None;
+        self.broker = Some(start_mosquitto(&self.folder, self.broker_port, ""));
     }
 
     pub fn kill_server(&mut self, number: usize) {
