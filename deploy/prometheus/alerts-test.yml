@@ -24,6 +24,46 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations: {summary: "The dispatcher has no broker"}
 
+  # In plant a the leader goes, and later its standby loses the cluster too. Plant b stays well.
+  - interval: 1m
+    input_series:
+      - {series: 'dispatchd_leader{plant="a", instance="a1"}', values: 1x9 stale}
+      - {series: 'dispatchd_quorum{plant="a", instance="a1"}', values: 1x9 stale}
+      - {series: 'dispatchd_leader{plant="a", instance="a2"}', values: 0x9 1x9 0x5}
+      - {series: 'dispatchd_quorum{plant="a", instance="a2"}', values: 1x19 0x5}
+      - {series: 'dispatchd_leader{plant="b", instance="b1"}', values: 1x25}
+      - {series: 'dispatchd_quorum{plant="b", instance="b1"}', values: 1x25}
+      - {series: 'dispatchd_leader{plant="b", instance="b2"}', values: 0x25}
+      - {series: 'dispatchd_quorum{plant="b", instance="b2"}', values: 1x25}
+      - {series: 'dispatchd_broker_connected{plant="b", instance="b2"}', values: 0x25}
+      - {series: 'dispatchd_loads_stranded{plant="b", instance="b1"}', values: 1x25}
+      - {series: 'dispatchd_loads_stranded{plant="b", instance="b2"}', values: 1x25}
+    alert_rule_test:
+      - {alertname: BrokerGone, eval_time: 9m, exp_alerts: []}
+      - alertname: LoadsStranded
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {severity: critical, plant: b, instance: b1}
+            exp_annotations: {summary: "Loads that no working vehicle can take: 1"}
+      - {alertname: NoStandby, eval_time: 14m, exp_alerts: []}
+      - alertname: NoStandby
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning, plant: a}
+            exp_annotations: {summary: "No standby could take over"}
+      - {alertname: NoLeader, eval_time: 19m, exp_alerts: []}
+      - alertname: NoLeader
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: critical, plant: a}
+            exp_annotations: {summary: "No daemon leads, so nothing is dispatched"}
+      - {alertname: NoQuorum, eval_time: 19m, exp_alerts: []}
+      - alertname: NoQuorum
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: critical, plant: a, instance: a2}
+            exp_annotations: {summary: "The NATS cluster does not serve this daemon"}
+
   - interval: 1m
     input_series:
       - {series: 'dispatchd_journal_errors_total', values: 7x5 8+1x5}

@@ -99,6 +99,8 @@ fn every_dashboard_query_and_every_metric_of_an_alert_has_data_from_the_demo() {
     let panels = dashboard["panels"].as_array().unwrap().iter();
     let queries = panels.flat_map(|panel| panel["targets"].as_array().unwrap()).map(|it| it["expr"].as_str().unwrap());
     let words = ALERTS.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+    // The demo has no standby; the tests of failover read these two.
+    let words = words.filter(|word| !["dispatchd_leader", "dispatchd_quorum"].contains(word));
     for query in queries.chain(words.filter(|word| word.starts_with("dispatchd_"))) {
         let query = query.replace("$instance", &target).replace("$__rate_interval", "1m");
         eventually(&query, || has_data(&address, &query).then_some(()));
