@@ -8,11 +8,11 @@ use serde_json::{Value, json};
 use crate::support::{Client, Daemon, Folder};
 
 const PLANT: &str = "name = 'shop'\n[[machines]]\nid = 'saw'";
-const JSON: &str = "Content-Type: application/json";
-const PAUSE: &str = r#"{"type": "pause"}"#;
+pub const JSON: &str = "Content-Type: application/json";
+pub const PAUSE: &str = r#"{"type": "pause"}"#;
 
 /// To the daemon's port on loopback, under the name `localhost` unless `headers` give another.
-fn request(daemon: &Daemon, method: &str, headers: &[&str], body: &str) -> (u16, Value) {
+pub fn request(daemon: &Daemon, method: &str, headers: &[&str], body: &str) -> (u16, Value) {
     let host = Some("Host: localhost:1").filter(|_| !headers.iter().any(|header| header.starts_with("Host")));
     let headers: String = host.iter().chain(headers).map(|header| format!("{header}\r\n")).collect();
     let mut stream = TcpStream::connect(&daemon.http).unwrap();

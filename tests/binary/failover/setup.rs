@@ -2,6 +2,7 @@
 
 use super::floor::plant;
 use super::site::{Site, settle};
+use crate::control::{JSON, PAUSE, request};
 use crate::daemon::{PLANT, shop, start_work};
 use crate::mosquitto::make_certificates;
 use crate::support::{Client, Daemon, eventually, free_port};
@@ -137,4 +138,18 @@ fn a_takeover_brings_in_a_newer_plant_file_but_never_an_older_one() {
     assert_eq!(leader.terminate(), 0);
     standby.await_status("/readyz", 200);
     assert!(has(&standby, "lathe") && !has(&standby, "drill"));
+}
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
+fn a_standby_refuses_an_operators_write_and_inherits_what_the_leader_took() {
+    let site = Site::start(PLANT, 1, "");
+    let [leader, standby] = site.pair("");
+    let (status, answer) = request(&standby, "POST", &[JSON], PAUSE);
+    assert!(status == 503 && answer["message"].as_str().unwrap().contains("standby"), "{answer}");
+    assert_eq!(standby.metric("dispatchd_paused"), 0.0);
+    assert_eq!(request(&leader, "POST", &[JSON], PAUSE).0, 200);
+    drop(leader);
+    standby.await_log("this daemon leads");
+    assert_eq!(standby.metric("dispatchd_paused"), 1.0);
 }
