@@ -1,5 +1,6 @@
 //! The tokio shell around a dispatcher: the broker, the engine's thread, and HTTP.
 
+mod board;
 mod control;
 mod election;
 mod health;
@@ -15,6 +16,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use board::Board;
 use election::{Candidate, Election};
 pub(crate) use remote::{Reloaded, Remote};
 use standby::Understudy;
@@ -159,7 +161,7 @@ impl Daemon {
         self.embedded.as_ref().map_or((Ipv4Addr::UNSPECIFIED, 0).into(), |embedded| embedded.address)
     }
 
-    /// Where `/metrics`, `/healthz`, `/readyz` and `/api/state` are served.
+    /// Where the board, `/metrics`, `/healthz`, `/readyz` and `/api/state` are served.
     pub fn http_address(&self) -> SocketAddr {
         self.http_address
     }

@@ -2,10 +2,12 @@
 
 mod admit;
 mod apply;
+mod board;
 mod certificate;
 mod control;
 mod desk;
 mod fleet_view;
+mod history;
 mod payloads;
 mod planning;
 mod recent;
@@ -20,7 +22,9 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 pub(crate) use admit::Verdict;
+pub(crate) use board::{Picture, Viewport};
 use desk::Desk;
+use history::History;
 pub(crate) use payloads::{AlarmPayload, AssignmentPayload, ProgressPayload};
 pub(crate) use planning::Reception;
 use recent::Recent;
@@ -45,6 +49,7 @@ pub(crate) struct Engine {
     waybills: Vec<Waybill>,
     ledger: Ledger,
     plan: Plan,
+    history: History,
     changes: Changes,
     /// The last epoch since the start that made earlier plans stale.
     last_upset: u64,
@@ -117,7 +122,11 @@ impl Engine {
     }
 
     fn from_parts(state: State, desks: Vec<Desk>, waybills: Vec<Waybill>, ledger: Ledger, plan: Plan) -> Engine {
-        Engine { state, desks, waybills, ledger, plan, changes: Changes::default(), last_upset: 0, plan_is_void: false }
+        let (history, changes) = (History { complete_from: state.now(), ..History::default() }, Changes::default());
+        let mut engine =
+            Engine { state, desks, waybills, ledger, plan, history, changes, last_upset: 0, plan_is_void: false };
+        engine.open_history();
+        engine
     }
 
     pub fn state(&self) -> &State {
@@ -282,6 +291,7 @@ impl Engine {
 
     fn conclude(&mut self, record: &Record) {
         record.assignments.iter().for_each(|assignment| self.narrow_plans(assignment.task));
+        self.note_history(record);
         let ledger = &mut self.ledger;
         ledger.epochs = record.epoch;
         for progress in &record.progress {

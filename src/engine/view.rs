@@ -127,7 +127,7 @@ impl Engine {
         })
     }
 
-    fn order_view(&self, number: OrderNo, order: &Order) -> Value {
+    pub(super) fn order_view(&self, number: OrderNo, order: &Order) -> Value {
         let terms = &order.terms;
         let why = self
             .why_by_course(number, order)

@@ -9,7 +9,7 @@ pub(crate) mod tours;
 mod trajectory;
 
 pub(crate) use explain::{stranded_loads, why_waiting};
-pub(crate) use trajectory::{Trajectory, Visit, is_stalled_by, run_ahead};
+pub(crate) use trajectory::{Trajectory, Visit, is_stalled_by, run_ahead, run_ahead_until};
 
 use crate::dispatch::{self, Decision, Plan, Policy};
 use crate::model::{LocationIx, Time, VehicleIx, Weights};

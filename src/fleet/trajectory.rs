@@ -24,6 +24,17 @@ pub(crate) struct Trajectory {
 
 /// Dispatches until nothing more happens, or until so many tasks have started.
 pub(crate) fn run_ahead(state: &mut State, policy: Policy, weights: &Weights, plan: &Plan, most: usize) -> Trajectory {
+    run_ahead_until(state, policy, weights, plan, |so_far| so_far.bookings.len() >= most)
+}
+
+/// The same, with any rule for when to stop.
+pub(crate) fn run_ahead_until(
+    state: &mut State,
+    policy: Policy,
+    weights: &Weights,
+    plan: &Plan,
+    mut is_enough: impl FnMut(&Trajectory) -> bool,
+) -> Trajectory {
     let (mut trajectory, mut plan) = (Trajectory::default(), plan.clone());
     let mut idle_looks = 0;
     state.foresee();
@@ -44,7 +55,7 @@ pub(crate) fn run_ahead(state: &mut State, policy: Policy, weights: &Weights, pl
         // So would one that leaves its work to another, which waits for such parts. The plan is given up first.
         idle_looks = if next_visit.is_none() && state.next_change().is_none() { idle_looks + 1 } else { 0 };
         let is_over = is_over || idle_looks > 2 * MOST_IDLE_LOOKS;
-        if trajectory.bookings.len() >= most || is_over || !state.run_to_next_event_or(next_visit) {
+        if is_over || is_enough(&trajectory) || !state.run_to_next_event_or(next_visit) {
             return trajectory;
         }
         for vehicle in 0..state.vehicles().len() {

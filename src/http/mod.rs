@@ -1,5 +1,6 @@
 //! The HTTP routes. Only `/api/control` writes.
 
+mod board;
 mod control;
 mod guard;
 
@@ -14,11 +15,9 @@ use tokio::net::TcpListener;
 use crate::daemon::Remote;
 use crate::engine::OrderFilter;
 
-const INDEX: &str = "dispatchd serves /metrics, /healthz, /readyz and /api/state\n";
-
 pub(crate) async fn serve(listener: TcpListener, remote: Remote, guard: Guard) {
     let routes = Router::new()
-        .route("/", get(INDEX))
+        .merge(board::routes(remote.clone()))
         .merge(control::routes(remote.clone(), guard))
         .route("/metrics", get(metrics))
         .route("/healthz", get(healthz))

@@ -3,6 +3,8 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "helpers of tests")]
 
 #[cfg(unix)]
+mod board;
+#[cfg(unix)]
 mod buses;
 #[cfg(unix)]
 mod certificate;

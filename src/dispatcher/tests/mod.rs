@@ -1,6 +1,7 @@
 //! The dispatcher as a plant sees it: messages in, messages out, on a clock that the test moves.
 
 mod bad_input;
+mod board;
 mod certificate;
 mod certified_runs;
 mod constraints;

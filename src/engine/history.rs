@@ -1,0 +1,190 @@
+//! What machines and vehicles have lately spent their time on. It decides nothing and is in no snapshot: a restart
+//! builds it again from the epochs that it redoes.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use serde::Serialize;
+use serde_json::value::RawValue;
+
+use super::{Engine, Input, Record};
+use crate::model::{MachineIx, Name, Time, VehicleIx};
+use crate::process::{Availability, Errand, State};
+
+/// For the whole plant, so that a large one needs no more memory than a small one.
+pub(super) const MOST_STRETCHES: usize = 5_000;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Kind {
+    Finished,
+    Withdrawn,
+    #[default]
+    Running,
+    Planned,
+    Down,
+    Closed,
+}
+
+/// A time that one machine or vehicle spends on one thing.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(super) struct Stretch {
+    pub kind: Kind,
+    #[serde(skip)]
+    pub holder: Name,
+    #[serde(skip)]
+    pub is_of_vehicle: bool,
+    pub from: Time,
+    pub until: Option<Time>,
+    /// In milliseconds.
+    pub setup: i64,
+    /// Of the assignment or the stop.
+    pub id: Option<Name>,
+    pub order: Option<Name>,
+    /// The operation, a stop's action, or the cause of a breakdown.
+    pub what: Option<Name>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub piece: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location: Option<Name>,
+    #[serde(skip)]
+    pub reason: Option<Arc<RawValue>>,
+    #[serde(skip)]
+    pub purpose: Option<&'static str>,
+}
+
+impl Stretch {
+    pub fn of_errand(state: &State, vehicle: VehicleIx, errand: &Errand, from: Time) -> Stretch {
+        let order = errand.load().and_then(|load| state.orders().get(&load.order));
+        Stretch {
+            holder: state.plant().vehicles[vehicle].id.clone(),
+            is_of_vehicle: true,
+            from,
+            order: order.map(|order| order.terms.id.clone()),
+            what: Some(errand.action.name().into()),
+            location: Some(state.plant().layout.locations[errand.place.location].id.clone()),
+            ..Stretch::default()
+        }
+    }
+
+    fn of_breakdown(holder: &Name, availability: &Availability) -> Option<Stretch> {
+        let Availability::Down { since, reason, .. } = availability else { return None };
+        Some(Stretch {
+            kind: Kind::Down,
+            holder: holder.clone(),
+            from: *since,
+            what: reason.clone(),
+            ..Stretch::default()
+        })
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct History {
+    /// Nothing that ended later is missing.
+    pub complete_from: Time,
+    /// In the order in which they ended. They are shared, so that a copy is cheap.
+    pub ended: VecDeque<Arc<Stretch>>,
+    /// Under way at each machine, and then at each vehicle.
+    pub open: Vec<Option<Stretch>>,
+}
+
+impl History {
+    /// Ends what was under way in this lane, unless that is still so.
+    fn turn(&mut self, lane: usize, next: Option<Stretch>, now: Time, is_finished: impl FnOnce(&str) -> bool) {
+        let Some(open) = self.open.get_mut(lane) else { return };
+        if open.as_ref().zip(next.as_ref()).is_some_and(|(open, next)| open.id == next.id) {
+            // A breakdown goes on under a new cause if an operator marks it.
+            open.iter_mut().zip(next).for_each(|(open, next)| open.what = next.what);
+            return;
+        }
+        let Some(ended) = std::mem::replace(open, next) else { return };
+        let kind = match ended.id.as_deref().map(is_finished) {
+            Some(true) => Kind::Finished,
+            Some(false) => Kind::Withdrawn,
+            None => ended.kind,
+        };
+        if self.ended.len() == MOST_STRETCHES {
+            self.complete_from = self.ended.pop_front().and_then(|oldest| oldest.until).unwrap_or(now);
+        }
+        self.ended.push_back(Arc::new(Stretch { kind, until: Some(now), ..ended }));
+    }
+}
+
+impl Engine {
+    /// Takes what is under way from the state, for an engine or a plant that is new.
+    pub(super) fn open_history(&mut self) {
+        let machines = (0..self.desks.len()).map(|machine| self.under_way_at(machine));
+        let vehicles = (0..self.waybills.len()).map(|vehicle| self.under_way_with(vehicle));
+        self.history.open = machines.chain(vehicles).collect();
+    }
+
+    /// Looks only at the machines and vehicles that the epoch is about.
+    pub(super) fn note_history(&mut self, record: &Record) {
+        if record.inputs.iter().any(|input| matches!(input, Input::Configured { .. })) {
+            return self.open_history();
+        }
+        let mut may_concern_any = false;
+        for input in &record.inputs {
+            match input {
+                Input::Machine { machine, .. } => self.follow_machine_named(machine),
+                Input::Vehicle { vehicle, .. } => self.follow_vehicle_named(vehicle),
+                Input::Order { .. } | Input::Plan(_) | Input::Routes(_) | Input::Delivered { .. } => {}
+                _ => may_concern_any = true,
+            }
+        }
+        record.assignments.iter().for_each(|assignment| self.follow_machine_named(&assignment.machine));
+        record.routes.iter().for_each(|route| self.follow_vehicle_named(&route.vehicle));
+        if may_concern_any {
+            (0..self.desks.len()).for_each(|machine| self.follow_machine(machine));
+            (0..self.waybills.len()).for_each(|vehicle| self.follow_vehicle(vehicle));
+        }
+    }
+
+    fn follow_machine_named(&mut self, id: &str) {
+        self.state.plant().machine_named(id).into_iter().for_each(|machine| self.follow_machine(machine));
+    }
+
+    fn follow_vehicle_named(&mut self, id: &str) {
+        self.state.plant().vehicle_named(id).into_iter().for_each(|vehicle| self.follow_vehicle(vehicle));
+    }
+
+    fn follow_machine(&mut self, machine: MachineIx) {
+        let (next, desk) = (self.under_way_at(machine), &mut self.desks[machine]);
+        self.history.turn(machine, next, self.state.now(), |id| desk.closed(id).is_some_and(|it| it.finished));
+    }
+
+    fn follow_vehicle(&mut self, vehicle: VehicleIx) {
+        let (next, waybill) = (self.under_way_with(vehicle), &mut self.waybills[vehicle]);
+        let is_visited = |id: &str| waybill.closed(id).is_some_and(|withdrawn| withdrawn.is_none());
+        self.history.turn(self.desks.len() + vehicle, next, self.state.now(), is_visited);
+    }
+
+    fn under_way_at(&self, machine: MachineIx) -> Option<Stretch> {
+        let (facts, holder) = (&self.state.stations()[machine].facts, &self.state.plant().machines[machine].id);
+        let Some((assignment, run)) = self.desks[machine].assignment.as_ref().zip(facts.run) else {
+            return Stretch::of_breakdown(holder, &facts.availability);
+        };
+        Some(Stretch {
+            holder: holder.clone(),
+            from: run.since,
+            setup: run.effort.setup.0,
+            id: Some(assignment.id.clone()),
+            order: Some(assignment.order.clone()),
+            what: Some(assignment.operation.clone()),
+            piece: assignment.piece,
+            reason: assignment.reason.clone(),
+            ..Stretch::default()
+        })
+    }
+
+    fn under_way_with(&self, vehicle: VehicleIx) -> Option<Stretch> {
+        let facts = &self.state.vehicles()[vehicle];
+        let Some(stop) = facts.route.first().filter(|_| facts.released_stops > 0) else {
+            let down = Stretch::of_breakdown(&self.state.plant().vehicles[vehicle].id, &facts.availability)?;
+            return Some(Stretch { is_of_vehicle: true, ..down });
+        };
+        let stretch = Stretch::of_errand(&self.state, vehicle, &stop.errand, facts.since);
+        Some(Stretch { id: stop.id.clone(), purpose: Some(facts.purpose.words()), ..stretch })
+    }
+}

@@ -1,0 +1,86 @@
+// How states and work are called and coloured, the same in every part of the page.
+
+/** @import { Bar, Choice, Lane, Order, Tag } from "./types.js" */
+import { h } from "./dom.js";
+import { length, moment, now } from "./time.js";
+
+const HUES = [258, 178, 305, 75, 222, 345, 135, 282];
+
+/** Each state's name and tone. @type {Record<string, [string, string]>} */
+export const STATES = {
+  busy: ["Working", "good"],
+  returning: ["Returning", "info"],
+  charging: ["Charging", "info"],
+  idle: ["Idle", "idle"],
+  closed: ["Off shift", "off"],
+  blocked: ["Blocked", "warn"],
+  unheard: ["Not heard from", "off"],
+  down: ["Down", "bad"],
+};
+
+/** @type {Record<string, string>} */
+export const ALARMS = { silent: "Silent", overrun: "Overrun", stranded: "Stranded" };
+
+export const KINDS = {
+  finished: "Finished",
+  withdrawn: "Withdrawn",
+  running: "Running",
+  planned: "Planned",
+  down: "Down",
+  closed: "Off shift",
+};
+
+/** @type {(words: string, tone: string) => Tag} */
+export const badge = (words, tone) => h("span.badge", { class: tone }, words);
+
+/** @param {number} value */
+export const number = (value) => value.toLocaleString("en-GB");
+
+/** @param {string} sentence */
+export const capitalised = (sentence) => sentence.charAt(0).toUpperCase() + sentence.slice(1);
+
+/** @param {string} trouble */
+export const saysStandby = (trouble) => /^standby\b/i.test(trouble);
+
+/** An alarm comes before the state. @type {(lane: Lane) => [string, string]} */
+export function condition(lane) {
+  if (lane.marked_down) return ["Marked down", "bad"];
+  if (lane.taken_back) return ["Work taken back", "warn"];
+  if (lane.alarm && lane.state !== "down") return [ALARMS[lane.alarm] ?? lane.alarm, "warn"];
+  return STATES[lane.state] ?? [lane.state, "idle"];
+}
+
+/** An order has the same colour everywhere. Red is left to trouble. @param {string | null} order */
+export function hue(order) {
+  const sum = [...(order ?? "")].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) % 1000003, 0);
+  return order === null ? "--hue:258;--chroma:0.15;" : `--hue:${HUES[sum % HUES.length]};`;
+}
+
+/** @param {Bar} bar */
+export function task(bar) {
+  if (bar.kind === "down" || bar.kind === "closed") return bar.what ?? "";
+  return [bar.what, bar.location && `at ${bar.location}`, bar.piece && `#${bar.piece}`].filter(Boolean).join(" ");
+}
+
+/** @param {Bar} bar */
+export const title = (bar) => [bar.order, task(bar)].filter(Boolean).join(" · ");
+
+/** @param {Choice} choice */
+export const choiceName = (choice) => `${choice.order} · ${choice.operation}${choice.piece ? ` #${choice.piece}` : ""}`;
+
+/** @param {Bar} bar */
+export const period = (bar) => (bar.until ? `${moment(bar.from)} – ${moment(bar.until)}` : `since ${moment(bar.from)}`);
+
+/** @param {Order} order */
+export function orderBadges(order) {
+  const late = (order.finish ?? 0) - Date.parse(order.due ?? "");
+  const isMissed = Date.parse(order.deadline ?? "") < now();
+  return [
+    order.risk === "deadline" && badge(isMissed ? "Deadline missed" : "Deadline at risk", "bad"),
+    order.risk === "overdue" && badge("Overdue", "bad"),
+    order.risk === "expected-late" && badge(order.finish ? `Will be ${length(late)} late` : "Will be late", "warn"),
+    order.held && badge("Held", "warn"),
+    order.expedited && badge("Expedited", "info"),
+    order.state === "cancelled" && badge("Cancelled", "off"),
+  ];
+}
