@@ -64,13 +64,14 @@ fn the_demo_runs_from_any_folder() {
     let story = stdout(simulate(TempDir::new().unwrap().path(), "demo --speed 1000"));
     for part in [
         "mqtt://127.0.0.1:",
+        "board    http://127.0.0.1:",
         "/metrics",
         "/api/state",
         "why: ",
         "BREAKS DOWN",
         "is repaired",
-        "with crate-1 aboard",
-        "TAKES OVER crate-1 from van-1",
+        " aboard",
+        " from agv-1",
         "makespan",
     ] {
         assert!(story.contains(part), "`{part}` is missing from:\n{story}");

@@ -61,7 +61,7 @@ fn the_brokers_acl_lets_each_user_speak_only_for_itself() {
 /// With the address of its metrics.
 fn start_demo(folder: &Folder) -> (Process, String) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_dispatchd-sim"));
-    command.args(["demo", "--keep-going"]).env("TMPDIR", folder.path("")).stderr(Stdio::null());
+    command.args(["demo", "--keep-going", "--speed", "60"]).env("TMPDIR", folder.path("")).stderr(Stdio::null());
     let demo = Process(command.stdout(File::create(folder.path("demo.log")).unwrap()).spawn().unwrap());
     let address = eventually("the demo's address", || {
         let log = read_to_string(folder.path("demo.log")).ok()?;
