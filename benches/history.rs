@@ -7,6 +7,9 @@
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/binary/support.rs"]
 mod support;
+#[allow(dead_code, reason = "other benchmarks use the rest")]
+#[path = "common/usage.rs"]
+mod usage;
 
 use std::time::Instant;
 
@@ -30,12 +33,6 @@ fn plant() -> String {
             &format!("[[machines]]\nid = 'm{number}'\n[[products]]\nid = 'p{number}'\noperations = [{operations}]\n");
     }
     text
-}
-
-fn resident_megabytes(daemon: &Daemon) -> f64 {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", daemon.process.0.id())).unwrap();
-    let line = status.lines().find(|line| line.starts_with("VmRSS")).unwrap();
-    line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
 }
 
 fn main() {
@@ -75,7 +72,7 @@ fn main() {
             }
         }
         let rate = events as f64 / began.elapsed().as_secs_f64();
-        println!("after {milestone} events, {rate:.0} a second: {:.1} MB resident", resident_megabytes(&daemon));
+        println!("after {milestone} events, {rate:.0} a second: {:.1} MB resident", usage::megabytes(&daemon.process.0)[0]);
     }
     drop(daemon);
 

@@ -8,6 +8,9 @@
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/binary/support.rs"]
 mod support;
+#[allow(dead_code, reason = "other benchmarks use the rest")]
+#[path = "common/usage.rs"]
+mod usage;
 
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
@@ -21,8 +24,6 @@ const STATES_A_SECOND: usize = 10;
 /// Of each vehicle's aisle. They are 10 m apart, and the vehicles drive 1 m a second.
 const NODES: usize = 9;
 const LONGEST_RUN: usize = 60;
-/// The unit of times in /proc.
-const TICKS_A_SECOND: f64 = 100.0;
 
 fn plant() -> String {
     let mut text = "name = 'shop'\nobjective = 'flow-time'\n".to_owned();
@@ -119,12 +120,6 @@ impl Fleet {
     }
 }
 
-fn cpu_seconds(daemon: &Daemon) -> f64 {
-    let stat = std::fs::read_to_string(format!("/proc/{}/stat", daemon.process.0.id())).unwrap();
-    let user_and_system = stat.rsplit_once(')').unwrap().1.split_whitespace().skip(11).take(2);
-    user_and_system.map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>() / TICKS_A_SECOND
-}
-
 fn journal_bytes(folder: &Folder) -> f64 {
     std::fs::read_dir(folder.path("state")).unwrap().map(|file| file.unwrap().metadata().unwrap().len() as f64).sum()
 }
@@ -147,7 +142,7 @@ fn main() {
     });
     fleet.run(1);
 
-    let counters = || [cpu_seconds(&daemon), journal_bytes(&folder), daemon.metric("dispatchd_epochs_total")];
+    let counters = || [usage::cpu_seconds(&daemon.process.0), journal_bytes(&folder), daemon.metric("dispatchd_epochs_total")];
     let (before, began) = (counters(), Instant::now());
     let bytes = fleet.run(seconds);
     let (after, elapsed) = (counters(), began.elapsed().as_secs_f64());
