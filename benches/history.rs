@@ -72,7 +72,10 @@ fn main() {
             }
         }
         let rate = events as f64 / began.elapsed().as_secs_f64();
-        println!("after {milestone} events, {rate:.0} a second: {:.1} MB resident", usage::megabytes(&daemon.process.0)[0]);
+        println!(
+            "after {milestone} events, {rate:.0} a second: {:.1} MB resident",
+            usage::megabytes(&daemon.process.0)[0]
+        );
     }
     drop(daemon);
 

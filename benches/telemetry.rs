@@ -142,7 +142,8 @@ fn main() {
     });
     fleet.run(1);
 
-    let counters = || [usage::cpu_seconds(&daemon.process.0), journal_bytes(&folder), daemon.metric("dispatchd_epochs_total")];
+    let counters =
+        || [usage::cpu_seconds(&daemon.process.0), journal_bytes(&folder), daemon.metric("dispatchd_epochs_total")];
     let (before, began) = (counters(), Instant::now());
     let bytes = fleet.run(seconds);
     let (after, elapsed) = (counters(), began.elapsed().as_secs_f64());

@@ -71,9 +71,15 @@ pub(crate) struct Ticket {
     _room: OwnedSemaphorePermit,
 }
 
+pub(crate) struct Acknowledgement {
+    connection: Connection,
+    packet_id: u16,
+}
+
 impl Ticket {
-    pub fn needs_answer(&self) -> bool {
-        self.packet_id.is_some()
+    /// Frees its room at once: nothing is written while reading waits for room. None at QoS 0.
+    pub fn redeem(self) -> Option<Acknowledgement> {
+        Some(Acknowledgement { connection: self.connection, packet_id: self.packet_id? })
     }
 }
 
@@ -81,8 +87,12 @@ pub(crate) enum News {
     Connected(Connection),
     Subscribed,
     Received(Message, Ticket),
+    /// Of a retained message only once the broker has denied any.
     Delivered(Message),
-    Denied { topic: String, cause: String },
+    Denied {
+        topic: String,
+        cause: String,
+    },
     Lost(String),
 }
 
@@ -93,7 +103,7 @@ pub(crate) struct Batch {
     /// All that are wanted from now on.
     pub subscriptions: Option<Vec<Subscription>>,
     pub messages: Vec<Message>,
-    pub tickets: Vec<Ticket>,
+    pub acknowledgements: Vec<Acknowledgement>,
     /// Why the connection is to be made anew.
     pub reconnect: Option<&'static str>,
 }
@@ -109,7 +119,14 @@ pub(crate) async fn run(settings: Settings, mut batches: mpsc::UnboundedReceiver
     let room = Arc::new(Semaphore::new(BACKLOG_BYTES));
     let first_choice = settings.access.version.unwrap_or(Version::Five);
     let (mut pause, mut version) = (FIRST_PAUSE, first_choice);
-    let mut gate = settings.gate.clone();
+    let (mut gate, has_denied) = (settings.gate.clone(), AtomicBool::new(false));
+    let tell = |news: News| match &news {
+        News::Delivered(message) if message.retained && !has_denied.load(Ordering::Relaxed) => {}
+        _ => {
+            has_denied.fetch_or(matches!(news, News::Denied { .. }), Ordering::Relaxed);
+            tell(news);
+        }
+    };
     for connection in 1.. {
         let term = tokio::select! { biased; term = gate.opened() => term, () = discard(&mut batches) => return };
         // A resumed rumqttc client can lose publications silently, so each connection gets a fresh one.
@@ -186,9 +203,8 @@ impl<Tell: Fn(News)> Link<'_, Tell> {
             for message in batch.messages {
                 self.publish(message, &sent).await;
             }
-            let own = batch.tickets.iter().filter(|ticket| ticket.connection == self.connection);
-            for packet_id in own.filter_map(|ticket| ticket.packet_id) {
-                self.client.acknowledge(packet_id).await;
+            for own in batch.acknowledgements.iter().filter(|it| it.connection == self.connection) {
+                self.client.acknowledge(own.packet_id).await;
             }
             if let Some(cause) = batch.reconnect {
                 return cause;

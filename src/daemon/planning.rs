@@ -17,12 +17,23 @@ const SLICE: Duration = Duration::from_millis(10);
 /// On a large plant it thinks at least so many times as long as it took to look.
 const THINKING_OVER_LOOKING: u32 = 4;
 
-/// A thread that is starved of processor time gets no more records than this, and a new copy once it has caught up.
-const LONGEST_BACKLOG: u64 = 10_000;
+/// A thread that is starved of processor time gets no more inputs than this, and a new copy once it has caught up.
+const LONGEST_BACKLOG: u64 = 2000;
+/// Copies take at most one part in so many of the engine's time.
+const WORKING_OVER_COPYING: u32 = 100;
 
 enum News {
     Epoch(Box<Record>),
     Copy(Box<Engine>),
+}
+
+impl News {
+    fn weight(&self) -> u64 {
+        match self {
+            News::Epoch(record) => record.inputs.len().max(1) as u64,
+            News::Copy(_) => 1,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -36,6 +47,7 @@ pub(super) struct Activity {
 pub(super) struct PlannerThread {
     news: Sender<News>,
     has_missed_records: bool,
+    next_copy: Instant,
     pub activity: Arc<Activity>,
 }
 
@@ -55,7 +67,7 @@ impl PlannerThread {
         };
         let thread = std::thread::Builder::new().name("planner".into()).spawn(body);
         thread.map_err(|cause| Error::new(format!("the planner's thread cannot start: {cause}")))?;
-        Ok(PlannerThread { news, has_missed_records: false, activity })
+        Ok(PlannerThread { news, has_missed_records: false, next_copy: Instant::now(), activity })
     }
 
     pub fn catch_up_with(&mut self, dispatcher: &mut Dispatcher) {
@@ -63,20 +75,25 @@ impl PlannerThread {
         self.has_missed_records |= backlog > LONGEST_BACKLOG;
         if !self.has_missed_records {
             records.into_iter().for_each(|record| self.send(News::Epoch(Box::new(record))));
-        } else if backlog == 0 {
-            self.has_missed_records = false;
+        } else if backlog == 0 && Instant::now() >= self.next_copy {
+            let began = Instant::now();
             self.send(News::Copy(Box::new(dispatcher.plan_apart())));
+            (self.has_missed_records, self.next_copy) = (false, began + began.elapsed() * WORKING_OVER_COPYING);
         }
     }
 
+    pub fn has_missed_records(&self) -> bool {
+        self.has_missed_records
+    }
+
     fn send(&self, news: News) {
-        self.activity.backlog.fetch_add(1, Ordering::Relaxed);
+        self.activity.backlog.fetch_add(news.weight(), Ordering::Relaxed);
         let _ = self.news.send(news);
     }
 }
 
 fn take_in(news: News, engine: &mut Engine, activity: &Activity) -> Result<(), String> {
-    activity.backlog.fetch_sub(1, Ordering::Relaxed);
+    activity.backlog.fetch_sub(news.weight(), Ordering::Relaxed);
     match news {
         News::Epoch(record) => engine.redo(&record)?,
         News::Copy(copy) => *engine = *copy,

@@ -93,7 +93,7 @@ impl HostLink {
             self.announce();
         }
         let reconnect = is_outdated.then_some("it has a STATE with a later timestamp than ours");
-        self.send(Batch { tickets: vec![ticket], reconnect, ..Batch::default() });
+        self.send(Batch { acknowledgements: Vec::from_iter(ticket.redeem()), reconnect, ..Batch::default() });
     }
 
     /// Takes its share of them. What cannot be sent now is dropped, as commands are repeated until they are answered.

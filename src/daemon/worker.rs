@@ -113,7 +113,8 @@ impl Worker {
                 }
             }
             let timer_is_due = self.dispatcher.next_deadline().is_some_and(|deadline| deadline <= wall_clock());
-            if timer_is_due || !self.undecided.0.is_empty() || self.health.is_stalled() {
+            let planner_is_behind = self.planner.as_ref().is_some_and(PlannerThread::has_missed_records);
+            if timer_is_due || planner_is_behind || !self.undecided.0.is_empty() || self.health.is_stalled() {
                 self.work();
             }
             if self.health.has_denials() && self.last_standing.elapsed() >= DENIAL_RETRY {
@@ -264,11 +265,16 @@ impl Worker {
         let _ = self.batches.send(Batch { connection: self.connection, subscriptions, ..Batch::default() });
     }
 
-    fn publish(&self, mut messages: Vec<Message>, mut tickets: Vec<Ticket>) {
+    fn publish(&self, mut messages: Vec<Message>, tickets: Vec<Ticket>) {
         self.host.iter().for_each(|host| host.publish(&mut messages));
-        tickets.retain(Ticket::needs_answer);
-        if !messages.is_empty() || !tickets.is_empty() {
-            let _ = self.batches.send(Batch { connection: self.connection, messages, tickets, ..Batch::default() });
+        let acknowledgements: Vec<_> = tickets.into_iter().filter_map(Ticket::redeem).collect();
+        if !messages.is_empty() || !acknowledgements.is_empty() {
+            let _ = self.batches.send(Batch {
+                connection: self.connection,
+                messages,
+                acknowledgements,
+                ..Batch::default()
+            });
         }
     }
 

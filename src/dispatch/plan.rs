@@ -4,6 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{MachineIx, Name, Plant, ResourceIx, Selection, VehicleIx, Weights};
@@ -13,7 +14,7 @@ use crate::process::{Booking, Errand, LoadRef, OrderNo, Start, State, TaskRef, T
 #[serde(from = "Sequences", into = "Sequences")]
 pub(crate) struct Plan {
     sequences: Sequences,
-    machine_of: BTreeMap<TaskRef, MachineIx>,
+    machine_of: FxHashMap<TaskRef, MachineIx>,
     vehicle_of: BTreeMap<LoadRef, VehicleIx>,
 }
 

@@ -39,7 +39,7 @@ impl Dispatcher {
     /// A copy of the engine, which `take_records` keeps up to date from now on.
     pub(crate) fn plan_apart(&mut self) -> Engine {
         self.planning = Planning::Apart(Vec::new());
-        self.engine.clone()
+        self.engine.follower()
     }
 
     pub(crate) fn take_records(&mut self) -> Vec<Record> {

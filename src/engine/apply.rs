@@ -52,7 +52,10 @@ impl Engine {
         if verdict == Verdict::Applied {
             self.upset_course(input);
         }
-        if let Some(key) = input.key().filter(|_| input.is_kept(verdict)) {
+        if !self.is_copy
+            && input.is_kept(verdict)
+            && let Some(key) = input.key()
+        {
             self.ledger.event_ids.insert(key, ());
         }
         Ok(verdict)

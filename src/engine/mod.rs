@@ -1,6 +1,7 @@
 //! The epoch: apply, recover, select, dispatch. The engine has no IO, clock or unseeded randomness, and never iterates in hash order.
 
 mod admit;
+mod allowance;
 mod apply;
 mod board;
 mod certificate;
@@ -8,6 +9,7 @@ mod control;
 mod desk;
 mod fleet_view;
 mod history;
+mod likeness;
 mod payloads;
 mod planning;
 mod recent;
@@ -22,6 +24,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 pub(crate) use admit::Verdict;
+use allowance::Allowance;
 pub(crate) use board::{Picture, Viewport};
 use desk::Desk;
 use history::History;
@@ -55,6 +58,8 @@ pub(crate) struct Engine {
     last_upset: u64,
     /// False between epochs.
     plan_is_void: bool,
+    /// It keeps neither event ids nor history.
+    is_copy: bool,
 }
 
 /// What the engine remembers beside the process state and the desks.
@@ -78,6 +83,8 @@ struct Ledger {
     steering: Steering,
     #[serde(default)]
     rivals: Rivals,
+    #[serde(default)]
+    route_search: Allowance,
 }
 
 /// What must be published again, or logged and counted.
@@ -115,6 +122,7 @@ impl Engine {
             learnt: None,
             steering: Steering::default(),
             rivals: Rivals::default(),
+            route_search: Allowance::default(),
         };
         let desks = vec![Desk::default(); plant.machines.len()];
         let waybills = vec![Waybill::default(); plant.vehicles.len()];
@@ -123,8 +131,9 @@ impl Engine {
 
     fn from_parts(state: State, desks: Vec<Desk>, waybills: Vec<Waybill>, ledger: Ledger, plan: Plan) -> Engine {
         let (history, changes) = (History { complete_from: state.now(), ..History::default() }, Changes::default());
+        let (last_upset, plan_is_void, is_copy) = Default::default();
         let mut engine =
-            Engine { state, desks, waybills, ledger, plan, history, changes, last_upset: 0, plan_is_void: false };
+            Engine { state, desks, waybills, ledger, plan, history, changes, last_upset, plan_is_void, is_copy };
         engine.open_history();
         engine
     }
@@ -242,6 +251,7 @@ impl Engine {
     fn dispatch(&mut self, record: &mut Record, recorded: &[Assignment]) {
         let weights = self.weights();
         self.changes.alarms |= self.state.plant().has_vehicles();
+        self.state.agenda().most_search = Some(self.ledger.route_search.left(record.at));
         let (decision, for_fleet) = match self.dispatch_by_course() {
             Some(decision) => (decision, FleetDecision::default()),
             None => fleet::dispatch(&mut self.state, self.ledger.mode.policy, &weights, &self.plan),
@@ -260,7 +270,8 @@ impl Engine {
         self.note_fleet(for_fleet, record);
     }
 
-    fn note_fleet(&mut self, FleetDecision { sites, holds }: FleetDecision, record: &mut Record) {
+    fn note_fleet(&mut self, FleetDecision { sites, holds, searched }: FleetDecision, record: &mut Record) {
+        record.searched = searched;
         let plant = self.state.plant();
         let named = |(task, site): (_, usize)| (task, plant.layout.locations[site].id.clone());
         [record.sites, record.later_sites] = sites.map(|sites| sites.into_iter().map(named).collect());
@@ -291,9 +302,12 @@ impl Engine {
 
     fn conclude(&mut self, record: &Record) {
         record.assignments.iter().for_each(|assignment| self.narrow_plans(assignment.task));
-        self.note_history(record);
+        if !self.is_copy {
+            self.note_history(record);
+        }
         let ledger = &mut self.ledger;
         ledger.epochs = record.epoch;
+        record.searched.into_iter().for_each(|work| ledger.route_search.spend(record.at, work));
         for progress in &record.progress {
             ledger.progress_count = progress.number;
             if ledger.undelivered.len() == limits::UNDELIVERED_PROGRESS {

@@ -47,6 +47,9 @@ pub(crate) struct Record {
     /// The vehicles' waits.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub holds: Vec<(Name, Option<Time>)>,
+    /// The stops that a search for routes has looked at.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub searched: Option<u32>,
 }
 
 /// A vehicle's route is now these stops, and then the last `kept` of those that it had after the epoch's inputs.

@@ -22,6 +22,8 @@ pub(crate) struct FleetDecision {
     pub sites: [Vec<(TaskRef, LocationIx)>; 2],
     /// For each vehicle whose wait has changed, when to consider it again.
     pub holds: Vec<(VehicleIx, Option<Time>)>,
+    /// The stops that a search for routes has looked at.
+    pub searched: Option<u32>,
 }
 
 /// One decision for all machines and vehicles. All is applied but the machines' waits.
@@ -34,17 +36,17 @@ pub(crate) fn dispatch(state: &mut State, policy: Policy, weights: &Weights, pla
     let first_sites = choose_sites(state, weights, followed);
     let machines = dispatch::dispatch(state, policy, weights, plan);
     let later_sites = choose_sites(state, weights, followed);
-    let mut holds = Vec::new();
+    let (mut holds, mut searched) = (Vec::new(), None);
     if state.agenda().vehicles {
         if state.agenda().routes {
-            routing::review(state);
+            searched = u32::try_from(routing::review(state)).ok().filter(|&work| work > 0);
         }
         let outlooks = hauls::choose(state, followed);
         holds = release::send_off(state, &outlooks);
     }
     *state.agenda() = Default::default();
     state.take_touched();
-    (machines, FleetDecision { sites: [first_sites, later_sites], holds })
+    (machines, FleetDecision { sites: [first_sites, later_sites], holds, searched })
 }
 
 fn choose_sites(state: &mut State, weights: &Weights, plan: Option<&Plan>) -> Vec<(TaskRef, LocationIx)> {

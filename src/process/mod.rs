@@ -16,6 +16,7 @@ mod indexes;
 mod marks;
 mod measures;
 mod order;
+mod order_book;
 mod possible;
 mod queue;
 mod sharing;

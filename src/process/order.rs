@@ -16,7 +16,7 @@ const LEAST_PRIORITY: f64 = 1e-3;
 /// Orders are numbered as they arrive, and a number is never used again.
 pub(crate) type OrderNo = u64;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(from = "(OrderNo, usize)", into = "(OrderNo, usize)")]
 pub(crate) struct TaskRef {
     pub order: OrderNo,

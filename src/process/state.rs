@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::control::Overrides;
 use super::haulage::Haulage;
 use super::measures::Totals;
+use super::order_book::OrderBook;
 use super::site::{Site, SiteImage};
 use super::station::StationFacts;
 use super::watch::Timer;
@@ -18,7 +19,7 @@ use crate::model::{Amount, Machine, MachineIx, Name, Objective, Plant, ResourceI
 pub(crate) struct State {
     pub(super) plant: Arc<Plant>,
     pub(super) now: Time,
-    pub(super) orders: BTreeMap<OrderNo, Order>,
+    pub(super) orders: OrderBook,
     pub(super) next_order: OrderNo,
     pub(super) stations: Vec<Station>,
     pub(super) site: Option<Box<Site>>,
@@ -78,7 +79,7 @@ impl State {
             haulage: Haulage::new(&plant, now),
             plant,
             now,
-            orders: BTreeMap::new(),
+            orders: OrderBook::default(),
             next_order: 1,
             totals: Totals::from(now),
             is_paused: false,
@@ -109,7 +110,7 @@ impl State {
         &self.stations
     }
 
-    pub fn orders(&self) -> &BTreeMap<OrderNo, Order> {
+    pub fn orders(&self) -> &OrderBook {
         &self.orders
     }
 

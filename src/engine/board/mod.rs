@@ -11,7 +11,7 @@ use orders::Listed;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Changes, Engine, Ledger, OrderFilter};
+use super::{Engine, OrderFilter};
 
 const MOST_ALARMS: usize = 100;
 const MOST_PRODUCTS: usize = 1_000;
@@ -48,30 +48,6 @@ pub(crate) struct Picture {
     orders: Vec<Listed>,
     /// What every viewer gets.
     common: Value,
-}
-
-impl Engine {
-    /// A copy to look at. It lacks the memory of events and closed orders, which is large and of no use for that.
-    pub fn likeness(&self) -> Engine {
-        let ledger = Ledger {
-            event_ids: Default::default(),
-            closed_orders: Default::default(),
-            undelivered: Default::default(),
-            rivals: Default::default(),
-            steering: self.ledger.steering.clone(),
-            ..self.ledger
-        };
-        Engine {
-            state: self.state.clone(),
-            desks: self.desks.clone(),
-            waybills: self.waybills.clone(),
-            plan: self.plan.clone(),
-            history: self.history.clone(),
-            changes: Changes::default(),
-            ledger,
-            ..*self
-        }
-    }
 }
 
 impl Picture {

@@ -29,8 +29,9 @@ const ORIENTATION_EFFORT: u64 = 4_000_000;
 /// Turning trips may cost this share, which is all that the score's tie-breaks can come to.
 const TOLERANCE: f64 = 0.002;
 
-/// The epoch's answer: it places the loads that have no route, and searches briefly around them.
-pub(super) fn review(state: &mut State) {
+/// The epoch's answer: it places the loads that have no route, and searches briefly around them. Returns the
+/// work of that search.
+pub(super) fn review(state: &mut State) -> u64 {
     let problem = Problem::new(state);
     let standing = Solution::standing(&problem, state);
     let new: Vec<usize> = standing.unplaced().collect();
@@ -39,7 +40,8 @@ pub(super) fn review(state: &mut State) {
     if 2 * new.len() > problem.jobs.len() {
         search.seed_from_depot(&problem, &mut |steps| steps as f64 / SEEDING_STEPS);
     }
-    let effort = search.work() + (EFFORT.0 + EFFORT.1 * new.len() as u64).min(EFFORT.2);
+    let (placing, wanted) = (search.work(), (EFFORT.0 + EFFORT.1 * new.len() as u64).min(EFFORT.2));
+    let effort = placing + wanted.min(state.agenda().most_search.unwrap_or(wanted));
     for _ in 0..STEPS_FOR_LOAD * problem.jobs.len() as u64 {
         if search.work() >= effort {
             break;
@@ -55,6 +57,7 @@ pub(super) fn review(state: &mut State) {
         state.reroute(vehicle, errands, if is_rescue { Purpose::Rescue } else { Purpose::Insertion });
     }
     solution.mark_risks(&problem, state);
+    search.work() - placing
 }
 
 /// The planner's routes as far as they still hold, as each vehicle's unreleased errands. None if they have come to be

@@ -61,7 +61,7 @@ impl<'a> Outlook<'a> {
         let mut outlook = Outlook { state, free_at: free_at.collect(), tasks: Vec::new(), orders };
         let mut scratch = (Vec::new(), Vec::new());
         let openings = outlook.openings();
-        for (&number, order) in state.orders() {
+        for (&number, order) in state.orders().iter() {
             let opens_at = order.routing.edge.map_or(Some(state.now()), |edge| openings[edge]);
             outlook.add_order(number, order, opens_at.map(|instant| instant.max(order.terms.release_at)), &mut scratch);
         }

@@ -52,6 +52,8 @@ pub(crate) struct Agenda {
     pub all_sites: bool,
     /// The routes of deliveries.
     pub routes: bool,
+    /// How many stops the search for them may look at.
+    pub most_search: Option<u64>,
     /// What each vehicle does next.
     pub vehicles: bool,
 }

@@ -78,7 +78,7 @@ pub(super) struct Screen {
 impl Screen {
     pub fn exclusion(&mut self, state: &State) -> Option<Exclusion> {
         of_plant(state).or_else(|| of_machines(state)).or_else(|| {
-            state.orders().range(self.first_unchecked..).find_map(|(&number, order)| {
+            state.orders().since(self.first_unchecked).find_map(|(&number, order)| {
                 let exclusion = of_order(state, number, order);
                 self.first_unchecked = number + u64::from(exclusion.is_none());
                 exclusion

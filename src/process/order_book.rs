@@ -1,0 +1,59 @@
+//! The open orders. Looking one up is the commonest step of a decision, and a tree is too slow for it.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use super::{Order, OrderNo};
+
+/// It is only ever gone through oldest first, never in hash order.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct OrderBook {
+    orders: FxHashMap<OrderNo, Order>,
+    numbers: BTreeSet<OrderNo>,
+}
+
+impl OrderBook {
+    pub fn len(&self) -> usize {
+        self.orders.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.orders.is_empty()
+    }
+
+    pub fn get(&self, number: &OrderNo) -> Option<&Order> {
+        self.orders.get(number)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&OrderNo, &Order)> + Clone {
+        self.since(0)
+    }
+
+    /// From this number on.
+    pub fn since(&self, first: OrderNo) -> impl Iterator<Item = (&OrderNo, &Order)> + Clone {
+        self.numbers.range(first..).filter_map(|number| self.orders.get_key_value(number))
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &OrderNo> {
+        self.numbers.iter()
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = &Order> + Clone {
+        self.iter().map(|(_, order)| order)
+    }
+
+    pub(super) fn get_mut(&mut self, number: &OrderNo) -> Option<&mut Order> {
+        self.orders.get_mut(number)
+    }
+
+    pub(super) fn insert(&mut self, number: OrderNo, order: Order) -> Option<Order> {
+        self.numbers.insert(number);
+        self.orders.insert(number, order)
+    }
+
+    pub(super) fn remove(&mut self, number: &OrderNo) -> Option<Order> {
+        self.numbers.remove(number);
+        self.orders.remove(number)
+    }
+}
