@@ -19,6 +19,7 @@ pub mod fuzzing;
 mod http;
 mod journal;
 mod levelling;
+mod local;
 mod model;
 mod planner;
 mod process;

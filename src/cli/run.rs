@@ -17,7 +17,7 @@ use crate::formats::text;
 use crate::journal::nats::Home;
 use crate::model::Span;
 use crate::model::buses::check_topic;
-use crate::{Error, Plant, Policy, journal};
+use crate::{Error, Plant, Policy, http, journal};
 
 const PASSWORD_VARIABLE: &str = "DISPATCHD_PASSWORD";
 
@@ -55,7 +55,7 @@ pub(crate) struct Args {
     #[command(flatten, next_help_heading = "Access")]
     access: Access,
     #[command(flatten)]
-    guard: crate::http::GuardFlags,
+    guard: http::GuardFlags,
     #[command(flatten)]
     cluster: ClusterFlags,
 }
@@ -178,7 +178,6 @@ impl Args {
             store: self.store(plant)?,
             journal: journal::Settings { segment_bytes: self.segment_bytes, retention: self.retention },
             http: self.http,
-            guard: self.guard.guard(self.http, self.shadow.is_some())?,
             role: Role { policy: self.policy, shadow_prefix: self.shadow.clone() },
             has_planner: self.policy == Policy::Almm && !self.no_planner,
         })
@@ -188,11 +187,12 @@ impl Args {
 pub(crate) fn run(args: Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
     let plant = read_plant(&args.plant, encoding)?;
     let settings = args.settings(&plant)?;
+    let guard = args.guard.guard(args.http, args.shadow.is_some())?;
     let failed = |cause: std::io::Error| Error::new(format!("cannot start: {cause}"));
     // The engine has a thread of its own, and one more is plenty for the sockets.
     tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?.block_on(async {
         let mut signals = super::signals::Signals::listen().map_err(failed)?;
-        let daemon = Daemon::start(plant, settings).await?;
+        let daemon = Daemon::start(plant, settings, |listener, remote| http::serve(listener, remote, guard)).await?;
         while tokio::select! { reloads = signals.next_is_reload() => reloads, () = daemon.remote().ended() => false } {
             match daemon.remote().reload(read_plant(&args.plant, encoding)).await {
                 Some(Ok(Reloaded::InForce)) => tracing::info!("the changed plant is in force"),

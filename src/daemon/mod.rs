@@ -1,4 +1,4 @@
-//! The tokio shell around a dispatcher: the broker, the engine's thread, and HTTP.
+//! The tokio shell around a dispatcher: the broker, the engine's thread, and the socket for HTTP.
 
 mod board;
 mod control;
@@ -12,7 +12,7 @@ mod telemetry;
 mod worker;
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -31,7 +31,7 @@ use crate::bus::wire::{Access, Version};
 use crate::bus::{Broker, Credentials, session};
 use crate::dispatcher::Role;
 use crate::journal::{self, Folder, nats};
-use crate::{Dispatcher, Error, Plant, http};
+use crate::{Dispatcher, Error, Plant};
 
 /// How long a stop waits for the broker to take the last messages.
 const GOODBYE: Duration = Duration::from_secs(3);
@@ -55,12 +55,13 @@ pub(crate) struct Settings {
     pub store: Store,
     pub journal: journal::Settings,
     pub http: SocketAddr,
-    pub guard: http::Guard,
     pub role: Role,
     pub has_planner: bool,
 }
 
-/// A running daemon. It needs a tokio runtime.
+/// A running daemon: a [`Dispatcher`] with its journal, planner, broker and HTTP.
+///
+/// It needs a tokio 1 runtime with IO and timers. End it with [`Daemon::stop`], as dropping it leaves it running.
 pub struct Daemon {
     remote: Remote,
     worker: oneshot::Receiver<Result<(), Error>>,
@@ -72,25 +73,12 @@ pub struct Daemon {
 }
 
 impl Daemon {
-    /// Starts with the embedded broker and HTTP on free loopback ports, and its journal in the folder `state`.
-    pub async fn start_local(plant: Plant, state: &Path) -> Result<Daemon, Error> {
-        let free = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
-        let settings = Settings {
-            bus: Bus::Embedded(free),
-            credentials: None,
-            client_id: None,
-            version: None,
-            store: Store::Folder(state.to_owned()),
-            journal: journal::Settings::default(),
-            http: free,
-            guard: http::Guard::default(),
-            role: Role::default(),
-            has_planner: true,
-        };
-        Daemon::start(plant, settings).await
-    }
-
-    pub(crate) async fn start(plant: Plant, settings: Settings) -> Result<Daemon, Error> {
+    /// `serve` answers HTTP until it is aborted.
+    pub(crate) async fn start<Serving: Future<Output = ()> + Send + 'static>(
+        plant: Plant,
+        settings: Settings,
+        serve: impl FnOnce(TcpListener, Remote) -> Serving,
+    ) -> Result<Daemon, Error> {
         let (role, credentials) = (&settings.role, &settings.credentials);
         let (name, outbound) = (plant.name().to_owned(), role.outbound(&plant));
         let host_id = plant.spec.sparkplug_host();
@@ -152,7 +140,7 @@ impl Daemon {
             let listening = remote.clone();
             sessions.push(tokio::spawn(session::run(settings, to_publish, move |news| listening.tell_host(news))));
         }
-        let http = tokio::spawn(http::serve(listener, remote.clone(), settings.guard));
+        let http = tokio::spawn(serve(listener, remote.clone()));
         Ok(Daemon { remote, worker, sessions, http, http_address, embedded, election })
     }
 
@@ -171,6 +159,10 @@ impl Daemon {
     }
 
     /// Closes the journal, publishes what is left and the offline status, and disconnects.
+    ///
+    /// # Errors
+    ///
+    /// The journal could not be closed, or the engine had ended before.
     pub async fn stop(mut self) -> Result<(), Error> {
         self.remote.stop();
         let outcome = self.worker.await.unwrap_or_else(|_| Err(Error::new("the engine has ended unexpectedly")));
