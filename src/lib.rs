@@ -24,6 +24,8 @@ mod model;
 mod planner;
 mod process;
 mod recording;
+#[cfg(test)]
+mod seeded;
 mod stability;
 
 pub use bus::{Broker, Message};

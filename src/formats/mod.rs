@@ -9,8 +9,6 @@ pub(crate) mod plant_file;
 pub(crate) mod production_log;
 pub(crate) mod project_file;
 pub(crate) mod route_file;
-#[cfg(test)]
-pub(crate) mod seeded;
 pub(crate) mod shop_file;
 pub(crate) mod text;
 pub(crate) mod traffic;

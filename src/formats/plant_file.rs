@@ -177,7 +177,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::formats::seeded::seeded;
+    use crate::seeded::seeded;
 
     const SOUND: &str = r#"name = "shop"
 objective = "tardiness"

@@ -137,7 +137,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::formats::seeded::seeded;
+    use crate::seeded::seeded;
 
     const GERMAN: &str = "Auftrag;Maschine\n1;Fräse groß\n2;Prüfplatz\n";
 

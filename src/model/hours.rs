@@ -118,8 +118,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::formats::seeded::seeded;
     use crate::model::CalendarSpec;
+    use crate::seeded::seeded;
 
     fn hours(keys: &str) -> Hours {
         toml::from_str::<CalendarSpec>(&format!("id = 'c'\nzone = 'Europe/Berlin'\n{keys}")).unwrap().build().unwrap()

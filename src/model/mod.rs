@@ -21,6 +21,7 @@ mod shipment;
 mod spec;
 mod stowage;
 mod time;
+mod tours;
 mod vehicle;
 mod vehicle_event;
 mod weights;
@@ -47,6 +48,7 @@ pub(crate) use spec::{
 pub(crate) use stowage::Handling;
 pub use time::Interval;
 pub(crate) use time::{Span, Time};
+pub(crate) use tours::{Customer, NO_WINDOW, Tours};
 pub(crate) use vehicle::{Amount, Battery, Vehicle, VehicleIx, VehicleSpec};
 pub(crate) use vehicle_event::{PathEvent, Sighting, VehicleEvent};
 pub(crate) use weights::Weights;

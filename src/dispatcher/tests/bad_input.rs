@@ -3,8 +3,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::formats::seeded::seeded;
 use crate::model::limits;
+use crate::seeded::seeded;
 
 #[test]
 fn each_kind_of_bad_message_has_its_code_and_cause() {

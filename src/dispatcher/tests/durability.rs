@@ -3,9 +3,9 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::formats::seeded::seeded;
 use crate::journal::repair;
 use crate::model::Span;
+use crate::seeded::seeded;
 use crate::{Disk, Policy};
 
 /// Releases and finishes that many orders, a minute apart.

@@ -4,7 +4,8 @@ use super::problem::{JobIx, NEVER, Problem, Source};
 use super::route::Visit;
 use super::search::Search;
 use super::solution::Solution;
-use crate::fleet::tours::{self, Customer, Tours};
+use crate::fleet::tours;
+use crate::model::{Customer, Tours};
 use crate::model::{Place, VehicleIx};
 
 /// With fewer loads the general search needs no help, and with more the table of legs grows too large.

@@ -1,16 +1,16 @@
 //! Shortest routes from one depot, and shortest single tours.
 //!
-//! Nothing here reads a clock or uses the rest of the crate: the seed and the answers of the caller's progress function
+//! Nothing here reads a clock or knows of a plant: the seed and the answers of the caller's progress function
 //! decide the result.
 
 mod deliveries;
-mod problem;
 mod single;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use problem::{Customer, NO_WINDOW, Tours};
 pub(crate) use single::{Cities, shortest_tour};
+
+use crate::model::Tours;
 
 /// Portable, and several times as fast as `StdRng`, which shows when a step takes microseconds.
 type Random = rand::rngs::Xoshiro256PlusPlus;

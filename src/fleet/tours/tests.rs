@@ -2,6 +2,7 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
+use crate::model::{Customer, NO_WINDOW};
 
 const FREE: Customer = Customer { demand: 0, earliest: 0, latest: NO_WINDOW, service: 0 };
 

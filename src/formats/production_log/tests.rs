@@ -1,8 +1,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::formats::seeded::seeded;
 use crate::model::OperationSpec;
+use crate::seeded::seeded;
 
 fn import(text: &str) -> (Workload, String) {
     let (workload, report) = parse(text, "log", &Options::default()).unwrap();

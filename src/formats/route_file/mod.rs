@@ -13,7 +13,7 @@ mod tsplib;
 pub(crate) use check::Checked;
 use metric::Metric;
 
-use crate::fleet::tours::{Customer, NO_WINDOW, Tours};
+use crate::model::{Customer, NO_WINDOW, Tours};
 
 /// For a tour through coordinates, which needs no matrix.
 const MOST_CITIES: usize = 200_000;

@@ -3,8 +3,7 @@
 use super::metric::Metric;
 use super::rows::{Row, Word, distinct_numbers, rows, window};
 use super::{Fleet, MOST_CITIES, MOST_NODES, RouteFile};
-use crate::fleet::tours::Customer;
-use crate::model::shorten;
+use crate::model::{Customer, shorten};
 
 const METRIC: Metric = Metric::TruncatedToTenths;
 const FIELDS: &str = "number, x, y, demand, ready time, due date, service time";

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::fleet::tours::solve;
-use crate::formats::seeded::seeded;
+use crate::seeded::seeded;
 
 const SOLOMON: &str = include_str!("../../../fuzz/seeds/route_file/solomon");
 const CVRPLIB: &str = include_str!("../../../fuzz/seeds/route_file/cvrplib");

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::fleet::tours::Tours;
+use crate::model::Tours;
 
 /// Enough to reach several routes, even from the middle of a long one.
 const NEIGHBOURS: usize = 96;

@@ -1,7 +1,7 @@
 //! One route, with the times that make a window check take constant time.
 
 use super::map::Map;
-use crate::fleet::tours::NO_WINDOW;
+use crate::model::NO_WINDOW;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Stop {

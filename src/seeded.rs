@@ -1,4 +1,4 @@
-//! Settings for the readers' property tests.
+//! Settings for property tests.
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -24,20 +24,20 @@ pub(crate) struct Tours {
 }
 
 impl Tours {
-    pub(super) fn leg(&self, from: usize, to: usize) -> i64 {
+    pub fn leg(&self, from: usize, to: usize) -> i64 {
         self.legs[from * self.nodes.len() + to]
     }
 
-    pub(super) fn has_windows(&self) -> bool {
+    pub fn has_windows(&self) -> bool {
         self.nodes.iter().any(|node| node.latest < NO_WINDOW)
     }
 
-    pub(super) fn is_symmetric(&self) -> bool {
+    pub fn is_symmetric(&self) -> bool {
         (0..self.nodes.len()).all(|from| (0..from).all(|to| self.leg(from, to) == self.leg(to, from)))
     }
 
     /// Whether one vehicle can serve everybody in any order, and a second would be of no use.
-    pub(super) fn needs_only_one_route(&self) -> bool {
+    pub fn needs_only_one_route(&self) -> bool {
         let customers = || 1..self.nodes.len();
         let demand = customers().fold(0_i64, |sum, customer| sum.saturating_add(self.nodes[customer].demand));
         let depot_is_no_shortcut =
