@@ -154,7 +154,7 @@ pub(crate) fn plan(
     });
     let of_exact = run.exact.iter().filter_map(|search| Some((search.best()?.0.to_vec(), search.best_end()?.clone())));
     for (other_bookings, end) in of_local.chain(of_exact) {
-        if end.orders().len() <= last.orders().len() && end.outcome() < last.outcome() {
+        if end.orders().len() <= last.orders().len() && end.outcome().beats(last.outcome()) {
             (bookings, last) = (other_bookings, end);
         }
     }
@@ -165,7 +165,7 @@ pub(crate) fn plan(
         let (selected, set) = sampling::select(state, &bookings, progress.outcome, whole, is_interrupted);
         let mut end = state.clone();
         bookings = selected.play(&mut end);
-        is_optimal &= end.outcome() <= last.outcome();
+        is_optimal &= !last.outcome().beats(end.outcome());
         (last, sample) = (end, Some(set));
     }
     Found { bookings, visits: Vec::new(), last, lower_bound, iterations, stop, is_optimal, sample, ruled_out }
@@ -252,7 +252,7 @@ impl Run<'_> {
     }
 
     fn note(&mut self, outcome: Outcome) {
-        if outcome < self.progress.outcome {
+        if outcome.beats(self.progress.outcome) {
             (self.progress.outcome, self.last_improvement) = (outcome, self.progress.iterations);
         }
     }

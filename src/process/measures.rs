@@ -86,6 +86,15 @@ pub(crate) struct Outcome {
     pub objective: f64,
 }
 
+impl Outcome {
+    /// Whether it is better by more than sums in another order could differ.
+    pub fn beats(self, other: Outcome) -> bool {
+        let is_less = |a: f64, b: f64| a < b - 1e-7 - 1e-12 * b.abs();
+        is_less(self.past_deadlines, other.past_deadlines)
+            || !is_less(other.past_deadlines, self.past_deadlines) && is_less(self.objective, other.objective)
+    }
+}
+
 impl State {
     pub fn totals(&self) -> &Totals {
         &self.totals

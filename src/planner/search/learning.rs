@@ -3,7 +3,6 @@
 use rand::RngExt;
 use rand::rngs::StdRng;
 
-use super::improves;
 use crate::model::Weights;
 use crate::process::Outcome;
 
@@ -43,7 +42,7 @@ impl Learner {
     pub fn learn(&mut self, outcome: Option<Outcome>, is_admissible: bool, random: &mut StdRng) {
         self.failures += 1;
         self.first_outcome = self.first_outcome.or(outcome);
-        if outcome.is_some_and(|outcome| self.best_outcome.is_none_or(|best| improves(outcome, best))) {
+        if outcome.is_some_and(|outcome| self.best_outcome.is_none_or(|best| outcome.beats(best))) {
             (self.best, self.best_outcome, self.failures) = (self.next, outcome, 0);
         }
         if self.failures > 0 && self.failures.is_multiple_of(PATIENCE) {

@@ -80,13 +80,6 @@ pub(crate) struct Search<P: Process = PlantProcess> {
     next_whole: u64,
 }
 
-/// Whether `outcome` is better by more than sums in another order could differ.
-fn improves(outcome: Outcome, other: Outcome) -> bool {
-    let is_less = |a: f64, b: f64| a < b - 1e-7 - 1e-12 * b.abs();
-    is_less(outcome.past_deadlines, other.past_deadlines)
-        || !is_less(other.past_deadlines, outcome.past_deadlines) && is_less(outcome.objective, other.objective)
-}
-
 impl Search {
     /// Plans all that usable machines can do from this state. The first trajectory is the criterion's own.
     pub fn new(state: &State, weights: Weights, seed: u64) -> Search {
@@ -141,7 +134,7 @@ impl<P: Process> Search<P> {
 
     /// From now on, prunes what cannot beat a plan with this outcome.
     pub fn know(&mut self, outcome: Outcome) {
-        if self.to_beat.is_none_or(|known| improves(outcome, known)) {
+        if self.to_beat.is_none_or(|known| outcome.beats(known)) {
             self.to_beat = Some(outcome);
         }
     }
@@ -173,14 +166,14 @@ impl<P: Process> Search<P> {
 
     fn promising(&self) -> impl Fn(Outcome) -> bool + Copy + use<P> {
         let to_beat = self.to_beat;
-        move |bound| to_beat.is_none_or(|known| improves(bound, known))
+        move |bound| to_beat.is_none_or(|known| bound.beats(known))
     }
 
     fn limit_reached(&self, limits: &Limits) -> Option<Ending> {
         let satisfies = |enough: f64| {
             let best = self.best.as_ref().map(|&(_, outcome)| outcome);
             best.is_some_and(|best| {
-                !self.process.is_non_admissible(best) && !improves(Outcome { objective: enough, ..best }, best)
+                !self.process.is_non_admissible(best) && !Outcome { objective: enough, ..best }.beats(best)
             })
         };
         if limits.good_enough.is_some_and(satisfies) {
@@ -222,7 +215,7 @@ impl<P: Process> Search<P> {
     fn conclude(&mut self, walk: Walk<P>, end: End) {
         self.trajectories += 1;
         let outcome = if let End::Goal(outcome) = end { Some(outcome) } else { None };
-        let better = outcome.filter(|&outcome| self.best.as_ref().is_none_or(|&(_, best)| improves(outcome, best)));
+        let better = outcome.filter(|&outcome| self.best.as_ref().is_none_or(|&(_, best)| outcome.beats(best)));
         if walk.is_whole {
             let is_admissible = outcome.is_some_and(|outcome| !self.process.is_non_admissible(outcome));
             self.learner.learn(outcome, is_admissible, &mut self.random);

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use super::improves;
 use super::process::{Attributes, Process};
 use crate::dispatch::{self, Plan, Policy};
 use crate::model::{MachineIx, Objective, Span, Time, Weights};
@@ -275,7 +274,7 @@ impl Process for PlantProcess {
     }
 
     fn is_non_admissible(&self, outcome: Outcome) -> bool {
-        improves(Outcome { past_deadlines: self.unavoidable, ..outcome }, outcome)
+        Outcome { past_deadlines: self.unavoidable, ..outcome }.beats(outcome)
     }
 
     fn bound(&self, at: &Situation) -> Outcome {

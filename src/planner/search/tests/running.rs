@@ -99,7 +99,7 @@ fn learnt_weights_do_better_and_stay_near_the_plant_files() {
             run_to_end(&mut end, Policy::Almm, &weights);
             end.outcome()
         });
-        assert!(!super::super::improves(before, after), "seed {seed}");
+        assert!(!before.beats(after), "seed {seed}");
         assert!([learnt.idle, learnt.time_reserve, learnt.work_left].iter().all(|it| (1.0 / 32.0..=32.0).contains(it)));
         improved += usize::from(after < before);
     }
