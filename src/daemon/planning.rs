@@ -116,19 +116,16 @@ fn run(
                 Err(TryRecvError::Disconnected) => return Ok(()),
             }
         }
-        if engine.is_steered() {
-            activity.is_searching.store(false, Ordering::Relaxed);
-            let Ok(news) = inbox.recv() else { return Ok(()) };
-            take_in(news, &mut engine, activity)?;
-            continue;
-        }
         let began = Instant::now();
-        planner.look(snapshot_of(&engine));
-        if let Some(advice) = planner.advice() {
-            advise(engine.epochs(), advice);
-        }
-        activity.is_searching.store(!planner.is_resting(), Ordering::Relaxed);
-        if planner.is_resting() {
+        let is_searching = snapshot_of(&engine).is_some_and(|snapshot| {
+            planner.look(snapshot);
+            if let Some(advice) = planner.advice() {
+                advise(engine.epochs(), advice);
+            }
+            !planner.is_resting()
+        });
+        activity.is_searching.store(is_searching, Ordering::Relaxed);
+        if !is_searching {
             let Ok(news) = inbox.recv() else { return Ok(()) };
             take_in(news, &mut engine, activity)?;
         } else {

@@ -16,14 +16,15 @@ pub(super) enum Planning {
     Apart(Vec<Record>),
 }
 
-pub(crate) fn snapshot_of(engine: &Engine) -> Snapshot<'_> {
-    Snapshot {
+/// None while a plan would be of no use.
+pub(crate) fn snapshot_of(engine: &Engine) -> Option<Snapshot<'_>> {
+    (!engine.is_steered()).then(|| Snapshot {
         state: engine.state(),
         plan: engine.plan(),
         has_rivals: engine.plans_in_set() > 1,
         weights: engine.weights(),
         last_upset: engine.last_upset(),
-    }
+    })
 }
 
 impl Dispatcher {
@@ -58,10 +59,8 @@ impl Dispatcher {
 
     pub(super) fn plan_in_turn(&mut self) {
         let Planning::InTurn(planner, iterations) = &mut self.planning else { return };
-        if self.engine.is_steered() {
-            return;
-        }
-        if planner.look(snapshot_of(&self.engine)) {
+        let Some(snapshot) = snapshot_of(&self.engine) else { return };
+        if planner.look(snapshot) {
             planner.think(*iterations, &|| false);
         }
         if let Some(advice) = planner.advice() {

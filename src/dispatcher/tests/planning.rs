@@ -221,13 +221,13 @@ fn the_planner_keeps_to_its_horizon() {
 fn the_planner_rests_until_something_changes() {
     let mut shop = six_by_six("", 0);
     let mut planner = crate::planner::LivePlanner::default();
-    assert!(planner.look(crate::dispatcher::snapshot_of(&shop.dispatcher.engine)));
+    assert!(planner.look(crate::dispatcher::snapshot_of(&shop.dispatcher.engine).unwrap()));
     (0..20).for_each(|_| planner.think(5000, &|| false));
     assert!(planner.is_resting() && planner.steps() < 100_000);
     shop.machine("0", json!({"type": "ready"}));
-    assert!(!planner.look(crate::dispatcher::snapshot_of(&shop.dispatcher.engine)) && planner.is_resting());
+    assert!(!planner.look(crate::dispatcher::snapshot_of(&shop.dispatcher.engine).unwrap()) && planner.is_resting());
     shop.orders(&[order("new", &[json!({"0": 1})])]);
-    assert!(planner.look(crate::dispatcher::snapshot_of(&shop.dispatcher.engine)) && !planner.is_resting());
+    assert!(planner.look(crate::dispatcher::snapshot_of(&shop.dispatcher.engine).unwrap()) && !planner.is_resting());
 }
 
 /// `b` is busy for 10 s. Then it can do `B` at once, or wait for `A`, whose first step takes from 1 s to 41 s.

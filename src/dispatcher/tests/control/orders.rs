@@ -71,14 +71,14 @@ fn the_planner_leaves_held_work_out_keeps_pins_puts_the_expedited_first_and_come
     shop.orders(&[order("P", &[json!({"a": 1, "b": 9})])]);
     [about("hold", "N1"), about("expedite", "N3"), pin("P", "o1", "b")].into_iter().for_each(|it| shop.must(it));
     let mut planner = LivePlanner::default();
-    assert!(planner.look(snapshot_of(&shop.dispatcher.engine)));
+    assert!(planner.look(snapshot_of(&shop.dispatcher.engine).unwrap()));
     assert!((0..1000).any(|_| {
         planner.think(2000, &|| false);
         planner.is_resting()
     }));
     shop.dispatcher.advise(shop.dispatcher.engine.epochs(), planner.advice().unwrap());
     shop.pass(1);
-    assert!(!planner.look(snapshot_of(&shop.dispatcher.engine)));
+    assert!(!planner.look(snapshot_of(&shop.dispatcher.engine).unwrap()));
     let view = shop.view();
     let planned = [0, 1, 2].map(|it| view["machines"][it]["planned"].as_array().unwrap());
     let on = |order: &str| planned.map(|tasks| tasks.iter().filter(|task| task["order"] == order).count());
