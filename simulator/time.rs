@@ -49,7 +49,7 @@ impl FromStr for Range {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Range, String> {
-        text.parse::<Interval>().map(Range::from)
+        text.parse::<Interval>().map(Range::from).map_err(|error| error.to_string())
     }
 }
 

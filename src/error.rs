@@ -1,6 +1,6 @@
 //! The one error type that leaves the library.
 
-/// What went wrong, worded for the user: the place first, then the cause.
+/// What went wrong, worded for the user: the place first, then the cause. The wording may change in any release.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct Error(String);

@@ -2,6 +2,9 @@
 //!
 //! Most users want the `dispatchd` binary. The library offers the same thing in two sizes: [`Dispatcher`] has no IO
 //! and runs on any clock, and [`Daemon`] is the whole service.
+//!
+//! Later releases keep every item here, and may add variants, fields, and methods with defaults. They may decide
+//! otherwise, and word errors and reasons otherwise.
 
 mod audit;
 mod bus;

@@ -21,6 +21,10 @@ pub struct Recording {
 
 impl Recording {
     /// Reads a state folder, also while its daemon runs, or a log in a form that `dispatchd replay` takes.
+    ///
+    /// # Errors
+    ///
+    /// The folder has no journal or a damaged one, or the log cannot be read or has no times.
     pub fn read(path: &Path) -> Result<Recording, Error> {
         if !path.is_dir() {
             let log = traffic::parse(&text::read(path, None)?).map_err(|cause| Error::at(path, cause))?;

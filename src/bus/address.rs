@@ -4,6 +4,8 @@ use std::fmt;
 use std::net::SocketAddr;
 use std::str::FromStr;
 
+use crate::Error;
+
 /// A broker's address: `mqtt://HOST[:PORT]` or `mqtts://HOST[:PORT]`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Broker {
@@ -29,24 +31,26 @@ impl Broker {
 }
 
 impl FromStr for Broker {
-    type Err = String;
+    type Err = Error;
 
     /// No error repeats the text, which may hold a password.
-    fn from_str(text: &str) -> Result<Broker, String> {
+    fn from_str(text: &str) -> Result<Broker, Error> {
         const FORM: &str = "a broker is written mqtt://HOST:PORT or mqtts://HOST:PORT";
         if text.contains('@') {
-            return Err("the broker's address is visible to other users, so it may not hold credentials; use \
-                        `--username` with `--password-file` or DISPATCHD_PASSWORD"
-                .into());
+            return Err(Error::new(
+                "the broker's address is visible to other users, so it may not hold credentials; use \
+                        `--username` with `--password-file` or DISPATCHD_PASSWORD",
+            ));
         }
         let with_scheme = if text.contains("://") { text.to_owned() } else { format!("mqtt://{text}") };
-        let url = url::Url::parse(&with_scheme).map_err(|cause| format!("{FORM}: {cause}"))?;
+        let url = url::Url::parse(&with_scheme).map_err(|cause| Error::new(format!("{FORM}: {cause}")))?;
         let (tls, usual_port) = match url.scheme() {
             "mqtt" | "tcp" => (false, 1883),
             "mqtts" | "ssl" => (true, 8883),
-            _ => return Err(FORM.into()),
+            _ => return Err(Error::new(FORM)),
         };
-        let host = url.host_str().filter(|host| !host.is_empty() && url.path().len() <= 1).ok_or(FORM)?;
+        let host =
+            url.host_str().filter(|host| !host.is_empty() && url.path().len() <= 1).ok_or_else(|| Error::new(FORM))?;
         Ok(Broker { host: host.trim_matches(['[', ']']).to_owned(), port: url.port().unwrap_or(usual_port), tls })
     }
 }
@@ -80,7 +84,7 @@ mod tests {
 
     #[test]
     fn a_password_in_the_address_is_refused_unseen() {
-        assert!(!"mqtt://me:hunter2@hub".parse::<Broker>().unwrap_err().contains("hunter2"));
+        assert!(!"mqtt://me:hunter2@hub".parse::<Broker>().unwrap_err().to_string().contains("hunter2"));
         assert!("http://hub".parse::<Broker>().is_err());
     }
 }

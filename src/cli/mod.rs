@@ -82,7 +82,8 @@ fn encoding(label: &str) -> Result<&'static Encoding, String> {
         .ok_or_else(|| "known names include utf-8, utf-16le, windows-1250, windows-1252, shift_jis and gbk".into())
 }
 
-/// Runs the `dispatchd` command on this process's arguments.
+/// Runs the `dispatchd` command on this process's arguments. It takes over logging and signals, and may end the
+/// process, so it is for a binary's `main` alone.
 pub fn main() -> ExitCode {
     let Cli { command, encoding, log_format, log_level } = Cli::parse();
     start_logging(log_format, log_level, matches!(command, Command::Run(_)));

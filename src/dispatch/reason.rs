@@ -43,6 +43,7 @@ pub(crate) struct Certificate {
 #[derive(Debug, Serialize, schemars::JsonSchema)]
 pub(crate) struct Reason<'a> {
     summary: String,
+    #[schemars(schema_with = "policy_schema")]
     policy: Policy,
     #[serde(skip_serializing_if = "Option::is_none")]
     selection: Option<Selected>,
@@ -54,6 +55,11 @@ pub(crate) struct Reason<'a> {
     runner_up: Option<RunnerUp<'a>>,
     #[serde(flatten)]
     certificate: Option<Certificate>,
+}
+
+/// Not derived, as `Policy` is public and would tie the library to this version of `schemars`.
+fn policy_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
+    schemars::json_schema!({"type": "string", "enum": Policy::ALL, "description": "How idle machines choose their work."})
 }
 
 #[derive(Debug, Serialize, schemars::JsonSchema)]

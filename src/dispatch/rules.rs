@@ -7,11 +7,12 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::{Decision, Ground};
+use crate::Error;
 use crate::model::{MachineIx, Span, Time, unknown};
 use crate::process::{Stage, Start, State, TaskView};
 
-/// How idle machines choose their work.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+/// How idle machines choose their work. It is read and written as its name in lower case.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Policy {
@@ -53,11 +54,11 @@ impl fmt::Display for Policy {
 }
 
 impl FromStr for Policy {
-    type Err = String;
+    type Err = Error;
 
-    fn from_str(name: &str) -> Result<Policy, String> {
+    fn from_str(name: &str) -> Result<Policy, Error> {
         let found = Policy::ALL.iter().copied().find(|policy| policy.name().eq_ignore_ascii_case(name.trim()));
-        found.ok_or_else(|| unknown("policy", name, Policy::ALL.iter().map(|policy| policy.name())))
+        found.ok_or_else(|| Error::new(unknown("policy", name, Policy::ALL.iter().map(|policy| policy.name()))))
     }
 }
 

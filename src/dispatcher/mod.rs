@@ -91,7 +91,9 @@ impl Dispatcher {
 
     /// Picks up the journal on `disk`, or begins one. A segment is full after `segment_bytes` of epochs.
     ///
-    /// Fails if the journal is damaged, or if `plant` differs from the journal's so as to strand open work.
+    /// # Errors
+    ///
+    /// The disk fails, the journal is damaged, or `plant` differs from the journal's so as to strand open work.
     pub fn open(
         plant: Plant,
         policy: Policy,
@@ -152,8 +154,10 @@ impl Dispatcher {
 
     /// Runs one epoch on these messages, syncs it, and returns what to publish, in order.
     ///
-    /// An error means that the disk failed. None of the messages may then be acknowledged: call again later, with
-    /// them, and the write is tried again first.
+    /// # Errors
+    ///
+    /// The disk has failed. None of the messages may then be acknowledged: call again later, with them, and the write
+    /// is tried again first. A bad message is no error, and gets a receipt.
     pub fn handle(&mut self, now: i64, inbound: &[Message]) -> Result<Vec<Message>, Error> {
         let mut outbound = self.commit()?;
         self.decide(now, inbound);

@@ -15,6 +15,10 @@ pub(crate) mod traffic;
 pub(crate) mod workload;
 
 /// Reads a text file as people save them: with a byte-order mark, in UTF-16 or a code page, with any line ends.
+///
+/// # Errors
+///
+/// The file cannot be read, or is not text.
 pub fn read_text(path: &std::path::Path) -> Result<String, crate::Error> {
     text::read(path, None)
 }

@@ -14,6 +14,10 @@ use crate::Error;
 use crate::model::{OrderEvent, Plant, Release, limits, shorten};
 
 /// Reads an orders file and checks it against the plant. Each string is one `release` event in JSON.
+///
+/// # Errors
+///
+/// The file cannot be read, or has an event that is no valid `release` for this plant.
 pub fn read_orders(path: &Path, plant: &Plant) -> Result<Vec<String>, Error> {
     Ok(read(path, None, plant)?.into_iter().map(to_json).collect())
 }

@@ -17,12 +17,20 @@ use crate::model::{
 };
 
 impl Plant {
-    /// Reads a plant file. The error names the line and the cause.
+    /// Reads a plant file.
+    ///
+    /// # Errors
+    ///
+    /// The file cannot be [read](crate::read_text) or [parsed](Plant::parse).
     pub fn read(path: &Path) -> Result<Plant, Error> {
         read(path, None).map(|(plant, _)| plant)
     }
 
     /// Reads the text of a plant file.
+    ///
+    /// # Errors
+    ///
+    /// It is not TOML, has an unknown key, or describes no valid plant. The error names the line and the cause.
     pub fn parse(toml: &str) -> Result<Plant, Error> {
         parse(toml, "plant file").map(|(plant, _)| plant)
     }

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use crate::Error;
 
 /// One folder of files. Implement it to run the journal on a simulated disk.
+///
+/// Any method may fail. The dispatcher then takes nothing as written, and returns an [`Error`] with the cause.
 pub trait Disk: Send {
     /// The names of the files, in any order.
     fn list(&self) -> io::Result<Vec<String>>;

@@ -245,7 +245,11 @@ pub(crate) fn replay(disk: &(dyn Disk + Sync)) -> Result<Result<Replayed, Differ
     Ok(total)
 }
 
-/// Decides every epoch of a journal again. The error describes the first difference, or any damage.
+/// Decides every epoch of a journal again.
+///
+/// # Errors
+///
+/// The journal is missing or damaged, or this release decides otherwise. The error describes the first difference.
 pub fn verify_journal(disk: &dyn Disk) -> Result<(), Error> {
     let names = segment::list(disk)?;
     (0..names.len().max(1)).try_for_each(|position| {

@@ -4,7 +4,10 @@ use std::borrow::Cow;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
-use super::{Interval, Span, When};
+use super::{Span, When};
+
+/// Stands in for `Interval`, which is public and would tie the library to this version of `schemars`.
+pub(super) enum IntervalSchema {}
 
 macro_rules! described {
     ($($kind:ident: $name:literal, $types:tt, $description:literal;)*) => {$(
@@ -22,6 +25,6 @@ macro_rules! described {
 
 described! {
     Span: "Duration", ["string", "number"], "A duration with units, such as `1h 30m`, or a number of seconds.";
-    Interval: "Interval", ["string", "number"], "A duration, or a range of two such as `40s..55s`.";
+    IntervalSchema: "Interval", ["string", "number"], "A duration, or a range of two such as `40s..55s`.";
     When: "When", "string", "An RFC 3339 instant with a zone, or a duration with a unit that counts from arrival.";
 }

@@ -195,6 +195,7 @@ pub(crate) struct ProductSpec {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 pub(crate) struct OperationSpec {
     pub id: Name,
+    #[schemars(with = "BTreeMap<Name, super::schema::IntervalSchema>")]
     pub on: BTreeMap<Name, Interval>,
     /// Left out, the operation follows the one before it.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -140,7 +140,7 @@ impl fmt::Display for Span {
 /// ```
 /// let interval: dispatchd::Interval = "40s..1m".parse()?;
 /// assert_eq!((interval.low_ms(), interval.high_ms()), (40_000, 60_000));
-/// # Ok::<(), String>(())
+/// # Ok::<(), dispatchd::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Interval {
@@ -166,12 +166,8 @@ impl Interval {
     pub(crate) fn midpoint(self) -> Span {
         Span(self.low.0.midpoint(self.high.0))
     }
-}
 
-impl FromStr for Interval {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Interval, String> {
+    fn read(text: &str) -> Result<Interval, String> {
         let Some((first, second)) = text.split_once("..") else {
             return text.parse().map(Interval::exactly);
         };
@@ -185,6 +181,14 @@ impl FromStr for Interval {
             return Err(format!("the interval `{low}..{high}` is reversed; did you mean `{high}..{low}`?"));
         }
         Ok(Interval { low, high })
+    }
+}
+
+impl FromStr for Interval {
+    type Err = crate::Error;
+
+    fn from_str(text: &str) -> Result<Interval, crate::Error> {
+        Interval::read(text).map_err(crate::Error::new)
     }
 }
 
