@@ -14,6 +14,9 @@ mod site;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/binary/support.rs"]
 mod support;
+#[allow(dead_code, reason = "other benchmarks use the rest")]
+#[path = "common/usage.rs"]
+mod usage;
 
 use std::time::{Duration, Instant};
 
@@ -22,7 +25,8 @@ use site::{Site, settle};
 use support::{Daemon, eventually};
 
 const TARGET: Duration = Duration::from_secs(3);
-const IDLE: Duration = Duration::from_secs(10);
+/// Processor time is counted in hundredths of a second, and an idle daemon uses few.
+const IDLE: Duration = Duration::from_secs(30);
 const ORDERS_FOR_SIZING: usize = 500;
 
 /// From the signal until an order sent after it has its receipt.
@@ -43,12 +47,6 @@ fn strike(site: &Site, pair: &mut [Daemon; 2], floor: &mut Floor, signal: &str) 
     floor.finish();
     settle(pair);
     waited
-}
-
-fn processor_time(daemon: &Daemon) -> Duration {
-    let threads = std::fs::read_dir(format!("/proc/{}/task", daemon.process.0.id())).unwrap();
-    let counts = threads.map(|thread| std::fs::read_to_string(thread.unwrap().path().join("schedstat")).unwrap());
-    Duration::from_nanos(counts.map(|line| line.split(' ').next().unwrap().parse::<u64>().unwrap()).sum())
 }
 
 fn size_up(site: &Site, leader: &Daemon, floor: &mut Floor) {
@@ -78,10 +76,11 @@ fn main() {
     let mut floor = Floor::open(site.broker_port);
     size_up(&site, &pair[0], &mut floor);
 
-    let before = pair.each_ref().map(processor_time);
+    let used = |daemon: &Daemon| usage::cpu_seconds(&daemon.process.0);
+    let before = pair.each_ref().map(used);
     std::thread::sleep(IDLE);
-    let [leader, standby] = [0, 1].map(|it| 100.0 * (processor_time(&pair[it]) - before[it]).div_duration_f64(IDLE));
-    println!("idle: the leader uses {leader:.2}% of a core, and the standby {standby:.2}%");
+    let [leader, standby] = [0, 1].map(|it| 100.0 * (used(&pair[it]) - before[it]) / IDLE.as_secs_f64());
+    println!("idle: the leader uses {leader:.1}% of a core, and the standby {standby:.1}%");
 
     let mut worst = Duration::ZERO;
     for signal in ["KILL", "STOP", "TERM"] {

@@ -125,19 +125,7 @@ fn each_stopping_rule_says_that_it_fired() {
 fn ctrl_c_gives_the_best_so_far() {
     let folder = job_shop_folder();
     let mut process = Process(folder.command("plan shop --json --time 1h").stdout(Stdio::piped()).spawn().unwrap());
-    let catches_interrupt = || {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", process.0.id())).ok()?;
-        let mask = status.lines().find_map(|line| line.strip_prefix("SigCgt:"))?;
-        (u64::from_str_radix(mask.trim(), 16).ok()? & 2 != 0).then_some(())
-    };
-    eventually("the handler", catches_interrupt);
-    assert!(
-        std::process::Command::new("sh")
-            .args(["-c", &format!("kill -INT {}", process.0.id())])
-            .status()
-            .unwrap()
-            .success()
-    );
+    process.interrupt();
     let plan: Value = serde_json::from_reader(process.0.stdout.take().unwrap()).unwrap();
     assert_eq!((&plan["stopped"], process.0.wait().unwrap().code()), (&json!("interrupted"), Some(0)));
     checked_makespan(&plan);

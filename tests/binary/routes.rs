@@ -81,19 +81,14 @@ fn each_reason_to_stop_ends_all_threads() {
 #[cfg(target_os = "linux")]
 #[test]
 fn ctrl_c_gives_the_best_routes_so_far() {
-    use std::process::{Command, Stdio};
+    use std::process::Stdio;
 
-    use crate::support::{Process, eventually};
+    use crate::support::Process;
 
     let folder = samples();
     let mut command = folder.command("plan deliveries --json --time 1h --threads 2");
     let mut process = Process(command.stdout(Stdio::piped()).spawn().unwrap());
-    eventually("the handler", || {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", process.0.id())).ok()?;
-        let caught = status.lines().find_map(|line| line.strip_prefix("SigCgt:"))?;
-        (u64::from_str_radix(caught.trim(), 16).ok()? & 2 != 0).then_some(())
-    });
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", process.0.id())]).status().unwrap().success());
+    process.interrupt();
     let plan: serde_json::Value = serde_json::from_reader(process.0.stdout.take().unwrap()).unwrap();
     assert_eq!((&plan["stopped"], process.0.wait().unwrap().code()), (&json!("interrupted"), Some(0)));
 }

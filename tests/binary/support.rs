@@ -72,6 +72,17 @@ impl Folder {
 pub struct Process(pub Child);
 
 impl Process {
+    /// Sends Ctrl-C once the process has a handler for it.
+    #[cfg(target_os = "linux")]
+    pub fn interrupt(&self) {
+        eventually("the handler", || {
+            let status = std::fs::read_to_string(format!("/proc/{}/status", self.0.id())).ok()?;
+            let caught = status.lines().find_map(|line| line.strip_prefix("SigCgt:"))?;
+            (u64::from_str_radix(caught.trim(), 16).ok()? & 2 != 0).then_some(())
+        });
+        self.signal("INT");
+    }
+
     pub fn signal(&self, name: &str) {
         assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.0.id())]).status().unwrap().success());
     }

@@ -5,8 +5,7 @@ use super::route::Visit;
 use super::search::Search;
 use super::solution::Solution;
 use crate::fleet::tours;
-use crate::model::{Customer, Tours};
-use crate::model::{Place, VehicleIx};
+use crate::model::{Customer, Place, Tours, VehicleIx};
 
 /// With fewer loads the general search needs no help, and with more the table of legs grows too large.
 const LOADS: std::ops::RangeInclusive<usize> = 8..=2500;
