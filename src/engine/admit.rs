@@ -2,13 +2,9 @@
 
 use super::{Engine, Epoch, Input};
 use crate::model::{
-    Code, ControlEvent, MachineEvent, Name, OrderEvent, Rejection, Release, Span, Time, VehicleEvent, limits,
+    Code, ControlEvent, MachineEvent, Name, OrderEvent, Rejection, Release, Time, VehicleEvent, limits,
 };
 use crate::process::{Availability, OrderState};
-
-/// A `ready` or `down` dated up to this much before the last one has been overtaken. Further back, the machine's
-/// clock has been set.
-const REORDERING: Span = Span::from_seconds(300);
 
 /// A repeated position counts as a sign of life after this share of the silence that raises an alarm.
 const HEARTBEAT: f64 = 0.125;
@@ -156,7 +152,7 @@ fn admit_status(
         );
     }
     match (at, last_at) {
-        (Some(at), Some(last)) if at < last && last - at <= REORDERING => {
+        (Some(at), Some(last)) if at < last && last - at <= limits::REORDERING => {
             Err(Code::StaleEvent
                 .because(format!("it is dated {at}, and `{id}` has reported its state at {last} since")))
         }

@@ -1,5 +1,9 @@
 //! Bounds on input and on memory. `docs/messages.md` states them for users.
 
+use super::Span;
+
+/// A state dated up to this much before a device's last one has been overtaken. Further back, its clock has been set.
+pub(crate) const REORDERING: Span = Span::from_seconds(300);
 pub(crate) const PAYLOAD_BYTES: usize = 8 << 20;
 pub(crate) const NESTING: usize = 32;
 pub(crate) const EVENTS_IN_PAYLOAD: usize = 20_000;

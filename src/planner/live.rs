@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::ordering::Ordering;
 use super::rerouting::Rerouting;
+use super::search::STEPS_IN_TRAJECTORY;
 use super::sequencing::{Sequencing, Start};
 use super::weighing::Weighing;
 use crate::compact::Problem;
@@ -13,8 +14,6 @@ use crate::process::{Availability, OrderNo, State, TaskRef};
 
 /// After so many waves of orders it plans fully for a plant that will get more.
 const SURE_OF_ARRIVALS: u64 = 5;
-/// Where thinking is counted in steps.
-const STEPS_IN_TRAJECTORY: u64 = 100;
 
 /// What the planner is shown.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::local::{self, LocalMethod, LocalSearch};
 use super::sampling::{self, Sample};
-use super::search::{Ending, Limits, Search};
+use super::search::{Ending, Limits, STEPS_IN_TRAJECTORY, Search};
 use super::{analysis, bound, whole_plant};
 use crate::compact::Problem;
 use crate::dispatch::{self, Policy};
@@ -18,8 +18,6 @@ const ROUND: Duration = Duration::from_millis(10);
 const COUNTED_ROUND: u64 = 1 << 21;
 /// Up to so many tasks, the exact search takes turns with the local search in the hope of a proof.
 const PROVABLE_TASKS: usize = 30;
-/// A trajectory takes about as long as so many steps of local search.
-const STEPS_IN_TRAJECTORY: u64 = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
 #[serde(rename_all = "lowercase")]

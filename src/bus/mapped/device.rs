@@ -11,12 +11,10 @@ use super::sightings::Sightings;
 use crate::bus::Message;
 use crate::bus::adapter::{Edge, Resource};
 use crate::model::buses::mapped::{Meaning, TopicsSpec};
-use crate::model::{Span, Time, shorten};
+use crate::model::{Span, Time, limits, shorten};
 
 /// How long after subscribing a retained state is waited for.
 const SETTLING: Span = Span::from_seconds(2);
-/// A state dated up to this much before the last one has been overtaken. Further back, a clock has been set.
-const REORDERING: Span = Span::from_seconds(300);
 /// A repeated state is passed on as a sign of life after this share of the silence that raises an alarm.
 const HEARTBEAT: f64 = 0.125;
 const OTHER_WORK: &str = "it is running without an assignment";
@@ -156,7 +154,8 @@ impl Device {
     }
 
     fn may_be_old(&self, reading: &Reading, message: &Message) -> bool {
-        let is_overtaken = reading.at.zip(self.dated).is_some_and(|(at, last)| at < last && last - at <= REORDERING);
+        let is_overtaken =
+            reading.at.zip(self.dated).is_some_and(|(at, last)| at < last && last - at <= limits::REORDERING);
         // If it has been through an epoch already, it is about the work before this one.
         let could_be_of_earlier_work = message.redelivered
             && self.job.as_ref().is_some_and(|job| {

@@ -20,6 +20,8 @@ use walk::{End, Walk};
 use crate::model::Weights;
 use crate::process::{Booking, Outcome, State};
 
+/// A trajectory takes about as long as so many steps of local search.
+pub(super) const STEPS_IN_TRAJECTORY: u64 = 100;
 /// How many states are stored, unless so few would not hold `LEAST_TRAJECTORIES_STORED`.
 const CAPACITY: usize = 1 << 16;
 const LEAST_TRAJECTORIES_STORED: usize = 4;
