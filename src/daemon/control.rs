@@ -12,6 +12,8 @@ impl Worker {
         self.work();
         self.commit().map_err(|cause| format!("nothing was done: {cause}"))?;
         let answers = self.dispatcher.control(wall_clock(), payload);
+        // An answer that needs no record would else come from a deposed leader too.
+        self.dispatcher.challenge();
         self.work();
         self.commit().map_err(|cause| format!("it is not durable, but may yet take effect: {cause}"))?;
         Ok(answers)

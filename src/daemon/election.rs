@@ -24,6 +24,7 @@ pub(super) struct Candidate {
     pub home: Home,
     pub journal: journal::Settings,
     pub client_id: String,
+    pub broker: String,
     pub remote: Remote,
     pub permit: watch::Sender<Option<Permit>>,
 }
@@ -65,13 +66,14 @@ struct Member {
 
 impl Member {
     fn serve(&mut self) -> Step {
-        let Candidate { access, home, client_id, .. } = &self.candidate;
+        let Candidate { access, home, client_id, broker, .. } = &self.candidate;
         let cluster = self.persist(|| Ok(Some(Cluster::connect(access)?)))?;
-        let (mut follower, mut lease) =
-            self.persist(|| Ok(Some((Follower::new(&cluster, home)?, Lease::new(&cluster, home, client_id)?))))?;
+        let (mut follower, mut lease) = self
+            .persist(|| Ok(Some((Follower::new(&cluster, home)?, Lease::new(&cluster, home, client_id, broker)?))))?;
         for term in 1.. {
-            let mut is_behind = true;
-            let (writer, since) = self.persist(|| self.stand_by(&mut follower, &mut lease, &mut is_behind))?;
+            let (mut is_behind, mut checked) = (true, None);
+            let (writer, since) =
+                self.persist(|| self.stand_by(&mut follower, &mut lease, &mut is_behind, &mut checked))?;
             let (fenced_out, remote) = (writer.fenced_out(), self.candidate.remote.clone());
             self.candidate.remote.post(move |worker| worker.lead(writer, &remote).unwrap_or_else(|it| remote.fail(it)));
             let outcome = self.lead(&mut lease, Permit { term, until: since + TERM }, &fenced_out);
@@ -113,17 +115,20 @@ impl Member {
         follower: &mut Follower,
         lease: &mut Lease,
         is_behind: &mut bool,
+        checked: &mut Option<Holder>,
     ) -> Result<Option<(Writer, Instant)>, Setback> {
         let remote = &self.candidate.remote;
         let is_renewed = lease.look()?;
+        // Also one whose lease has run out: it may only be frozen, and the broker has its session.
+        if let Some(peer) = lease.other_holder().filter(|&peer| Some(peer) != checked.as_ref()) {
+            self.check_peer(checked.insert(peer.clone()))?;
+        }
         // Before the journal is read, which may take longer than a term.
         let leader = lease.rival().cloned();
-        leader.iter().filter(|_| is_renewed).try_for_each(|leader| self.check_client_id(leader))?;
         if !(*is_behind || is_renewed || leader.is_none()) {
             return Ok(None);
         }
-        let apply = |updates| remote.ask_and_wait(|worker| worker.follow(updates)).unwrap_or(Ok(()));
-        follower.catch_up(apply)?;
+        self.catch_up(follower)?;
         *is_behind = false;
         if let Some(Holder { name, .. }) = leader {
             // A server may answer for a while without a quorum, but nothing can be written.
@@ -136,17 +141,31 @@ impl Member {
         if !lease.take()? {
             return Ok(None);
         }
-        follower.catch_up(apply)?;
+        self.catch_up(follower)?;
         Ok(Some((follower.claim(self.candidate.journal)?, since)))
     }
 
-    fn check_client_id(&self, leader: &Holder) -> Result<(), Setback> {
-        let (ours, Holder { name, client_id, .. }) = (&self.candidate.client_id, leader);
+    fn catch_up(&self, follower: &mut Follower) -> Result<(), Setback> {
+        let remote = &self.candidate.remote;
+        follower.catch_up(|updates| remote.ask_and_wait(|worker| worker.follow(updates)).unwrap_or(Ok(())))?;
+        let is_blank = follower.is_blank();
+        remote.ask_and_wait(move |worker| worker.check_journal(is_blank)).unwrap_or(Ok(()))
+    }
+
+    fn check_peer(&self, Holder { name, client_id, broker, .. }: &Holder) -> Result<(), Setback> {
+        let Candidate { client_id: ours, broker: our_broker, .. } = &self.candidate;
+        if !broker.is_empty() && broker != our_broker {
+            tracing::warn!(
+                "{name} uses the broker {broker}, and this daemon {our_broker}. Unless those are one broker, stop this \
+                 daemon: it would take over the journal of another plant"
+            );
+        }
         match client_id == ours {
             true => Ok(()),
             false => Err(Setback::Lasting(Error::new(format!(
-                "{name} leads with the MQTT client id `{client_id}`, and this daemon has `{ours}`. A plant's daemons \
-                 must share one, so that the broker lets only one of them publish; check `--client-id` and `topic_root`"
+                "{name} has the lease with the MQTT client id `{client_id}`, and this daemon has `{ours}`. A plant's \
+                 daemons must share one, so that the broker lets only one of them publish; check `--client-id` and \
+                 `topic_root`. To change the id, first stop a leader that has the old one with SIGTERM"
             )))),
         }
     }

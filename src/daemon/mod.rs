@@ -123,13 +123,15 @@ impl Daemon {
         let gate = if understudy.is_some() { gate } else { Gate::default() };
         let (host, host_session) = host_id.map(|id| sparkplug::HostLink::new(&id, &access, gate.clone())).unzip();
         let (batches, to_publish) = mpsc::unbounded_channel();
+        let broker = shown.to_string();
         let (remote, worker) =
             worker::spawn(dispatcher, understudy, settings.has_planner, batches, host, outbound.status(true), shown)?;
         let election = match settings.store {
             Store::Folder(_) => None,
             Store::Cluster(cluster, home) => {
                 let (journal, client_id, remote) = (settings.journal, access.client_id.clone(), remote.clone());
-                Some(Election::join(Candidate { access: *cluster, home, journal, client_id, remote, permit })?)
+                let access = *cluster;
+                Some(Election::join(Candidate { access, home, journal, client_id, broker, remote, permit })?)
             }
         };
         let session_settings = session::Settings { access, will: Box::new(move || outbound.status(false)), gate };

@@ -3,7 +3,7 @@
 use super::Remote;
 use super::worker::{Worker, wall_clock};
 use crate::dispatcher::Role;
-use crate::journal::nats::{Update, Writer};
+use crate::journal::nats::{Setback, Update, Writer};
 use crate::model::PlantSpec;
 use crate::{Dispatcher, Error, Plant};
 
@@ -50,6 +50,27 @@ impl Worker {
             }
         }
         Ok(())
+    }
+
+    /// Whether this daemon may lead the journal that it has read to its end.
+    pub(super) fn check_journal(&self, is_blank: bool) -> Result<(), Setback> {
+        let Some(Understudy { file, .. }) = &self.understudy else { return Ok(()) };
+        let (ours, theirs) = (file.spec.topic_root(), self.dispatcher.plant().spec.topic_root());
+        if ours != theirs {
+            return Err(Setback::Lasting(Error::new(format!(
+                "the cluster's journal of `{}` has the `topic_root` `{theirs}`, and the plant file has `{ours}`. Plants \
+                 on one cluster need different names; to move this one, change the root on a copy in a folder",
+                file.name()
+            ))));
+        }
+        // It does not exit, as a supervisor would start it again with nothing to remember.
+        match is_blank && self.dispatcher.has_epochs() {
+            true => Err(Setback::Passing(Error::new(
+                "the journal has been emptied; restore a backup with `dispatchd copy`, or restart all daemons to \
+                 begin with no orders",
+            ))),
+            false => Ok(()),
+        }
     }
 
     /// The journal has been read to its end, and `leader` has the lease.

@@ -227,9 +227,10 @@ impl Worker {
         self.host.iter_mut().for_each(|host| _ = host.lost());
     }
 
-    /// While the disk fails, no further epoch is decided, and new messages wait unacknowledged.
+    /// While the disk fails, no further epoch is decided, and new messages wait unacknowledged. They also wait for
+    /// a new connection to be proven, as their answers would go to the old one.
     pub fn work(&mut self) {
-        if self.health.is_stalled() && self.commit().is_err() {
+        if (self.health.is_stalled() || !self.unproven.is_empty()) && self.commit().is_err() {
             return;
         }
         let (messages, mut tickets) = std::mem::take(&mut self.undecided);
@@ -292,6 +293,7 @@ impl Worker {
         }
         // Events that arrived before the signal belong to the old plant.
         self.work();
+        self.commit().map_err(|cause| Error::new(format!("{cause}; signal again once the journal can be written")))?;
         let had_adapters = self.dispatcher.inspect(wall_clock(), |engine| engine.state().plant().spec.has_adapters());
         let (has_adapters, changed) = (plant.spec.has_adapters(), self.dispatcher.reload(plant)?);
         self.work();

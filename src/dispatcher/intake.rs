@@ -30,6 +30,13 @@ pub(crate) struct Receipt<'a> {
     answer: Answer,
 }
 
+/// What the broker says of a message's past.
+#[derive(Clone, Copy, Default)]
+struct Delivery {
+    retained: bool,
+    redelivered: bool,
+}
+
 impl Answer {
     fn counted(outcome: Result<Verdict, Rejection>, topic: &str) -> Answer {
         match outcome {
@@ -53,7 +60,8 @@ pub(super) fn take_in<'a>(
     message: &'a Message,
     receipts: &mut Vec<Receipt<'a>>,
 ) {
-    judge(epoch, topics.parse(&message.topic).as_ref(), &message.payload, message.retained, |id, outcome| {
+    let delivery = Delivery { retained: message.retained, redelivered: message.redelivered };
+    judge(epoch, topics.parse(&message.topic).as_ref(), &message.payload, delivery, |id, outcome| {
         let answer = Answer::counted(outcome, &message.topic);
         if id.is_some() || answer.code.is_some() {
             receipts.push(Receipt { topic: &message.topic, id, answer });
@@ -64,7 +72,9 @@ pub(super) fn take_in<'a>(
 /// For what an operator has sent by another way than the bus.
 pub(super) fn take_in_control(epoch: &mut Epoch<'_>, payload: &[u8]) -> Vec<Answer> {
     let mut answers = Vec::new();
-    judge(epoch, Some(&Topic::Control), payload, false, |_, outcome| answers.push(Answer::counted(outcome, "control")));
+    judge(epoch, Some(&Topic::Control), payload, Delivery::default(), |_, outcome| {
+        answers.push(Answer::counted(outcome, "control"))
+    });
     answers
 }
 
@@ -72,7 +82,7 @@ fn judge<'a>(
     epoch: &mut Epoch<'_>,
     topic: Option<&Topic<'_>>,
     payload: &'a [u8],
-    retained: bool,
+    delivery: Delivery,
     mut answer: impl FnMut(Option<&'a RawValue>, Result<Verdict, Rejection>),
 ) {
     match events::split(payload) {
@@ -81,7 +91,7 @@ fn judge<'a>(
             for event in events {
                 match Fields::of(event) {
                     Err(rejection) => answer(None, Err(rejection)),
-                    Ok(fields) => answer(fields.sent_id(), submit(epoch, topic, &fields, retained)),
+                    Ok(fields) => answer(fields.sent_id(), submit(epoch, topic, &fields, delivery)),
                 }
             }
         }
@@ -92,7 +102,7 @@ fn submit(
     epoch: &mut Epoch<'_>,
     topic: Option<&Topic<'_>>,
     fields: &Fields<'_>,
-    retained: bool,
+    delivery: Delivery,
 ) -> Result<Verdict, Rejection> {
     let (id, at) = (fields.id()?, fields.at()?);
     let mut command = None;
@@ -127,7 +137,10 @@ fn submit(
             ));
         }
     };
-    let verdict = epoch.submit(input, retained)?;
+    if delivery.redelivered {
+        epoch.engine().admit_redelivered(&input)?;
+    }
+    let verdict = epoch.submit(input, delivery.retained)?;
     if verdict == Verdict::Applied {
         metrics::counter!("dispatchd_events_total", "type" => kind).increment(1);
         if let Some((subject, Signature { by, reason })) = command {

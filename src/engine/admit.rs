@@ -2,7 +2,7 @@
 
 use super::{Engine, Epoch, Input};
 use crate::model::{
-    Code, ControlEvent, MachineEvent, Name, OrderEvent, Rejection, Release, Time, VehicleEvent, limits,
+    Code, ControlEvent, Equipment, MachineEvent, Name, OrderEvent, Rejection, Release, Time, VehicleEvent, limits,
 };
 use crate::process::{Availability, OrderState};
 
@@ -25,6 +25,17 @@ impl Input {
             Input::Vehicle { vehicle, id: Some(id), .. } => Some(format!("{vehicle}\nv\n{id}").into()),
             Input::Path { path, id: Some(id), .. } => Some(format!("{path}\np\n{id}").into()),
             Input::Control { id: Some(id), .. } => Some(format!("\nc\n{id}").into()),
+            Input::Rejected { id } => Some(format!("\nr\n{id}").into()),
+            _ => None,
+        }
+    }
+
+    /// What is journalled if it is rejected: a late copy of a command might find a state in which it applies. A release
+    /// can do no harm then, and may have been told to come again.
+    fn as_rejected(&self) -> Option<Input> {
+        match self {
+            Input::Control { event: ControlEvent::Release(_), .. } => None,
+            Input::Control { id: Some(id), .. } => Some(Input::Rejected { id: id.clone() }),
             _ => None,
         }
     }
@@ -38,9 +49,17 @@ impl Input {
 impl Epoch<'_> {
     /// `retained` says that the broker had the event in store, for who knows how long.
     pub fn submit(&mut self, input: Input, retained: bool) -> Result<Verdict, Rejection> {
-        if input.key().is_some_and(|key| self.engine.ledger.event_ids.get(&key).is_some()) {
+        if self.engine.remembers(&input) {
             return Ok(Verdict::Duplicate);
         }
+        let Some(rejected) = input.as_rejected().filter(|_| !retained) else { return self.take(input, retained) };
+        if self.engine.remembers(&rejected) {
+            return Err(Code::StaleEvent.because("a command with this id was rejected before; give it a new id"));
+        }
+        self.take(input, retained).inspect_err(|_| _ = self.take(rejected, false))
+    }
+
+    fn take(&mut self, input: Input, retained: bool) -> Result<Verdict, Rejection> {
         self.engine.admit(&input, retained)?;
         if self.engine.knows_position(&input) {
             return Ok(Verdict::Duplicate);
@@ -54,6 +73,35 @@ impl Epoch<'_> {
 }
 
 impl Engine {
+    fn remembers(&self, input: &Input) -> bool {
+        input.key().is_some_and(|key| self.ledger.event_ids.get(&key).is_some())
+    }
+
+    /// For what the broker delivers a second time. If it was applied the first time, the work that it would withdraw
+    /// now was given out after it.
+    pub fn admit_redelivered(&self, input: &Input) -> Result<(), Rejection> {
+        let Input::Control { id: None, event, .. } = input else { return Ok(()) };
+        let plant = self.state.plant();
+        let withdraws_work = match event {
+            ControlEvent::TakeBack { machine, assignment: None }
+            | ControlEvent::Down { equipment: Equipment::Machine(machine), .. } => {
+                plant.machine_named(machine).is_some_and(|machine| self.desks[machine].assignment.is_some())
+            }
+            ControlEvent::Down { equipment: Equipment::Vehicle(vehicle), .. } => {
+                plant.vehicle_named(vehicle).is_ok_and(|vehicle| self.state.vehicles()[vehicle].released_stops > 0)
+            }
+            _ => false,
+        };
+        match withdraws_work {
+            true => Err(Code::StaleEvent.because(format!(
+                "the broker has delivered this `{}` before, so it may be older than the work that it would withdraw; \
+                 if it is still meant, send it with an `id`",
+                event.kind()
+            ))),
+            false => Ok(()),
+        }
+    }
+
     fn admit(&self, input: &Input, retained: bool) -> Result<(), Rejection> {
         match input {
             Input::Order { .. } if retained => Err(Code::StaleRetained

@@ -47,7 +47,7 @@ impl Engine {
                 self.ledger.series = self.state.now();
                 Verdict::Applied
             }
-            Input::Stopped => Verdict::Applied,
+            Input::Stopped | Input::Rejected { .. } => Verdict::Applied,
         };
         if verdict == Verdict::Applied {
             self.upset_course(input);

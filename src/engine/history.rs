@@ -130,6 +130,7 @@ impl Engine {
                 Input::Machine { machine, .. } => self.follow_machine_named(machine),
                 Input::Vehicle { vehicle, .. } => self.follow_vehicle_named(vehicle),
                 Input::Order { .. } | Input::Plan(_) | Input::Routes(_) | Input::Delivered { .. } => {}
+                Input::Rejected { .. } => {}
                 _ => may_concern_any = true,
             }
         }

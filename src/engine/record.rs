@@ -108,6 +108,10 @@ pub(crate) enum Input {
         #[serde(default, skip_serializing_if = "Signature::is_blank")]
         signature: Signature,
     },
+    /// A command with this id was rejected.
+    Rejected {
+        id: Name,
+    },
     /// The planner's errands for these vehicles, in place of their unreleased stops.
     Routes(Vec<(Name, Vec<Errand>)>),
     /// A shadow has seen what the dispatcher in charge assigned.

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use super::entry::{self, Kind, Part};
 use super::stream::Stream;
@@ -13,7 +13,7 @@ pub(super) struct Appender {
     /// It makes our messages differ from everyone else's.
     name: String,
     /// The stream's last message, as far as we know.
-    last: u64,
+    pub last: Arc<AtomicU64>,
     /// The first may have landed without our knowing.
     waiting: VecDeque<Part>,
     pub is_copying: bool,
@@ -25,6 +25,7 @@ impl Appender {
     /// It begins with a mark, so that nobody who has read up to `last` as well can write too.
     pub fn after(stream: Stream, last: u64, is_copying: bool) -> Appender {
         let (name, waiting, is_fenced_out) = (stream.cluster.unique_name(), VecDeque::new(), Arc::default());
+        let last = Arc::new(AtomicU64::new(last));
         let mut appender = Appender { stream, name, last, waiting, is_copying, is_fenced_out };
         appender.push(Kind::Mark, &[]);
         appender
@@ -45,21 +46,22 @@ impl Appender {
                 self.is_fenced_out.store(true, Ordering::Relaxed);
                 return Err(self.stream.error("cannot be written, as another daemon has taken it over"));
             }
-            self.last += 1;
+            self.last.fetch_add(1, Ordering::Relaxed);
             self.waiting.pop_front();
         }
         Ok(())
     }
 
     fn lands(&self, part: &Part) -> Result<bool, Error> {
-        if self.stream.append(part.subject, &part.payload, self.last)? {
+        let last = self.last.load(Ordering::Relaxed);
+        if self.stream.append(part.subject, &part.payload, last)? {
             return Ok(true);
         }
         // What is in its place may be the part itself, from an attempt that timed out.
-        match self.stream.at(self.last + 1)? {
+        match self.stream.at(last + 1)? {
             Some(stored) => Ok(stored.payload == part.payload),
             None => match self.stream.extent()? {
-                extent if extent.last < self.last || extent.first() > self.last + 1 => Ok(false),
+                extent if extent.last < last || extent.first() > last + 1 => Ok(false),
                 _ => Err(self.stream.error("an earlier write is still being replicated")),
             },
         }

@@ -13,6 +13,8 @@ use crate::journal::Disk;
 /// The journal as it was when this was opened. It is safe beside running daemons.
 pub(crate) struct Archive {
     stream: Stream,
+    /// The stream's first message at the time.
+    first: u64,
     segments: Vec<(String, RangeInclusive<u64>)>,
 }
 
@@ -41,6 +43,7 @@ impl Archive {
     }
 
     pub(super) fn up_to(stream: Stream, last: u64) -> Result<Archive, Error> {
+        let first = stream.extent()?.first();
         let (mut segments, mut seen) = (Vec::<(String, RangeInclusive<u64>)>::new(), 0);
         while let Some(opening) = stream.opening_after(seen)?.filter(|opening| opening.last <= last) {
             if let Some((_, before)) = segments.last_mut() {
@@ -49,12 +52,13 @@ impl Archive {
             segments.push((opening.segment, opening.first..=last));
             seen = opening.last;
         }
-        Ok(Archive { stream, segments })
+        Ok(Archive { stream, first, segments })
     }
 
     /// What is missing or foreign is left out. Reading the segment then finds any gap, and `repair` can mend it.
     fn gather(&self, range: RangeInclusive<u64>) -> Result<Vec<u8>, Error> {
         let (mut assembly, mut segment, mut left_out) = (Assembly::default(), Vec::new(), Vec::new());
+        let beginning = self.first.max(*range.start());
         for messages in self.stream.read(range) {
             for (sequence, payload) in messages? {
                 let opened = entry::open(payload.as_deref().unwrap_or_default()).map_err(|it| self.stream.error(it))?;
@@ -66,6 +70,9 @@ impl Archive {
             }
         }
         if let Some(first) = left_out.first() {
+            if self.stream.extent()?.first() > beginning {
+                return Err(Error::new("retention has removed it while it was being read; run the command again"));
+            }
             tracing::warn!(
                 "{}: missing or foreign messages: {}, from number {first}",
                 self.stream.place,

@@ -181,7 +181,8 @@ impl Cluster {
         let reply = match tokio::time::timeout(timeout, sent).await {
             Ok(Ok(reply)) => reply,
             Ok(Err(cause)) if cause.kind() != RequestErrorKind::NoResponders => return Err(cause.to_string()),
-            _ => {
+            Ok(Err(_)) => return Err("nothing serves it, so the cluster has no quorum, or the stream is gone".into()),
+            Err(_) => {
                 let complaint = self.complaint.lock().ok().and_then(|mut noted| noted.take());
                 return Err(complaint.unwrap_or_else(|| "no answer, so the cluster may have no quorum".into()));
             }

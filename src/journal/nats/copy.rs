@@ -63,7 +63,7 @@ pub(crate) fn copy_in(folder: &Folder, access: &Access, may_replace: bool) -> Re
     }
     // Damage must come to light before anything is written.
     names.iter().rev().skip(1).try_for_each(|name| read_sound(folder, name).map(drop))?;
-    check_unled(Lease::new(&cluster, &home, "")?, &stream)?;
+    check_unled(Lease::new(&cluster, &home, "", "")?, &stream)?;
 
     let mut appender = Appender::after(stream.clone(), last, true);
     for name in &names {

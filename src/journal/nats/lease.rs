@@ -23,6 +23,9 @@ pub(crate) struct Holder {
     pub name: String,
     /// The one it has at the MQTT broker.
     pub client_id: String,
+    /// As it was told to reach it, so two names may be of one broker.
+    #[serde(default)]
+    pub broker: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -41,12 +44,12 @@ pub(crate) struct Lease {
 }
 
 impl Lease {
-    pub fn new(cluster: &Arc<Cluster>, home: &Home, client_id: &str) -> Result<Lease, Setback> {
+    pub fn new(cluster: &Arc<Cluster>, home: &Home, client_id: &str, broker: &str) -> Result<Lease, Setback> {
         let stream = Stream::of(cluster, home, "lease");
         stream.ensure(true)?;
         let host = std::fs::read_to_string("/proc/sys/kernel/hostname").or_else(|_| std::env::var("COMPUTERNAME"));
         let name = format!("process {} on {}", std::process::id(), host.as_deref().map_or("some host", str::trim));
-        let own = Holder { id: cluster.unique_name(), name, client_id: client_id.to_owned() };
+        let own = Holder { id: cluster.unique_name(), name, client_id: client_id.into(), broker: broker.into() };
         Ok(Lease { stream, own, sequence: 0, holder: None, unchanged_since: None })
     }
 
@@ -67,10 +70,15 @@ impl Lease {
         Ok(has_changed && since.is_some())
     }
 
+    /// Who else has it or has let it run out, as of the last look.
+    pub fn other_holder(&self) -> Option<&Holder> {
+        self.holder.as_ref().filter(|holder| **holder != self.own)
+    }
+
     /// Who else holds it, as of the last look.
     pub fn rival(&self) -> Option<&Holder> {
         let has_run_out = self.unchanged_since.is_some_and(|since| since.elapsed() >= TERM);
-        self.holder.as_ref().filter(|holder| **holder != self.own && !has_run_out)
+        self.other_holder().filter(|_| !has_run_out)
     }
 
     /// False if it has been written since the last look.

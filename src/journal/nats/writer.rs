@@ -82,7 +82,7 @@ impl Log for Writer {
         if self.unsynced.len() > HEADER_BYTES {
             frame::seal(&mut self.unsynced).map_err(|cause| self.appender.stream.error(cause))?;
             self.appender.push(Kind::Epochs, &self.unsynced);
-            self.filling.iter_mut().for_each(|filling| filling.epochs += self.unsynced.len() as u64);
+            self.filling.iter_mut().for_each(|it| it.epochs = it.epochs.saturating_add(self.unsynced.len() as u64));
             self.unsynced.truncate(HEADER_BYTES);
             self.unsynced.shrink_to(1 << 16);
         }

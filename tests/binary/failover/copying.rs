@@ -16,7 +16,7 @@ fn segments(site: &Site, folder: &str) -> BTreeMap<String, Vec<u8>> {
 }
 
 #[track_caller]
-fn assert_says(site: &Site, command: &str, code: i32, words: &str) {
+pub fn assert_says(site: &Site, command: &str, code: i32, words: &str) {
     let outcome = site.folder.run(command);
     let said = outcome.stdout + &outcome.stderr;
     assert!(outcome.code == code && said.contains(words), "{said}");

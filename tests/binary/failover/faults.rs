@@ -4,9 +4,18 @@ use serde_json::{Value, json};
 
 use super::assert_replays;
 use super::floor::{Floor, plant};
+use super::relay::Relay;
 use super::site::{Site, settle};
+use crate::control::{JSON, request};
+use crate::daemon::{PLANT, release};
 use crate::sparkplug::{self, STATE, Watcher};
 use crate::support::{Client, Daemon, eventually};
+
+/// As a new leader does.
+fn fence_out(site: &Site) {
+    let mark = r#"{"format":1,"writer":"w","kind":"mark","part":1,"parts":1}"#;
+    site.store("dispatchd.shop.journal.log", &format!("{mark}\n"));
+}
 
 fn epoch_of(daemon: &Daemon) -> Value {
     serde_json::from_str::<Value>(&daemon.get("/api/state").1).unwrap()["epoch"].clone()
@@ -113,10 +122,7 @@ fn a_leader_that_has_the_lease_but_not_the_journal_finds_out_before_it_uses_a_ne
     let mut site = Site::start(&plant(), 1, "");
     let daemon = site.daemon("--no-planner");
     daemon.await_status("/readyz", 200);
-    site.store(
-        "dispatchd.shop.journal.log",
-        "{\"format\":1,\"writer\":\"w\",\"kind\":\"mark\",\"part\":1,\"parts\":1}\n",
-    );
+    fence_out(&site);
     site.restart_broker();
     daemon.await_log("becomes a standby");
     daemon.await_status("/readyz", 200);
@@ -160,4 +166,36 @@ fn the_sparkplug_host_stays_online_through_a_freeze_and_a_clock_that_was_ahead()
     eventually("a standby", || pair[0].get("/readyz").1.ends_with(" leads\n").then_some(()));
     let retained: Value = serde_json::from_slice(&Watcher::of(site.broker_port, STATE).next().payload).unwrap();
     assert_eq!(retained, json!({"online": true, "timestamp": second}));
+}
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
+fn a_deposed_leader_gives_an_operator_no_answer_from_its_own_state() {
+    let site = Site::start(PLANT, 1, "");
+    let daemon = site.daemon("--no-planner");
+    daemon.await_status("/readyz", 200);
+    fence_out(&site);
+    assert_eq!(request(&daemon, "POST", &[JSON], r#"{"type": "unpause"}"#).0, 503);
+}
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
+fn without_a_quorum_a_reload_is_refused_and_events_on_a_new_connection_wait_for_their_receipts() {
+    let site = Site::start(PLANT, 1, "");
+    let relay = Relay::to(format!("127.0.0.1:{}", site.broker_port));
+    let flags = format!("--no-planner --broker mqtt://127.0.0.1:{} --state {}", relay.port, site.url());
+    let (daemon, client) = (Daemon::start(&site.folder, &flags), Client::connect(site.broker_port));
+    relay.hold_at(Some("MQTT"));
+    relay.cut();
+    relay.await_held();
+    site.signal_server(0, "STOP");
+    client.send("orders", release("A"));
+    daemon.await_log("dispatches nothing");
+    relay.hold_at(None);
+    site.folder.write("plant.toml", format!("{PLANT}[[machines]]\nid = 'drill'"));
+    daemon.signal("HUP");
+    daemon.await_log("signal again");
+    site.signal_server(0, "CONT");
+    client.await_message("receipts", |it| it[0]["id"] == "A");
+    assert!(!daemon.get("/api/state").1.contains("drill"));
 }

@@ -3,6 +3,8 @@
 mod copying;
 mod faults;
 mod floor;
+mod losses;
+mod relay;
 mod setup;
 mod site;
 

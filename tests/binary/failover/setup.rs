@@ -153,3 +153,21 @@ fn a_standby_refuses_an_operators_write_and_inherits_what_the_leader_took() {
     standby.await_log("this daemon leads");
     assert_eq!(standby.metric("dispatchd_paused"), 1.0);
 }
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
+fn another_plant_of_the_same_name_does_not_take_over_the_journal() {
+    let site = Site::start(PLANT, 1, "");
+    let leader = site.daemon("");
+    leader.await_status("/readyz", 200);
+    let elsewhere = format!("--broker mqtt://127.0.0.1:{} --state {}", free_port(), site.url());
+    Daemon::spawn(&site.folder, &elsewhere, &[]).await_log("Unless those are one broker");
+    leader.signal("STOP");
+    site.daemon("--client-id x").await_log("must share one");
+    leader.signal("CONT");
+    assert_eq!(leader.terminate(), 0);
+    site.folder.write("plant.toml", format!("topic_root = 'hall-2'\n{PLANT}"));
+    site.daemon("").await_log("need different names");
+    site.folder.write("plant.toml", PLANT);
+    site.daemon("--client-id x").await_status("/readyz", 200);
+}

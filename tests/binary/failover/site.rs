@@ -69,12 +69,13 @@ impl Site {
         self.nodes[number].process.as_ref().unwrap().signal(signal);
     }
 
-    /// Puts a message into a stream, as another program would.
+    /// Puts a message into a stream, or makes a request of JetStream, as another program would.
     pub fn store(&self, subject: &str, payload: &str) {
         let mut socket = TcpStream::connect(("127.0.0.1", self.nodes[0].port)).unwrap();
         write!(socket, "CONNECT {{}}\r\nSUB reply 1\r\nPUB {subject} reply {}\r\n{payload}\r\n", payload.len())
             .unwrap();
-        BufReader::new(socket).lines().map(Result::unwrap).find(|line| line.contains("\"seq\"")).unwrap();
+        let answer = BufReader::new(socket).lines().map(Result::unwrap).find(|line| line.starts_with('{')).unwrap();
+        assert!(!answer.contains("\"error\""), "{answer}");
     }
 
     pub fn url(&self) -> String {

@@ -148,3 +148,36 @@ fn an_export_that_begins_at_a_snapshot_sets_up_the_same_overrides() {
         assert_eq!(copy.view()[part], shop.view()[part]);
     }
 }
+
+#[test]
+fn a_rejected_command_stays_rejected_when_it_comes_again() {
+    under_every_method(&plant("", &["a"]), |shop| {
+        let take_back = json!({"type": "take-back", "machine": "a", "id": "c1"});
+        let batch = json!([take_back, with(order("A", &[json!({"a": 5})]), "id", "c2")]);
+        assert_eq!(shop.send("control", &batch), ["unknown-assignment", "applied"]);
+        let given = shop.assignment("a");
+        shop.restart().unwrap();
+        assert_eq!(shop.send("control", &batch), ["stale-event", "duplicate"]);
+        assert_eq!((shop.work("a"), shop.assignment("a")), ("A/o1".into(), given));
+    });
+}
+
+#[test]
+fn a_redelivered_command_without_an_id_withdraws_no_work() {
+    for kind in ["take-back", "down"] {
+        let mut shop = Shop::open(plant("", &["a", "b"]));
+        let again = |shop: &mut Shop, events: &Value| {
+            let message = Message::new(format!("{ROOT}control"), events.to_string());
+            outcomes(&shop.handle(&[Message { redelivered: true, ..message }]).unwrap())
+        };
+        shop.orders(&[order("A", &[json!({"a": 500})])]);
+        let events = json!([{"type": kind, "machine": "a"}, {"type": "up", "machine": "a"}]);
+        shop.send("control", &events);
+        shop.pass(10);
+        let given = shop.assignment("a");
+        assert_eq!(again(&mut shop, &events), ["stale-event"]);
+        assert_eq!((shop.work("a"), shop.assignment("a")), ("A/o1".into(), given));
+        assert_eq!(again(&mut shop, &json!({"type": "down", "machine": "b"})), [""; 0]);
+        assert_eq!(again(&mut shop, &json!({"type": kind, "machine": "a", "id": 1})), ["applied"]);
+    }
+}
