@@ -17,6 +17,7 @@ mod deploy;
 #[cfg(unix)]
 mod failover;
 mod level;
+mod library;
 #[cfg(unix)]
 mod mosquitto;
 #[cfg(unix)]
