@@ -1,7 +1,9 @@
-//! A journal of every format version must open whole. These files are never written again.
+//! A journal of every format version must open whole, and so must its plant file. These files are never written again:
+//! a feature that stores something new adds a folder.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use dispatchd::{Plant, Recording};
 use serde_json::{Value, json};
 
 use crate::support::{Client, Daemon, Folder};
@@ -16,6 +18,69 @@ pub fn copy_of(version: &str) -> Folder {
         folder.write(&target, std::fs::read(entry.path()).unwrap());
     }
     folder
+}
+
+/// Each has `facts.json`: what the daemon that wrote it showed in `/api/state` at the end, without estimates and wording.
+/// The first segment leads there by its records, and a second begins with a snapshot of it.
+const WITH_FACTS: [&str; 8] = [
+    "format-1-buses",
+    "format-1-depot",
+    "format-1-hall",
+    "format-1-network",
+    "format-1-plans",
+    "format-1-shadow",
+    "format-1-shifts",
+    "format-1-two-machines",
+];
+
+fn facts_in(folder: &Folder) -> Value {
+    serde_json::from_slice(&std::fs::read(folder.path("facts.json")).unwrap()).unwrap()
+}
+
+fn segments_in(folder: &Folder) -> Vec<PathBuf> {
+    let mut paths: Vec<_> = std::fs::read_dir(folder.path("state")).unwrap().map(|it| it.unwrap().path()).collect();
+    paths.sort();
+    paths
+}
+
+/// A later release may show more fields.
+fn assert_shows(shown: &Value, facts: &Value, place: &str) {
+    match (shown, facts) {
+        (Value::Object(_), Value::Object(fields)) => {
+            fields.iter().for_each(|(key, fact)| assert_shows(&shown[key], fact, &format!("{place}/{key}")));
+        }
+        (Value::Array(items), Value::Array(facts)) if items.len() == facts.len() => {
+            (0..items.len()).for_each(|at| assert_shows(&items[at], &facts[at], &format!("{place}/{at}")));
+        }
+        _ => assert_eq!(shown, facts, "at {place}"),
+    }
+}
+
+#[test]
+fn records_and_snapshots_each_give_the_stored_facts() {
+    for name in WITH_FACTS {
+        for kept in 0..segments_in(&copy_of(name)).len() {
+            let folder = copy_of(name);
+            let (facts, mut others) = (facts_in(&folder), segments_in(&folder));
+            others.remove(kept);
+            others.iter().for_each(|path| std::fs::remove_file(path).unwrap());
+            let shown = folder.run(&format!("replay state --until {}", facts["now"].as_str().unwrap())).json();
+            assert_shows(&shown, &facts, &format!("{name}, segment {kept}: "));
+        }
+    }
+}
+
+#[test]
+fn stored_plant_files_mean_what_they_did_and_restart_with_their_orders() {
+    let orders =
+        |state: &Value| Vec::from_iter(state["orders"].as_array().unwrap().iter().map(|it| it["order"].clone()));
+    for name in WITH_FACTS {
+        let folder = copy_of(name);
+        let stored = Recording::read(&folder.path("state")).unwrap().plant().unwrap().to_json();
+        assert_eq!(Plant::read(&folder.path("plant.toml")).unwrap().to_json(), stored, "{name}");
+        let state = serde_json::from_str(&Daemon::spawn(&folder, "", &[]).await_status("/api/state", 200)).unwrap();
+        assert_eq!(orders(&state), orders(&facts_in(&folder)), "{name}");
+    }
 }
 
 #[test]
