@@ -1,10 +1,12 @@
 //! `dispatchd-sim` on virtual time, through its command line.
 #![cfg(test)]
 
+mod common;
+
 use std::fs;
 use std::path::Path;
-use std::process::{Command, Output};
 
+use common::simulate;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -36,10 +38,6 @@ fn folder(files: &[(&str, &str)]) -> TempDir {
 
 fn config() -> &'static Path {
     Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/config"))
-}
-
-fn simulate(folder: &Path, arguments: &str) -> Output {
-    Command::new(env!("CARGO_BIN_EXE_dispatchd-sim")).current_dir(folder).args(arguments.split(' ')).output().unwrap()
 }
 
 fn results(folder: &Path, arguments: &str) -> Value {

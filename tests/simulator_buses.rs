@@ -1,9 +1,12 @@
 //! `dispatchd-sim` as devices that speak VDA 5050, Sparkplug B and plain topics.
 #![cfg(test)]
 
-use std::fs;
-use std::process::{Command, Output};
+mod common;
 
+use std::fs;
+use std::process::Output;
+
+use common::{assert_fails, stdout};
 use dispatchd::{Daemon, Plant};
 use serde_json::Value;
 use tempfile::TempDir;
@@ -54,24 +57,13 @@ fn simulate(plant: &str, scenario: &str, arguments: &str) -> Output {
     let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("plant.toml"), plant).unwrap();
     fs::write(folder.path().join("s.toml"), scenario).unwrap();
-    let mut command = Command::new(env!("CARGO_BIN_EXE_dispatchd-sim"));
-    command.current_dir(folder.path()).args(arguments.split(' ')).output().unwrap()
-}
-
-fn stdout(output: Output) -> String {
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap()
+    common::simulate(folder.path(), arguments)
 }
 
 fn assert_finishes(output: Output, orders: f64, above_zero: &[&str]) {
     let measures: Value = serde_json::from_str(&stdout(output)).unwrap();
     assert_eq!(measures["finished_orders"], orders);
     assert!(above_zero.iter().all(|&key| measures[key].as_f64() > Some(0.0)), "{measures}");
-}
-
-fn assert_fails(output: Output, status: i32, cause: &str) {
-    let message = String::from_utf8(output.stderr).unwrap();
-    assert!(output.status.code() == Some(status) && message.contains(cause), "{}: {message}", output.status);
 }
 
 /// The daemon gets a shrunk copy of `daemon_plant`.

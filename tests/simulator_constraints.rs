@@ -1,8 +1,10 @@
 //! Shifts, blocking, shared resources, overlaps and objectives in `dispatchd-sim`, through its command line.
 #![cfg(test)]
 
+mod common;
+
 use std::fs;
-use std::process::{Command, Output};
+use std::process::Output;
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -22,8 +24,7 @@ fn simulate(files: &[(&str, &str)], arguments: &str) -> Output {
     for (name, text) in [("plant.toml", PLANT), ("orders.json", ORDERS)].iter().chain(files) {
         fs::write(folder.path().join(name), text).unwrap();
     }
-    let mut command = Command::new(env!("CARGO_BIN_EXE_dispatchd-sim"));
-    command.current_dir(folder.path()).args(arguments.split(' ')).output().unwrap()
+    common::simulate(folder.path(), arguments)
 }
 
 fn results(files: &[(&str, &str)], arguments: &str) -> Value {

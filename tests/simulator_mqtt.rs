@@ -1,11 +1,13 @@
 //! `dispatchd-sim` over MQTT, against daemons that the tests start on loopback.
 #![cfg(test)]
 
+mod common;
+
 use std::fs;
 use std::net::TcpListener;
-use std::path::Path;
-use std::process::{Command, Output};
+use std::process::Output;
 
+use common::{assert_fails, simulate, stdout};
 use dispatchd::{Daemon, Plant};
 use serde_json::Value;
 use tempfile::TempDir;
@@ -43,20 +45,6 @@ impl Site {
         self.runtime.block_on(self.daemon.stop()).unwrap();
         self.folder
     }
-}
-
-fn simulate(folder: &Path, arguments: &str) -> Output {
-    Command::new(env!("CARGO_BIN_EXE_dispatchd-sim")).current_dir(folder).args(arguments.split(' ')).output().unwrap()
-}
-
-fn stdout(output: Output) -> String {
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap()
-}
-
-fn assert_fails(output: Output, status: i32, cause: &str) {
-    let message = String::from_utf8(output.stderr).unwrap();
-    assert!(output.status.code() == Some(status) && message.contains(cause), "{}: {message}", output.status);
 }
 
 #[test]

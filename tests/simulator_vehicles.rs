@@ -1,8 +1,10 @@
 //! `dispatchd-sim` with vehicles, on virtual time.
 #![cfg(test)]
 
+mod common;
+
 use std::fs;
-use std::process::{Command, Output};
+use std::process::Output;
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -30,8 +32,7 @@ fn simulate(files: &[(&str, &str)], arguments: &str) -> Output {
     for (name, text) in [("plant.toml", PLANT), ("orders.json", ONE_BOX), ("s.toml", "")].iter().chain(files) {
         fs::write(folder.path().join(name), text).unwrap();
     }
-    let mut command = Command::new(env!("CARGO_BIN_EXE_dispatchd-sim"));
-    command.current_dir(folder.path()).args(arguments.split(' ')).arg("--json").output().unwrap()
+    common::simulate(folder.path(), &format!("{arguments} --json"))
 }
 
 fn measures<const N: usize>(files: &[(&str, &str)], arguments: &str, keys: [&str; N]) -> [f64; N] {

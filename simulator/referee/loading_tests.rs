@@ -2,8 +2,6 @@ use serde_json::{Value, json};
 
 use super::vehicle_tests::{news, stop};
 use super::*;
-use crate::scenario::orders;
-use crate::shop::Shop;
 use crate::time::HOUR;
 use crate::wire::{Stop, VehicleNews};
 
@@ -23,9 +21,7 @@ const ORDERS: &str = r#"[
 ]"#;
 
 fn scenario() -> Scenario {
-    let shop = Shop::parse(PLANT).unwrap();
-    let orders = orders::parse(ORDERS, &shop).unwrap();
-    Scenario::new(shop, 1, orders)
+    super::tests::scenario_of(PLANT, ORDERS)
 }
 
 /// Plant time starts at midnight.

@@ -19,10 +19,14 @@ const MILL: usize = 1;
 const SPARE: usize = 2;
 pub(super) const LATER: i64 = 60_000;
 
-fn scenario() -> Scenario {
-    let shop = Shop::parse(PLANT).unwrap();
-    let orders = orders::parse(ORDERS, &shop).unwrap();
+pub(super) fn scenario_of(plant: &str, orders: &str) -> Scenario {
+    let shop = Shop::parse(plant).unwrap();
+    let orders = orders::parse(orders, &shop).unwrap();
     Scenario::new(shop, 1, orders)
+}
+
+fn scenario() -> Scenario {
+    scenario_of(PLANT, ORDERS)
 }
 
 /// Both orders have arrived, and all machines but the spare are ready.

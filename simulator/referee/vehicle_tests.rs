@@ -1,8 +1,6 @@
 use serde_json::{Value, json};
 
 use super::*;
-use crate::scenario::orders;
-use crate::shop::Shop;
 use crate::wire::{Route, Stop, VehicleNews};
 
 const PLANT: &str = r#"
@@ -27,9 +25,7 @@ const MINUTE: i64 = 60_000;
 const DOWN: VehicleNews = VehicleNews::Down { until: None };
 
 fn scenario() -> Scenario {
-    let shop = Shop::parse(PLANT).unwrap();
-    let orders = orders::parse(ORDERS, &shop).unwrap();
-    Scenario::new(shop, 1, orders)
+    super::tests::scenario_of(PLANT, ORDERS)
 }
 
 /// All orders have arrived, and all vehicles but the spare are ready.
