@@ -21,9 +21,10 @@ pub fn copy_of(version: &str) -> Folder {
 }
 
 /// Each has `facts.json`: what the daemon that wrote it showed in `/api/state` at the end, without estimates and wording.
-/// The first segment leads there by its records, and a second begins with a snapshot of it.
-const WITH_FACTS: [&str; 8] = [
+/// The first segment leads there by its records, and a second, if any, begins with a snapshot of it.
+const WITH_FACTS: [&str; 9] = [
     "format-1-buses",
+    "format-1-commands",
     "format-1-depot",
     "format-1-hall",
     "format-1-network",
