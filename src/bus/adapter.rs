@@ -44,6 +44,9 @@ pub(crate) trait Adapter: Send {
     fn next_deadline(&self) -> Option<Time>;
 
     fn wake(&mut self, edge: &mut Edge);
+
+    /// Follows the assignments of each commit, for commands that its epochs might have made wrong.
+    fn committed(&mut self, _edge: &mut Edge) {}
 }
 
 /// An adapter's view of both sides.

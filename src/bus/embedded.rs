@@ -77,6 +77,8 @@ fn listen(address: SocketAddr, inflight: NonZeroU16, anonymous: bool) -> rmqtt::
         .max_packet_size(PACKET_BYTES)
         .max_inflight(inflight)
         .max_mqueue_len(QUEUED_FOR_A_CLIENT)
+        // Else it repeats a command that a busy machine has not acknowledged for 20 s, which MQTT 5 forbids.
+        .message_retry_interval(Duration::ZERO)
         .message_expiry_interval(KEPT_FOR)
         .bind()?;
     let address = listener.local_addr()?;

@@ -118,7 +118,7 @@ struct Requests {
 pub(crate) async fn run(settings: Settings, mut batches: mpsc::UnboundedReceiver<Batch>, tell: impl Fn(News) + Sync) {
     let room = Arc::new(Semaphore::new(BACKLOG_BYTES));
     let first_choice = settings.access.version.unwrap_or(Version::Five);
-    let (mut pause, mut version) = (FIRST_PAUSE, first_choice);
+    let (mut pause, mut version, mut has_worked) = (FIRST_PAUSE, first_choice, false);
     let (mut gate, has_denied) = (settings.gate.clone(), AtomicBool::new(false));
     let tell = |news: News| match &news {
         News::Delivered(message) if message.retained && !has_denied.load(Ordering::Relaxed) => {}
@@ -153,7 +153,12 @@ pub(crate) async fn run(settings: Settings, mut batches: mpsc::UnboundedReceiver
             version = Version::Three;
             continue;
         }
-        let hint = if may_be_version { "; it may not know MQTT 5, so check `--mqtt-version`" } else { "" };
+        has_worked |= link.is_accepted.load(Ordering::Relaxed);
+        let hint = match (has_worked, may_be_version, failure.may_be_tls) {
+            (false, true, _) => "; it may not know MQTT 5, so check `--mqtt-version`",
+            (false, _, true) => "; check whether this port needs mqtts://",
+            _ => "",
+        };
         tell(News::Lost(failure.cause + hint));
         version = first_choice;
         pause = if began.elapsed() > LONGEST_PAUSE { FIRST_PAUSE } else { (pause * 2).min(LONGEST_PAUSE) };

@@ -77,6 +77,8 @@ pub(super) struct Failure {
     pub cause: String,
     /// A broker that does not know MQTT 5 would answer a connect in this way.
     pub may_be_version: bool,
+    /// And so would a port that wants TLS.
+    pub may_be_tls: bool,
 }
 
 pub(super) fn open(access: &Access, version: Version, will: &Message) -> (Client, Events) {
@@ -242,7 +244,7 @@ fn heard_in_three(event: rumqttc::Event) -> Heard {
 
 impl Failure {
     pub fn of(cause: impl ToString) -> Failure {
-        Failure { cause: cause.to_string(), may_be_version: false }
+        Failure { cause: cause.to_string(), may_be_version: false, may_be_tls: false }
     }
 
     fn of_login() -> Failure {
@@ -264,7 +266,7 @@ fn failure_in_five(error: &v5::ConnectionError) -> Failure {
     match error {
         ConnectionRefused(BadUserNamePassword | NotAuthorized) => Failure::of_login(),
         ConnectionRefused(RefusedProtocolVersion | UnsupportedProtocolVersion) | MqttState(_) => {
-            Failure { cause: error.to_string(), may_be_version: true }
+            Failure { may_be_version: true, ..Failure::of(error) }
         }
         Tls(cause) => Failure::of_tls(cause),
         other => Failure::of(other),
@@ -277,9 +279,7 @@ fn failure_in_three(error: &rumqttc::ConnectionError) -> Failure {
     match error {
         ConnectionRefused(BadUserNamePassword | NotAuthorized) => Failure::of_login(),
         Tls(cause) => Failure::of_tls(cause),
-        MqttState(rumqttc::StateError::Deserialization(cause)) => {
-            Failure::of(format!("{cause}; check whether this port needs mqtts://"))
-        }
+        MqttState(rumqttc::StateError::Deserialization(cause)) => Failure { may_be_tls: true, ..Failure::of(cause) },
         other => Failure::of(other),
     }
 }

@@ -1,10 +1,13 @@
 //! Whether the daemon is dispatching, and if not, why. Each trouble is logged once, when it begins.
 
 use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
 
 use crate::bus::Broker;
 
 const READING: &str = "standby: reading the journal";
+/// What is tried again is denied again well within this. A command's topic may never be used again.
+const DENIAL_LIFE: Duration = Duration::from_secs(60);
 
 pub(crate) struct Health {
     broker: Broker,
@@ -14,8 +17,8 @@ pub(crate) struct Health {
     host_offline: Option<String>,
     has_host: bool,
     stalled: Option<String>,
-    /// By topic.
-    denials: BTreeMap<String, String>,
+    /// By topic, each with its last occurrence.
+    denials: BTreeMap<String, (String, Instant)>,
     /// None with a journal in a folder.
     seat: Option<Seat>,
 }
@@ -45,7 +48,8 @@ impl Health {
 
     pub fn troubles(&self) -> Vec<String> {
         let of_seat = self.seat.iter().flat_map(|seat| seat.standby.iter().chain(&seat.cut_off));
-        let of_leader = self.offline.iter().chain(&self.host_offline).chain(&self.stalled).chain(self.denials.values());
+        let denials = self.denials.values().map(|(trouble, _)| trouble);
+        let of_leader = self.offline.iter().chain(&self.host_offline).chain(&self.stalled).chain(denials);
         of_seat.chain(of_leader.filter(|_| !self.is_standby())).cloned().collect()
     }
 
@@ -164,12 +168,33 @@ impl Health {
         if !self.denials.contains_key(&topic) {
             tracing::error!("{trouble}");
         }
-        self.denials.insert(topic, trouble);
+        self.denials.insert(topic, (trouble, Instant::now()));
+    }
+
+    pub(super) fn forget_old_denials(&mut self, now: Instant) {
+        self.denials.retain(|_, (_, last)| now.duration_since(*last) < DENIAL_LIFE);
     }
 
     pub(super) fn delivered(&mut self, topic: &str) {
         if self.denials.remove(topic).is_some() {
             tracing::info!("the broker accepts {topic} again");
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_denial_that_does_not_recur_lapses() {
+        let (mut health, before) =
+            (Health::new(Broker::plain(([127, 0, 0, 1], 1).into()), false, false), Instant::now());
+        health.subscribed();
+        health.denied("go/a-1".into(), "NotAuthorized");
+        health.forget_old_denials(before + Duration::from_secs(59));
+        assert_eq!(health.troubles(), ["the broker denies publishing to go/a-1: NotAuthorized"]);
+        health.forget_old_denials(Instant::now() + Duration::from_secs(60));
+        assert_eq!(health.troubles(), [""; 0]);
     }
 }

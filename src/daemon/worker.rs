@@ -118,6 +118,7 @@ impl Worker {
                 self.work();
             }
             if self.health.has_denials() && self.last_standing.elapsed() >= DENIAL_RETRY {
+                self.health.forget_old_denials(Instant::now());
                 self.publish_standing();
                 self.publish(vec![self.online.clone()], Vec::new());
                 self.host.iter().for_each(HostLink::announce);
@@ -181,21 +182,25 @@ impl Worker {
             News::Subscribed => {
                 host.subscribed();
                 self.health.host_subscribed();
-                self.dispatcher.connected(wall_clock());
-                // The other adapters' commands go by the main connection.
-                if !self.health.is_connected() {
-                    self.dispatcher.disconnected();
-                }
+                self.ask_devices_again();
             }
             News::Received(message, ticket) if host.is_own_state(&message) => host.hear_own_state(&message, ticket),
             News::Lost(cause) => {
                 self.health.host_lost(&cause);
                 // All values are stale now, and nodes that cannot be asked again come to be lost.
                 if host.lost() {
-                    self.dispatcher.connected(wall_clock());
+                    self.ask_devices_again();
                 }
             }
             News::Received(..) | News::Delivered(_) | News::Denied { .. } => self.hear(news),
+        }
+    }
+
+    /// For a change of the Sparkplug connection. The other adapters' commands go by the main one.
+    fn ask_devices_again(&mut self) {
+        self.dispatcher.connected(wall_clock());
+        if !self.health.is_connected() {
+            self.dispatcher.disconnected();
         }
     }
 

@@ -93,6 +93,7 @@ impl Translation {
     /// Adds the commands that follow from durable messages.
     pub fn outbound(&mut self, mut published: Vec<Message>) -> Vec<Message> {
         self.show(&published);
+        self.adapters.iter_mut().for_each(|adapter| adapter.committed(&mut self.edge));
         published.append(&mut self.edge.commands);
         published
     }

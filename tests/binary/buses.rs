@@ -194,3 +194,33 @@ fn sighup_adds_and_removes_a_machine_with_topics_of_its_own() {
     assert_eq!(client.await_message("receipts", |_| true)[0]["id"], "C");
     assert_eq!(folder.run("replay state").code, 0);
 }
+
+#[test]
+fn a_full_backlog_is_answered_although_its_receipts_outnumber_the_queue_to_the_broker() {
+    let folder = shop();
+    let daemon = Daemon::start(&folder, "");
+    let client = Client::connect(daemon.broker_port);
+    let events = Value::from_iter((0..20_000).map(|id| json!({"id": id}))).to_string();
+    let padded = |payload: &str| payload.to_owned() + &" ".repeat(8_000_000 - payload.len());
+    (0..5).for_each(|_| client.send("orders", padded(&events)));
+    client.send("orders", padded(&release("A").to_string()));
+    client.await_message("receipts", |it| it.as_array().unwrap().iter().any(|receipt| receipt["id"] == "A"));
+}
+
+#[test]
+fn tls_is_suggested_only_of_a_port_that_has_never_worked() {
+    const ACCEPTANCE: &[u8] = &[0x20, 2, 0, 0];
+    let (folder, listener) = (shop(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let daemon =
+        Daemon::spawn(&folder, &format!("--mqtt-version 3.1.1 --broker {}", listener.local_addr().unwrap()), &[]);
+    let answer_nonsense = |after: &[u8], warnings: usize| {
+        let (mut client, _) = listener.accept().unwrap();
+        read_connect(&mut client).unwrap();
+        client.write_all(&[after, &[0, 0]].concat()).unwrap();
+        eventually("a warning", || {
+            daemon.log().lines().filter(|it| it.contains("no connection")).nth(warnings).map(str::to_owned)
+        })
+    };
+    assert!(answer_nonsense(&[], 0).contains("mqtts://"));
+    assert!(!answer_nonsense(ACCEPTANCE, 1).contains("mqtts://"));
+}

@@ -13,7 +13,7 @@ use crate::bus::adapter::{Edge, Resource};
 use crate::model::buses::mapped::{Meaning, TopicsSpec};
 use crate::model::{Span, Time, limits, shorten};
 
-/// How long after subscribing a retained state is waited for.
+/// How long a retained state is waited for after subscribing, and the next state after a redelivered one.
 const SETTLING: Span = Span::from_seconds(2);
 /// A repeated state is passed on as a sign of life after this share of the silence that raises an alarm.
 const HEARTBEAT: f64 = 0.125;
@@ -40,6 +40,8 @@ struct Job {
     is_interrupted: bool,
     /// The counter has risen since the command.
     is_counted: bool,
+    /// It has run under another id since it last echoed this one.
+    is_displaced: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,25 +62,48 @@ pub(super) struct Device {
     dated: Option<Time>,
     /// From when it gets a command although its state is unknown. None without a connection.
     settled_at: Option<Time>,
+    /// The connection is known to be gone. A state that came before that may still be heard.
+    is_away: bool,
+    /// States that were redelivered during its work, with no `running` after them yet, and when they came.
+    doubted: Vec<(Reading, Time)>,
     reported: Option<(Status, Time)>,
     sightings: Sightings,
 }
 
 impl Device {
     pub fn new(resource: Resource, spec: TopicsSpec, speed: f64, silence: Option<Span>) -> Device {
-        let (job, state, count, dated, settled_at, reported) = Default::default();
+        let (job, state, count, dated, settled_at, is_away, doubted, reported) = Default::default();
         let (heartbeat, sightings) = (silence.map(|it| it.scaled(HEARTBEAT)), Sightings::new(speed));
-        Device { resource, spec, heartbeat, job, state, count, dated, settled_at, reported, sightings }
+        Device {
+            resource,
+            spec,
+            heartbeat,
+            job,
+            state,
+            count,
+            dated,
+            settled_at,
+            is_away,
+            doubted,
+            reported,
+            sightings,
+        }
     }
 
     pub fn assign(&mut self, work: Option<Work>, edge: &mut Edge) {
         match (work, &self.job) {
             (Some(work), Some(job)) if work.id == job.work.id => {}
             (None, Some(job)) if job.is_interrupted => {}
-            (None, _) => self.job = None,
+            (None, _) => {
+                // An operator who has withdrawn its work may have left it down or silent until it is heard.
+                if self.job.take().is_some_and(|job| job.phase != Phase::Over) {
+                    self.reported.take_if(|(status, _)| *status == Status::Ready);
+                }
+            }
             (Some(work), _) => {
                 let (phase, sent_at) = (Phase::Unsent, Time::default());
-                self.job = Some(Job { work, phase, sent_at, is_interrupted: false, is_counted: false });
+                let (is_interrupted, is_counted, is_displaced) = Default::default();
+                self.job = Some(Job { work, phase, sent_at, is_interrupted, is_counted, is_displaced });
                 match self.state {
                     // An operator has closed its work, or declared it ready, while it is not.
                     Some(Meaning::Running) => self.go_down(OTHER_WORK, edge),
@@ -96,15 +121,34 @@ impl Device {
     }
 
     pub fn connected(&mut self, now: Time) {
-        self.settled_at = Some(now + SETTLING);
+        (self.settled_at, self.is_away) = (Some(now + SETTLING), false);
     }
 
     pub fn disconnected(&mut self) {
-        (self.state, self.settled_at) = (None, None);
+        (self.state, self.settled_at, self.is_away) = (None, None, true);
     }
 
-    pub fn command_due(&self) -> Option<Time> {
-        let job = self.job.as_ref().filter(|job| !job.is_interrupted)?;
+    pub fn next_deadline(&self) -> Option<Time> {
+        self.doubt_ends().or_else(|| self.command_due())
+    }
+
+    pub fn wake(&mut self, edge: &mut Edge) {
+        if self.doubt_ends().is_some_and(|end| end <= edge.now) {
+            self.believe_doubted(edge);
+        }
+    }
+
+    fn doubt_ends(&self) -> Option<Time> {
+        let (_, heard) = self.doubted.last()?;
+        Some((*heard + SETTLING).max(self.settled_at?))
+    }
+
+    fn believe_doubted(&mut self, edge: &mut Edge) {
+        std::mem::take(&mut self.doubted).iter().for_each(|(reading, _)| self.believe(reading, edge));
+    }
+
+    fn command_due(&self) -> Option<Time> {
+        let job = self.job.as_ref().filter(|job| !job.is_interrupted && !self.is_away && self.doubted.is_empty())?;
         match (job.phase, self.state) {
             (Phase::Unsent, Some(Meaning::Idle | Meaning::Done)) => Some(job.sent_at),
             (Phase::Unsent, None) => self.settled_at,
@@ -126,6 +170,20 @@ impl Device {
         if self.may_be_old(reading, message) {
             return;
         }
+        if !message.redelivered || self.job.as_ref().is_none_or(|job| job.phase != Phase::Running) {
+            self.believe_doubted(edge);
+            return self.believe(reading, edge);
+        }
+        // Redelivery keeps the order, so if a state is older than the start, the start's `running` comes after it.
+        if reading.meaning == Meaning::Running {
+            self.doubted.clear();
+            self.believe(&Reading { count: None, echo: None, ..reading.clone() }, edge);
+        } else {
+            self.doubted.push((reading.clone(), edge.now));
+        }
+    }
+
+    fn believe(&mut self, reading: &Reading, edge: &mut Edge) {
         let is_new_state = self.state.replace(reading.meaning) != Some(reading.meaning);
         if reading.meaning == Meaning::Offline {
             // A last will was written when it connected, so its other fields are old.
@@ -172,7 +230,18 @@ impl Device {
         if is_echoed && job.phase == Phase::Sent {
             job.phase = Phase::Echoed;
         }
-        let is_ours = self.spec.echo.is_none() || job.phase != Phase::Sent;
+        // Some machines clear the id when they are done, so another one after our own run says nothing.
+        let names_other = reading.echo.as_ref().is_some_and(|echo| !echo.is_empty() && !is_echoed)
+            && (reading.meaning == Meaning::Running || job.phase != Phase::Running);
+        job.is_displaced = names_other || job.is_displaced && !is_echoed;
+        if job.is_displaced && job.is_interrupted {
+            job.phase = Phase::Over;
+            return;
+        }
+        if job.is_displaced && job.phase == Phase::Running {
+            job.phase = Phase::Echoed;
+        }
+        let is_ours = self.spec.echo.is_none() || job.phase != Phase::Sent && !job.is_displaced;
         job.is_counted |= is_ours && reading.count.zip(self.count).is_some_and(|(count, before)| count > before);
         let is_idle = matches!(reading.meaning, Meaning::Idle | Meaning::Done);
         // Just after a start there is no earlier count to go by.

@@ -22,6 +22,8 @@ struct Mapped {
     devices: BTreeMap<Resource, Device>,
     by_topic: BTreeMap<String, Vec<Resource>>,
     layout: Arc<Layout>,
+    /// A command may be due after the next commit.
+    is_woken: bool,
 }
 
 /// Each with its speed, which is 0 for a machine.
@@ -38,7 +40,8 @@ pub(super) fn adapter(plant: &Plant, _: Time) -> Option<Box<dyn Adapter>> {
         by_topic.entry(spec.state.clone()).or_default().push(resource.clone());
         devices.insert(resource.clone(), Device::new(resource, spec.clone(), speed, plant.spec.alarms.silence));
     }
-    (!devices.is_empty()).then(|| Box::new(Mapped { devices, by_topic, layout: plant.layout.clone() }) as _)
+    let layout = plant.layout.clone();
+    (!devices.is_empty()).then(|| Box::new(Mapped { devices, by_topic, layout, is_woken: false }) as _)
 }
 
 impl Adapter for Mapped {
@@ -94,10 +97,17 @@ impl Adapter for Mapped {
     }
 
     fn next_deadline(&self) -> Option<Time> {
-        self.devices.values().filter_map(Device::command_due).min()
+        self.devices.values().filter_map(Device::next_deadline).min()
     }
 
     fn wake(&mut self, edge: &mut Edge) {
-        self.devices.values_mut().for_each(|device| device.command_if_due(edge));
+        self.is_woken = true;
+        self.devices.values_mut().for_each(|device| device.wake(edge));
+    }
+
+    fn committed(&mut self, edge: &mut Edge) {
+        if std::mem::take(&mut self.is_woken) {
+            self.devices.values_mut().for_each(|device| device.command_if_due(edge));
+        }
     }
 }

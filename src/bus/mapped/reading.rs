@@ -12,6 +12,7 @@ const LEAST_MILLISECONDS: f64 = 1e11;
 /// In the year 5138. Beyond it lie microseconds and nanoseconds.
 const MOST_MILLISECONDS: f64 = 1e14;
 
+#[derive(Clone)]
 pub(super) struct Reading {
     pub value: String,
     pub meaning: Meaning,

@@ -1,5 +1,7 @@
 //! Machines and vehicles with JSON or text topics of their own.
 
+mod disorder;
+
 use serde_json::{Value, json};
 
 use super::{ROOT, Shop, order, outcomes, with};
