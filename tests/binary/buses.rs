@@ -209,18 +209,19 @@ fn a_full_backlog_is_answered_although_its_receipts_outnumber_the_queue_to_the_b
 
 #[test]
 fn tls_is_suggested_only_of_a_port_that_has_never_worked() {
-    const ACCEPTANCE: &[u8] = &[0x20, 2, 0, 0];
     let (folder, listener) = (shop(), TcpListener::bind("127.0.0.1:0").unwrap());
     let daemon =
         Daemon::spawn(&folder, &format!("--mqtt-version 3.1.1 --broker {}", listener.local_addr().unwrap()), &[]);
-    let answer_nonsense = |after: &[u8], warnings: usize| {
+    let answer_nonsense = |nonsense: &[u8], warnings: usize| {
         let (mut client, _) = listener.accept().unwrap();
         read_connect(&mut client).unwrap();
-        client.write_all(&[after, &[0, 0]].concat()).unwrap();
+        client.write_all(nonsense).unwrap();
         eventually("a warning", || {
             daemon.log().lines().filter(|it| it.contains("no connection")).nth(warnings).map(str::to_owned)
         })
     };
-    assert!(answer_nonsense(&[], 0).contains("mqtts://"));
-    assert!(!answer_nonsense(ACCEPTANCE, 1).contains("mqtts://"));
+    assert!(answer_nonsense(&[0, 0], 0).contains("mqtts://"));
+    // An acceptance, and then a packet of type 15.
+    let warning = answer_nonsense(&[0x20, 2, 0, 0, 0xf0, 0], 1);
+    assert!(warning.contains("type: 15") && !warning.contains("mqtts://"), "{warning}");
 }
