@@ -3,6 +3,7 @@
 pub mod compare;
 pub mod deadlocks;
 pub mod demo;
+pub mod examples;
 pub mod faults;
 mod flags;
 mod inputs;

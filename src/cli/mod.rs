@@ -3,7 +3,9 @@
 mod check;
 mod cluster;
 mod copy;
+mod examples;
 mod import;
+mod init;
 mod level;
 mod output;
 mod plan;
@@ -12,12 +14,13 @@ mod run;
 mod schema;
 mod signals;
 mod table;
+mod tips;
 
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand, ValueEnum};
+use clap::{CommandFactory, Parser, Subcommand, ValueEnum};
 use encoding_rs::Encoding;
 use tracing_subscriber::EnvFilter;
 
@@ -31,7 +34,7 @@ const BAD_INPUT: u8 = 2;
 
 /// A live shop-floor dispatcher: MQTT events in, machine assignments out.
 #[derive(Parser)]
-#[command(name = "dispatchd", version, after_help = "Exit status: 0 success, 1 a finding, 2 bad usage or input.")]
+#[command(name = "dispatchd", version, after_help = examples::ALL)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -48,27 +51,42 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a starter plant and orders for it
+    #[command(after_help = examples::INIT)]
+    Init(init::Args),
     /// Dispatch a plant over MQTT
+    #[command(after_help = examples::RUN)]
     Run(Box<run::Args>),
     /// Check a plant file, and orders or sample messages for it
+    #[command(after_help = examples::CHECK)]
     Check(check::Args),
     /// Schedule a plant's orders, or a benchmark file
+    #[command(after_help = examples::PLAN)]
     Plan(plan::Args),
     /// Find the least-cost extra capacity that finishes the orders by a deadline
+    #[command(after_help = examples::LEVEL)]
     Level(Box<level::Args>),
     /// Decide a journal again, or check traffic that others recorded
+    #[command(after_help = examples::REPLAY)]
     Replay(Box<replay::Args>),
     /// Turn a benchmark file, a production log in CSV or a LIF layout into a plant and orders
+    #[command(after_help = examples::IMPORT)]
     Import(Box<import::Args>),
     /// Print the JSON Schema of a file or message
+    #[command(after_help = examples::SCHEMA)]
     Schema(schema::Args),
     /// Copy a journal from a state folder to NATS, or from NATS to a folder
+    #[command(after_help = examples::COPY)]
     Copy(Box<copy::Args>),
     /// Make a damaged journal start again, from its last sound epoch
+    #[command(after_help = examples::REPAIR)]
     Repair {
         /// The state folder
         state: PathBuf,
     },
+    /// Print a script that completes commands and flags in a shell
+    #[command(after_help = examples::COMPLETIONS)]
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -85,9 +103,12 @@ fn encoding(label: &str) -> Result<&'static Encoding, String> {
 /// Runs the `dispatchd` command on this process's arguments. It takes over logging and signals, and may end the
 /// process, so it is for a binary's `main` alone.
 pub fn main() -> ExitCode {
-    let Cli { command, encoding, log_format, log_level } = Cli::parse();
+    let Cli { command, encoding, log_format, log_level } =
+        Cli::try_parse().unwrap_or_else(|error| tips::with_tip(error).exit());
     start_logging(log_format, log_level, matches!(command, Command::Run(_)));
     let outcome = match command {
+        Command::Init(args) => init::run(&args),
+        Command::Completions { shell } => print_completions(shell),
         Command::Run(args) => run::run(*args, encoding),
         Command::Check(args) => check::run(&args, encoding),
         Command::Plan(args) => plan::run(&args, encoding),
@@ -111,6 +132,13 @@ pub fn main() -> ExitCode {
         }
         ExitCode::from(BAD_INPUT)
     })
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<ExitCode, Error> {
+    // Written straight to stdout, it would panic on a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "dispatchd", &mut script);
+    printed(std::io::stdout().write_all(&script)).map(|()| ExitCode::SUCCESS)
 }
 
 fn start_logging(format: LogFormat, level: tracing::Level, is_daemon: bool) {
