@@ -280,6 +280,7 @@ fn failure_in_three(error: &rumqttc::ConnectionError) -> Failure {
         ConnectionRefused(BadUserNamePassword | NotAuthorized) => Failure::of_login(),
         Tls(cause) => Failure::of_tls(cause),
         MqttState(rumqttc::StateError::Deserialization(cause)) => Failure { may_be_tls: true, ..Failure::of(cause) },
+        rumqttc::ConnectionError::NotConnAck(_) => Failure::of("what answers there is no MQTT broker; check the port"),
         other => Failure::of(other),
     }
 }

@@ -10,7 +10,7 @@ use super::check::read_plant;
 use super::cluster::ClusterFlags;
 use crate::bus::tls::TlsFiles;
 use crate::bus::wire::Version;
-use crate::bus::{Broker, Credentials};
+use crate::bus::{Broker, Credentials, Topics};
 use crate::daemon::{Bus, Daemon, Reloaded, Settings, Store};
 use crate::dispatcher::Role;
 use crate::formats::text;
@@ -32,7 +32,7 @@ pub(crate) struct Args {
     /// The folder for the journal, or nats://HOST:PORT,… to share it with standbys [default: <plant name>.state]
     #[arg(long, env = "DISPATCHD_STATE", hide_env_values = true, value_name = "DIR|URL")]
     state: Option<PathBuf>,
-    /// Where /metrics, /healthz, /readyz and /api/state are served
+    /// Where the board, /metrics, /healthz, /readyz and /api/state are served
     #[arg(long, env = "DISPATCHD_HTTP", default_value = "127.0.0.1:8383", value_name = "ADDR", value_parser = address)]
     http: SocketAddr,
     /// almm, or a plain rule: fifo, spt, edd, mwkr, atc
@@ -184,6 +184,21 @@ impl Args {
     }
 }
 
+/// A wrong topic, a missing `ready` and a wrong working folder cause no error, so the log says what is expected.
+fn orientation(plant: &Plant, store: &Store) -> Vec<String> {
+    let root = Topics::live(plant).root().to_owned();
+    let mut lines = vec![format!(
+        "orders are read on {root}orders and machines' events on {root}machines/<id>/events; nothing is assigned to a \
+         machine or vehicle before it has reported ready"
+    )];
+    if let Store::Folder(folder) = store
+        && !folder.exists()
+    {
+        lines.extend(std::path::absolute(folder).map(|folder| format!("a new journal begins in {}", folder.display())));
+    }
+    lines
+}
+
 pub(crate) fn run(args: Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
     let plant = read_plant(&args.plant, encoding)?;
     let settings = args.settings(&plant)?;
@@ -192,7 +207,9 @@ pub(crate) fn run(args: Args, encoding: Option<&'static Encoding>) -> Result<Exi
     // The engine has a thread of its own, and one more is plenty for the sockets.
     tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?.block_on(async {
         let mut signals = super::signals::Signals::listen().map_err(failed)?;
+        let orientation = orientation(&plant, &settings.store);
         let daemon = Daemon::start(plant, settings, |listener, remote| http::serve(listener, remote, guard)).await?;
+        orientation.iter().for_each(|line| tracing::info!("{line}"));
         while tokio::select! { reloads = signals.next_is_reload() => reloads, () = daemon.remote().ended() => false } {
             match daemon.remote().reload(read_plant(&args.plant, encoding)).await {
                 Some(Ok(Reloaded::InForce)) => tracing::info!("the changed plant is in force"),

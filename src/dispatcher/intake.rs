@@ -1,5 +1,7 @@
 //! From an inbound message to inputs and receipts.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use serde::Serialize;
 use serde_json::value::RawValue;
 
@@ -47,10 +49,24 @@ impl Answer {
             }
             Err(Rejection { code, message: cause }) => {
                 metrics::counter!("dispatchd_rejections_total", "code" => code.name()).increment(1);
-                tracing::debug!(topic = shorten(topic), code = code.name(), "rejected: {cause}");
+                log_rejection(topic, code, &cause);
                 Answer { result: "rejected", code: Some(code.name()), message: Some(cause) }
             }
         }
+    }
+}
+
+/// Whoever tries the daemon by hand reads its log and not the receipts, but a faulty sender must not fill that log.
+fn log_rejection(topic: &str, code: Code, cause: &str) {
+    const WARNINGS: u64 = 20;
+    static SO_FAR: AtomicU64 = AtomicU64::new(0);
+    let number = SO_FAR.fetch_add(1, Ordering::Relaxed) + 1;
+    if number > WARNINGS {
+        return tracing::debug!(topic = shorten(topic), code = code.name(), "rejected: {cause}");
+    }
+    tracing::warn!(topic = shorten(topic), code = code.name(), "rejected: {cause}");
+    if number == WARNINGS {
+        tracing::warn!("further rejections are only in the receipts, and in the log with `--log-level debug`");
     }
 }
 

@@ -13,6 +13,8 @@ use super::{excerpt, text};
 use crate::Error;
 use crate::model::{OrderEvent, Plant, Release, limits, shorten};
 
+const FORM: &str = r#"an orders file is like [{"type": "release", "order": "A", "product": "shaft"}]"#;
+
 /// Reads an orders file and checks it against the plant. Each string is one `release` event in JSON.
 ///
 /// # Errors
@@ -39,6 +41,9 @@ pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
     if text.trim().is_empty() {
         return Err((None, "the file is empty".into()));
     }
+    if !text.trim_start().trim_start_matches('\u{feff}').starts_with(['[', '{']) {
+        return Err((None, format!("not valid JSON: {FORM}")));
+    }
     let events: Vec<&RawValue> = if text.trim_start().starts_with('{') {
         let lines = serde_json::Deserializer::from_str(text).into_iter();
         lines.collect::<Result<_, _>>().map_err(|cause| (None, format!("not valid JSON: {cause}")))?
@@ -46,10 +51,10 @@ pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
         events::split_text(text, limits::OPEN_ORDERS).map_err(|rejection| (None, rejection.message))?
     };
     let (mut releases, mut names, mut alternatives) = (Vec::new(), BTreeSet::new(), 0);
-    let mut edges = BTreeSet::new();
+    let (mut edges, mut ignored) = (BTreeSet::new(), BTreeSet::new());
     for raw in events {
         let fault = |cause: String| (Some(raw.get().as_ptr().addr() - text.as_ptr().addr()), cause);
-        check_spellings(raw).map_err(fault)?;
+        ignored.extend(unknown_fields(raw).map_err(fault)?);
         let event = Fields::of(raw).and_then(|fields| fields.order_event()).map_err(|it| fault(it.message))?;
         let OrderEvent::Release(release) = event else {
             return Err(fault("an orders file holds only `release` events".into()));
@@ -68,19 +73,29 @@ pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
         }
         releases.push(*release);
     }
+    if !ignored.is_empty() {
+        let names = shorten(&Vec::from_iter(ignored).join(", "));
+        tracing::warn!(
+            "these fields of the orders are ignored: {names}; `dispatchd schema orders-file` has the known ones"
+        );
+    }
     Ok(releases)
 }
 
 /// Unknown fields are ignored, but an order with `Due` or `releaseAt` would lose its date unnoticed.
-fn check_spellings(event: &RawValue) -> Result<(), String> {
+fn unknown_fields(event: &RawValue) -> Result<Vec<String>, String> {
     let given: BTreeMap<String, IgnoredAny> = serde_json::from_str(event.get()).unwrap_or_default();
+    if !given.is_empty() && !given.contains_key("type") {
+        return Err(format!("the field `type` is missing; {FORM}"));
+    }
+    let known = serde_introspect::<Release>();
     let letters = |key: &str| key.replace(['_', '-', ' '], "").to_lowercase();
-    for missing in serde_introspect::<Release>().iter().filter(|&&field| !given.contains_key(field)) {
+    for missing in known.iter().filter(|&&field| !given.contains_key(field)) {
         if let Some(key) = given.keys().find(|key| letters(key) == letters(missing)) {
             return Err(format!("unknown field `{}`; did you mean `{missing}`?", shorten(key)));
         }
     }
-    Ok(())
+    Ok(given.into_keys().filter(|key| !known.contains(&&**key) && !["type", "id", "at"].contains(&&**key)).collect())
 }
 
 #[cfg(test)]

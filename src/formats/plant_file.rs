@@ -8,12 +8,13 @@ use serde_aux::serde_introspection::serde_introspect as keys_of;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::plant_slips::{key_cause, syntax_cause, value_cause};
 use super::{excerpt, text};
 use crate::Error;
 use crate::model::{
     AlarmSpec, Battery, CalendarSpec, CostRates, EdgeSpec, Fault, LocationSpec, MachineSpec, NetworkSpec,
     NetworkSpeeds, OperationSpec, PathSpec, PathStep, PlannerSpec, Plant, PlantSpec, ProductSpec, ResourceSpec,
-    SetupSpec, ShiftSpec, VehicleSpec, Weights, WindowSpec, buses, unknown,
+    SetupSpec, ShiftSpec, VehicleSpec, Weights, WindowSpec, buses, shorten,
 };
 
 impl Plant {
@@ -42,6 +43,9 @@ pub(crate) fn read(path: &Path, encoding: Option<&'static Encoding>) -> Result<(
 }
 
 fn parse(toml: &str, place: &str) -> Result<(Plant, Vec<String>), Error> {
+    if toml.trim().is_empty() {
+        return Err(Error::new(format!("{place}: the file is empty; `dispatchd init` writes a plant to start from")));
+    }
     let point = |span: Option<Range<usize>>, cause: &str| excerpt::pointing(place, toml, span, cause);
     let mut document =
         DeTable::parse(toml).map_err(|error| Error::new(point(error.span(), &syntax_cause(toml, &error))))?;
@@ -49,7 +53,7 @@ fn parse(toml: &str, place: &str) -> Result<(Plant, Vec<String>), Error> {
     lower_choices(document.get_mut());
     document.get_mut().iter_mut().for_each(|(_, value)| quote_dates(value.get_mut()));
     let spec: PlantSpec = serde::Deserialize::deserialize(toml::Deserializer::from(document.clone()))
-        .map_err(|error| Error::new(point(error.span(), &plain_words(error.message()))))?;
+        .map_err(|error| Error::new(point(error.span(), &value_cause(toml, &error))))?;
     let locate = |fault: Fault| point(span_of(document.get_ref(), &fault.path), &fault.cause);
     let plant = Plant::build(spec).map_err(|fault| Error::new(locate(fault)))?;
     let doubts = plant.doubts().into_iter().map(locate).collect();
@@ -111,9 +115,13 @@ fn check_keys<'a>(table: &'a DeTable<'_>, path: &mut Vec<&'a str>) -> Result<(),
         let name: &str = key.get_ref();
         if !known.contains(&name) {
             let misplaced = !path.is_empty() && keys_of::<PlantSpec>().contains(&name) && name != "name";
-            let cause = match misplaced {
-                true => format!("`{name}` belongs at the top of the file, above the first `[table]`"),
-                false => unknown("key", name, known.iter().copied()),
+            let is_keyed_by_id = known.contains(&"id") && table.values().all(|it| it.get_ref().is_table());
+            let cause = if misplaced && !matches!(path[..], [_, "operations"]) {
+                format!("`{name}` belongs at the top of the file, above the first `[table]`")
+            } else if is_keyed_by_id {
+                format!("write `[[{}]]`, and below it `id = \"{}\"`", path.join("."), shorten(name))
+            } else {
+                key_cause(path, name, known)
             };
             return Err((key.span(), cause));
         }
@@ -145,39 +153,6 @@ fn span_of(document: &DeTable<'_>, path: &[PathStep]) -> Option<Range<usize>> {
         (span, value) = (Some(found), Some(inner));
     }
     span
-}
-
-fn syntax_cause(toml: &str, error: &toml::de::Error) -> String {
-    let at = error.span().and_then(|span| toml.get(span.start..)).unwrap_or_default();
-    let has_no_break_space = |line: &str| line.contains(['\u{a0}', '\u{202f}']);
-    let word = at.split([' ', ',', '}', '\n']).next().unwrap_or_default();
-    if at.lines().next().is_some_and(|line| line.contains(['“', '”', '„', '‘', '’'])) {
-        "typographic quotes are not quotes to TOML; write plain ones, as in \"text\"".into()
-    } else if toml.lines().nth(excerpt::position(toml, toml.len() - at.len()).0 - 1).is_some_and(has_no_break_space) {
-        "this line has a no-break space, which is no space to TOML; type it again".into()
-    } else if word.ends_with(char::is_alphabetic) && word.parse::<crate::Interval>().is_ok() {
-        format!("a duration with a unit needs quotes: \"{word}\"")
-    } else {
-        error.message().to_owned()
-    }
-}
-
-/// Serde's messages, in the words of the plant file.
-fn plain_words(message: &str) -> String {
-    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
-    match quoted.split_first() {
-        Some((typed, known)) if message.starts_with("unknown variant") => {
-            unknown("value", typed, known.iter().copied())
-        }
-        Some((key, _)) if message.starts_with("missing field") => format!("the key `{key}` is missing"),
-        _ if message == "invalid type: map, expected a sequence" => {
-            "a list is needed here; for a list of tables write double brackets, as in `[[machines]]`".into()
-        }
-        _ => message.split(", expected struct ").next().filter(|head| head.len() < message.len()).map_or_else(
-            || message.replace("expected f64", "expected a number"),
-            |head| format!("{head}, expected a table"),
-        ),
-    }
 }
 
 #[cfg(test)]

@@ -19,8 +19,23 @@ const BINARY_KINDS: [(&[u8], &str); 6] = [
 
 /// A file's text, as `decode` gives it.
 pub(crate) fn read(path: &Path, encoding: Option<&'static Encoding>) -> Result<String, Error> {
-    let bytes = std::fs::read(path).map_err(|cause| Error::at(path, cause))?;
+    let bytes = std::fs::read(path).map_err(|cause| Error::at(path, why_unreadable(path, &cause)))?;
     decode_from(&format!("{}: ", path.display()), &bytes, encoding).map_err(|cause| Error::at(path, cause))
+}
+
+fn why_unreadable(path: &Path, cause: &std::io::Error) -> String {
+    if path.is_dir() {
+        return "is a folder; name a file in it".into();
+    } else if cause.kind() != std::io::ErrorKind::NotFound {
+        return cause.to_string();
+    }
+    // An ending was left out, or an editor has added one and the desktop hides it.
+    let mut longer = ["toml", "json", "csv", "txt"].into_iter().map(|ending| path.with_added_extension(ending));
+    match (longer.find(|it| it.is_file()), std::env::current_dir()) {
+        (Some(meant), _) => format!("there is no such file; did you mean `{}`?", meant.display()),
+        (None, Ok(folder)) if path.is_relative() => format!("there is no such file in {}", folder.display()),
+        (None, _) => "there is no such file".into(),
+    }
 }
 
 /// The encoding is never guessed, as the warning about a guess quotes the text.

@@ -38,6 +38,16 @@ pub(crate) fn shorten(text: &str) -> String {
     shown
 }
 
+/// What other systems call a word of ours. By its spelling alone, `done` would be taken for `down`.
+const SYNONYMS: [(&[&str], &str); 6] = [
+    (&["done", "complete", "completed", "end", "ended"], "finished"),
+    (&["idle", "online", "available"], "ready"),
+    (&["name"], "id"),
+    (&["machine", "machines", "duration"], "on"),
+    (&["steps", "routing", "tasks"], "operations"),
+    (&["depends_on", "predecessors"], "after"),
+];
+
 /// Says that `name` is no known `kind`, with the nearest known name, or else the choices if they are few.
 pub(crate) fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const LISTED: usize = 12;
@@ -51,8 +61,11 @@ pub(crate) fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item 
         .map(|candidate| (strsim::osa_distance(&typed, &candidate.to_lowercase()), candidate))
         .min_by_key(|&(distance, _)| distance)
         .filter(|&(distance, _)| distance <= typed.chars().count().div_ceil(3).min(3));
-    match nearest {
-        Some((_, candidate)) => format!("unknown {kind} `{shown}`; did you mean `{candidate}`?"),
+    let is_our_word = matches!(kind, "key" | "type");
+    let synonym =
+        SYNONYMS.iter().find(|(theirs, ours)| is_our_word && theirs.contains(&&*typed) && known.contains(ours));
+    match synonym.map(|(_, ours)| ours).or(nearest.map(|(_, candidate)| candidate)) {
+        Some(candidate) => format!("unknown {kind} `{shown}`; did you mean `{candidate}`?"),
         None if (1..=LISTED).contains(&known.len()) => {
             format!("unknown {kind} `{shown}`; expected one of `{}`", known.join("`, `"))
         }

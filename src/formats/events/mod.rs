@@ -23,7 +23,13 @@ pub(crate) fn split(payload: &[u8]) -> Result<Vec<&RawValue>, Rejection> {
 
 pub(super) fn split_text(text: &str, most_events: usize) -> Result<Vec<&RawValue>, Rejection> {
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-    let bad_json = |cause: serde_json::Error| Code::BadJson.because(format!("not valid JSON: {cause}"));
+    let bad_json = |cause: serde_json::Error| {
+        // As when a shell has eaten them.
+        let lacks_quotes = !text.contains('"') && text.contains(char::is_alphabetic);
+        let advice =
+            if lacks_quotes { r#"; it has no double quotes, and an event is like {"type": "ready"}"# } else { "" };
+        Code::BadJson.because(format!("not valid JSON: {cause}{advice}"))
+    };
     if !text.trim_start().starts_with('[') {
         return Ok(vec![serde_json::from_str(text).map_err(bad_json)?]);
     }
@@ -108,6 +114,16 @@ fn optional<T: DeserializeOwned>(field: &str, raw: Option<&RawValue>) -> Result<
     raw.map(|raw| serde_json::from_str(raw.get()).map_err(|cause| bad(field, without_position(&cause)))).transpose()
 }
 
+fn date(field: &str, raw: Option<&RawValue>) -> Result<Option<When>, Rejection> {
+    match raw.is_some_and(|raw| !raw.get().starts_with('"')) {
+        true => Err(bad(
+            field,
+            r#"write a duration with its unit, as in "45m", or an instant such as "2026-03-01T08:30:00Z""#,
+        )),
+        false => optional(field, raw),
+    }
+}
+
 /// Systems that number their orders and events send numbers, which stand for their digits.
 fn name(field: &str, raw: Option<&RawValue>) -> Result<Option<Name>, Rejection> {
     let is_number = raw.is_some_and(|raw| raw.get().starts_with(|first: char| first.is_ascii_digit() || first == '-'));
@@ -180,9 +196,9 @@ impl<'a> Fields<'a> {
             product: name("product", self.product)?,
             edge: name("edge", self.edge)?,
             quantity: self.quantity()?,
-            release_at: optional("release_at", self.release_at)?,
-            due: optional("due", self.due)?,
-            deadline: optional("deadline", self.deadline)?,
+            release_at: date("release_at", self.release_at)?,
+            due: date("due", self.due)?,
+            deadline: date("deadline", self.deadline)?,
             priority: self.priority()?,
             operations: self.operations.map(operations).transpose()?,
             from: name("from", self.from)?,
@@ -190,7 +206,7 @@ impl<'a> Fields<'a> {
             load: number("load", self.load)?,
             goods: name("goods", self.goods)?,
             height: name("height", self.height)?,
-            deliver_after: optional("deliver_after", self.deliver_after)?,
+            deliver_after: date("deliver_after", self.deliver_after)?,
             service: optional("service", self.service)?,
         }))
     }
@@ -224,7 +240,7 @@ impl<'a> Fields<'a> {
             "lost" => MachineEvent::Lost,
             "close" => MachineEvent::Close(self.window()?),
             "open" => MachineEvent::Open(self.window()?),
-            _ => MachineEvent::Down { until: optional::<When>("until", self.until)?, reason: self.reason() },
+            _ => MachineEvent::Down { until: date("until", self.until)?, reason: self.reason() },
         })
     }
 
