@@ -16,8 +16,11 @@ mod daemon;
 mod deploy;
 #[cfg(unix)]
 mod failover;
+mod first_hour;
 mod level;
 mod library;
+#[cfg(unix)]
+mod manual;
 #[cfg(unix)]
 mod mosquitto;
 #[cfg(unix)]

@@ -41,7 +41,8 @@ fn the_readme_commands_get_an_assignment_from_either_broker() {
     let script = block(include_str!("../../README.md"), "sh", "mosquitto_");
     let (publishing, listening) = script.split_at(script.find("mosquitto_sub").unwrap());
     for is_embedded in [true, false] {
-        let (folder, port) = (Folder::with(&[("plant.toml", include_str!("../../config/gearbox.toml"))]), free_port());
+        let (folder, port) = (Folder::with(&[]), free_port());
+        folder.run("init");
         let _broker = (!is_embedded).then(|| start_mosquitto(&folder, port, ""));
         let flags = if is_embedded { String::new() } else { format!("--broker mqtt://127.0.0.1:{port}") };
         let daemon = Daemon::start(&folder, &flags);

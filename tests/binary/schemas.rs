@@ -8,11 +8,11 @@ use serde_json::{Value, json};
 
 use crate::support::{Client, Daemon, Folder};
 
-struct Schemas(boon::Schemas, BTreeMap<String, boon::SchemaIndex>);
+pub struct Schemas(boon::Schemas, BTreeMap<String, boon::SchemaIndex>);
 
 impl Schemas {
     /// All that the command lists.
-    fn printed() -> Schemas {
+    pub fn printed() -> Schemas {
         let (folder, mut compiler) = (Folder::with(&[]), boon::Compiler::new());
         let mut schemas = Schemas(boon::Schemas::new(), BTreeMap::new());
         for kind in folder.run("schema").stdout.lines().map(|line| line.split(' ').next().unwrap()) {
@@ -23,7 +23,7 @@ impl Schemas {
         schemas
     }
 
-    fn assert_fits(&self, kind: &str, value: &Value) {
+    pub fn assert_fits(&self, kind: &str, value: &Value) {
         self.0.validate(value, self.1[kind]).unwrap_or_else(|cause| panic!("{value}: {cause:#}"));
     }
 }
@@ -49,7 +49,7 @@ fn every_plant_and_orders_file_in_config_validates() {
     assert!(checked >= 16);
 }
 
-fn kind_of(topic: &str) -> String {
+pub fn kind_of(topic: &str) -> String {
     match topic.split('/').skip(3).collect::<Vec<_>>()[..] {
         ["orders"] => "order-event".into(),
         [group, _, leaf] => format!("{}-{}", group.trim_end_matches('s'), leaf.trim_end_matches('s')),
