@@ -39,9 +39,9 @@ pub(super) const REPLAY: &str = "Examples:
   dispatchd replay traffic.jsonl --plant plant.toml";
 
 pub(super) const IMPORT: &str = "Examples:
-  dispatchd import config/production-log.csv --out learnt --zone Europe/Berlin
-  dispatchd import config/production-log.csv --out by-person --machine-column Operator
-  dispatchd import config/hall.lif --out hall";
+  dispatchd import log.csv --out learnt --zone Europe/Berlin
+  dispatchd import log.csv --out by-person --machine-column Operator
+  dispatchd import hall.lif --out hall";
 
 pub(super) const SCHEMA: &str = "Examples:
   dispatchd schema plant > plant.schema.json   # for an editor

@@ -6,7 +6,7 @@ use std::path::Path;
 use encoding_rs::Encoding;
 use serde_aux::serde_introspection::serde_introspect as keys_of;
 use toml::Spanned;
-use toml::de::{DeTable, DeValue};
+use toml::de::{DeString, DeTable, DeValue};
 
 use super::plant_slips::{key_cause, syntax_cause, value_cause};
 use super::{excerpt, text};
@@ -115,17 +115,18 @@ fn check_keys<'a>(table: &'a DeTable<'_>, path: &mut Vec<&'a str>) -> Result<(),
         let name: &str = key.get_ref();
         if !known.contains(&name) {
             let misplaced = !path.is_empty() && keys_of::<PlantSpec>().contains(&name) && name != "name";
-            let is_keyed_by_id = known.contains(&"id") && table.values().all(|it| it.get_ref().is_table());
             let cause = if misplaced && !matches!(path[..], [_, "operations"]) {
                 format!("`{name}` belongs at the top of the file, above the first `[table]`")
-            } else if is_keyed_by_id {
-                format!("write `[[{}]]`, and below it `id = \"{}\"`", path.join("."), shorten(name))
             } else {
                 key_cause(path, name, known)
             };
             return Err((key.span(), cause));
         }
         path.push(name);
+        if let Some(id) = id_as_key(path, value.get_ref()) {
+            let (list, name) = (path.join("."), shorten(id.get_ref()));
+            return Err((id.span(), format!("write `[[{list}]]`, and below it `id = \"{name}\"`")));
+        }
         let members = value.get_ref().as_array().map_or(std::slice::from_ref(value), |array| array);
         for table in members.iter().filter_map(|member| member.get_ref().as_table()) {
             check_keys(table, path)?;
@@ -133,6 +134,12 @@ fn check_keys<'a>(table: &'a DeTable<'_>, path: &mut Vec<&'a str>) -> Result<(),
         path.pop();
     }
     Ok(())
+}
+
+/// The `saw` of `[machines.saw]`, where a list of tables with ids belongs.
+fn id_as_key<'a, 'i>(path: &[&str], value: &'a DeValue<'i>) -> Option<&'a Spanned<DeString<'i>>> {
+    let table = value.as_table().filter(|_| known_keys(path).is_some_and(|known| known.contains(&"id")))?;
+    table.keys().next().filter(|_| table.values().all(|member| member.get_ref().is_table()))
 }
 
 /// The deepest part of the path that the document has.

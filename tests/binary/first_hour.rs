@@ -100,6 +100,7 @@ fn a_slip_in_the_plant_or_the_orders_is_named() {
         (saw, "[resources.fitter]", "write `[[resources]]`, and below it `id = \"fitter\"`"),
         (saw, "resources = [\"fitter\"]", "expected a table of keys, as in"),
         ("id = \"saw\"", "name = \"saw\"", "unknown key `name`; did you mean `id`?"),
+        ("id = \"saw\"", "cots = { idle = 1 }", "did you mean `cost`?"),
         ("id = \"saw\"", "id = 1", "expected text in quotes"),
         ("id = \"saw\"", "id = \"saw\"\ncolour = 1", "unknown key `colour`; expected one of `id`, "),
         ("id = \"saw\"", "id = \"saw\"\nblocking = \"yes\"", "expected `true` or `false`, without quotes"),

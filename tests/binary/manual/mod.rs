@@ -179,7 +179,10 @@ fn every_command_has_examples_in_its_help_and_they_work() {
     try_all(&commands, String::as_str, |name, schemas, used| {
         let examples = section(&help(name), "Examples:").join("\n");
         assert!(examples.starts_with(name), "`{name}` has no example");
-        try_script(&examples, &mut Terminal::new(folder_like(Some(used)), schemas));
+        let folder = folder_like(Some(used));
+        folder.write("log.csv", include_str!("../../../config/production-log.csv"));
+        folder.write("hall.lif", include_str!("../../../config/hall.lif"));
+        try_script(&examples, &mut Terminal::new(folder, schemas));
     });
 }
 
