@@ -129,6 +129,15 @@ pub(crate) struct StationFacts {
     pub usage: Usage,
 }
 
+impl StationFacts {
+    /// When time alone may let it take more work: after its return, its repair, or the pause that follows a refusal.
+    /// The live timers and every look ahead go by this one list. It has past instants too.
+    pub(super) fn ends_of_obstacles(&self) -> impl Iterator<Item = Time> {
+        let pauses = self.refusals.iter().map(|refusal| refusal.until);
+        pauses.chain([self.returning_until]).chain(self.availability.down_until())
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Station {
     pub facts: StationFacts,

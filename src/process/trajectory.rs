@@ -54,25 +54,18 @@ impl State {
         self.foresee_vehicles();
     }
 
-    /// The ends of runs, repairs and pauses after a refusal.
-    fn events_at_machines(&self) -> impl Iterator<Item = Time> {
-        self.stations.iter().flat_map(|station| {
-            let facts = &station.facts;
-            let repair = facts.availability.down_until();
-            let pauses = facts.refusals.iter().map(|refusal| refusal.until);
-            let ahead = repair.into_iter().chain(pauses).filter(|&instant| instant > self.now);
-            facts.run.map(|run| run.nominal_end()).into_iter().chain(ahead)
-        })
+    fn ends_of_runs(&self) -> impl Iterator<Item = Time> {
+        self.stations.iter().filter_map(|station| station.facts.run).map(|run| run.nominal_end())
     }
 
     /// When something next happens that could make another decision possible.
     pub fn next_change(&self) -> Option<Time> {
-        let returns = self.stations.iter().map(|station| station.facts.returning_until).filter(|&it| it > self.now);
-        let at_machines = self.events_at_machines().chain(returns).min();
+        let obstacles = self.stations.iter().flat_map(|station| station.facts.ends_of_obstacles());
+        let at_machines = obstacles.filter(|&instant| instant > self.now).chain(self.ends_of_runs()).min();
         self.first_release_before(at_machines.unwrap_or(Time::NEVER)).or(at_machines)
     }
 
-    /// Goes to the next event at a machine or the next timer. False if nothing will ever happen.
+    /// Goes to the next end of a run or the next timer. False if nothing will ever happen.
     pub fn run_to_next_event(&mut self) -> bool {
         self.run_to_next_event_or(None)
     }
@@ -80,15 +73,12 @@ impl State {
     /// The same, but no further than `limit`, which counts as an event.
     pub fn run_to_next_event_or(&mut self, limit: Option<Time>) -> bool {
         self.foresee();
-        let Some(next) = self.events_at_machines().chain(self.next_timer()).chain(limit).min() else { return false };
+        let Some(next) = self.ends_of_runs().chain(self.next_timer()).chain(limit).min() else { return false };
         let before = self.now;
         self.advance(next);
         let has_come = |instant: Time| before < instant && instant <= next;
         for machine in 0..self.stations.len() {
             let facts = &self.stations[machine].facts;
-            if facts.refusals.iter().any(|refusal| has_come(refusal.until)) {
-                self.touched.insert(machine);
-            }
             if facts.run.is_some_and(|run| run.nominal_end() <= self.now) {
                 self.finish(machine);
             } else if matches!(facts.availability, Availability::Down { until: Some(until), .. } if has_come(until)) {

@@ -82,11 +82,8 @@ impl State {
         let silence = if facts.is_lost { Some(Span::ZERO) } else { alarms.silence };
         let silent_at = silence.filter(|_| is_listened_to).map(|limit| facts.last_heard + limit);
         let alarm = Alarm::first_due(silent_at, overrun_at, now);
-        let repaired_at = facts.availability.down_until();
-        let instants = [Some(facts.returning_until), facts.waits_until, overrun_at, silent_at, repaired_at];
-        // A refused task whose parts lie elsewhere is in no queue here, so nothing else would bring it back.
-        let pauses = facts.refusals.iter().filter(|_| self.plant.moves_pieces()).map(|refusal| refusal.until);
-        let wake_at = instants.into_iter().flatten().chain(pauses).filter(|&instant| instant > now).min();
+        let looks = [facts.waits_until, overrun_at, silent_at].into_iter().flatten();
+        let wake_at = facts.ends_of_obstacles().chain(looks).filter(|&instant| instant > now).min();
 
         let earlier = std::mem::replace(&mut station.wake_at, wake_at);
         if std::mem::replace(&mut station.facts.alarm, alarm) != alarm {
