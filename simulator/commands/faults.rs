@@ -1,9 +1,12 @@
 //! `dispatchd-sim faults`
 
-use std::panic::catch_unwind;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::inputs::{Experiment, Inputs};
+use crate::dialect::first_on_sparkplug_or_topics;
 use crate::failure::Failure;
 use crate::faults::{self, Tally};
 use crate::output::{say_json, say_table, warn};
@@ -14,6 +17,15 @@ const SHOWN_FAILURES: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Arguments {
+    /// The plant file [default: a random plant for each seed]
+    #[arg(value_name = "PLANT.toml")]
+    plant: Option<PathBuf>,
+    /// Arrivals, noise and breakdowns
+    #[arg(long, value_name = "SCENARIO.toml", requires = "plant")]
+    scenario: Option<PathBuf>,
+    /// These orders, in place of random arrivals
+    #[arg(long, value_name = "ORDERS.json", requires = "plant")]
+    orders: Option<PathBuf>,
     /// How many seeds to run
     #[arg(long, value_name = "N", default_value = "300")]
     seeds: Count,
@@ -37,10 +49,18 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self) -> Result<(), Failure> {
         let options = faults::Options { lying_disk: self.lying_disk, trace: self.trace };
+        let experiment = self.experiment()?;
+        let simulate = |seed| match &experiment {
+            Some(experiment) => faults::in_scenario(experiment.scenario(seed)?, options),
+            None => faults::in_random_plant(seed, options),
+        };
         let outcomes = parallel::map(self.seeds.0, self.threads.map(|threads| threads.0), "seeds", |number| {
             let seed = self.first_seed.wrapping_add(number as u64);
-            let outcome = catch_unwind(|| faults::simulate(seed, options));
-            Ok((seed, outcome.unwrap_or_else(|_| Err(Failure::finding("a panic, shown above")))))
+            let outcome = catch_unwind(AssertUnwindSafe(|| simulate(seed)));
+            match outcome.unwrap_or_else(|_| Err(Failure::finding("a panic, shown above"))) {
+                Err(failure @ Failure::BadInput(_)) if experiment.is_some() => Err(failure),
+                outcome => Ok((seed, outcome)),
+            }
         })?;
         let (mut tally, mut failures) = (Tally::default(), Vec::new());
         for (seed, outcome) in outcomes {
@@ -56,6 +76,16 @@ impl Arguments {
         Err(Failure::Finding(format!(
             "{failed} of {all} seeds failed; follow one with --seeds 1 --first-seed {first} --trace"
         )))
+    }
+
+    fn experiment(&self) -> Result<Option<Experiment>, Failure> {
+        let Some(path) = &self.plant else { return Ok(None) };
+        let experiment = Inputs::of_files(path.clone(), self.scenario.clone(), self.orders.clone()).load()?;
+        if let Some(id) = first_on_sparkplug_or_topics(experiment.shop())? {
+            let cause = format!("`{id}` has `sparkplug` or `topics`, which `faults` does not play; `run` does");
+            return Err(Failure::BadInput(cause).within(path.display()));
+        }
+        Ok(Some(experiment))
     }
 
     fn print(&self, tally: &Tally, failures: &[(u64, String)]) {

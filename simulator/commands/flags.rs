@@ -11,7 +11,7 @@ enum Generator {
     FlowShop,
 }
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub struct Flags {
     /// Make up the plant, and a random routing for each order
     #[arg(long, help_heading = "Generated plant", conflicts_with_all = ["plant", "orders", "recording"])]

@@ -15,7 +15,7 @@ use crate::shop::Shop;
 
 pub const OBJECTIVES: [&str; 5] = ["makespan", "tardiness", "flow-time", "cost", "idle-time"];
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub struct Inputs {
     /// The plant file
     #[arg(value_name = "PLANT.toml")]
@@ -60,6 +60,10 @@ impl Experiment {
 }
 
 impl Inputs {
+    pub fn of_files(plant: PathBuf, scenario: Option<PathBuf>, orders: Option<PathBuf>) -> Inputs {
+        Inputs { plant: Some(plant), scenario, orders, ..Inputs::default() }
+    }
+
     pub fn load(&self) -> Result<Experiment, Failure> {
         let mut settings = self.settings()?;
         let (shop, other_shop, recording) = self.shops(&settings)?;

@@ -12,6 +12,7 @@ mod vda5050;
 use std::collections::VecDeque;
 
 use dispatchd::Message;
+pub use roster::first_on_sparkplug_or_topics;
 use speaker::{Air, Sheet, Speaker};
 
 use crate::failure::Failure;
@@ -145,7 +146,7 @@ impl<'a> Dialects<'a> {
         }
         self.air.unix = unix;
         let left = match notice {
-            Some(notice) => self.consult(notice, message),
+            Some(notice) => self.consult(now, notice, message, floor)?,
             None => {
                 for speaker in &mut self.speakers {
                     speaker.hear(message, &self.sheets, &mut self.air).map_err(|cause| {
@@ -181,25 +182,41 @@ impl<'a> Dialects<'a> {
         !self.air.messages.is_empty() || self.members.iter().flatten().any(is_next)
     }
 
+    /// When to call `transmit` again if nothing is heard before.
+    pub fn next_time(&self, now: i64) -> Option<i64> {
+        let first_said = self.members.iter().flatten().filter_map(|member| member.said).map(|said| said.last).min();
+        let repeat_at = first_said.zip(self.delay).map(|(said, delay)| said + delay + 1);
+        self.has_more_to_say().then_some(now).or(repeat_at)
+    }
+
     /// Keeps a device's native assignment from the floor, unless it only says that there is none.
-    fn consult(&mut self, notice: Notice, message: &Message) -> Option<Notice> {
+    fn consult(
+        &mut self,
+        now: i64,
+        notice: Notice,
+        message: &Message,
+        floor: &mut Floor,
+    ) -> Result<Option<Notice>, Failure> {
         let position = match &notice {
             Notice::Assignment { machine, .. } => self.shop.machine(machine).ok(),
             Notice::Route { vehicle, .. } => self.shop.vehicle(vehicle).ok().map(|it| self.shop.machines.len() + it),
             _ => None,
         };
-        let Some(position) = position.filter(|&it| self.members[it].is_some()) else { return Some(notice) };
+        let Some(position) = position.filter(|&it| self.members[it].is_some()) else { return Ok(Some(notice)) };
         let sheet = &mut self.sheets[position];
         sheet.fields = serde_json::from_slice(&message.payload).unwrap_or_default();
         match notice {
             Notice::Assignment { assignment: Some(assignment), .. } => sheet.assignment = Some(assignment),
-            Notice::Route { route, .. } => sheet.route = route,
+            Notice::Route { route, .. } => {
+                floor.overhear_route(now, position - self.shop.machines.len(), &route)?;
+                sheet.route = route;
+            }
             cleared => {
                 sheet.assignment = None;
-                return Some(cleared);
+                return Ok(Some(cleared));
             }
         }
-        None
+        Ok(None)
     }
 
     fn review(&mut self, now: i64, floor: &mut Floor) -> Result<(), Failure> {

@@ -38,8 +38,19 @@ impl<'a> Roster<'a> {
     }
 }
 
+impl PlantFile {
+    fn of(shop: &Shop) -> Result<PlantFile, Failure> {
+        serde_json::from_str(&shop.plant.to_json()).map_err(Failure::bad_input)
+    }
+}
+
+pub fn first_on_sparkplug_or_topics(shop: &Shop) -> Result<Option<String>, Failure> {
+    let PlantFile { machines, vehicles } = PlantFile::of(shop)?;
+    Ok(machines.into_iter().chain(vehicles).find(|it| it.sparkplug.is_some() || it.topics.is_some()).map(|it| it.id))
+}
+
 pub fn read(shop: &Shop) -> Result<Roster<'_>, Failure> {
-    let PlantFile { machines, vehicles } = serde_json::from_str(&shop.plant.to_json()).map_err(Failure::bad_input)?;
+    let PlantFile { machines, vehicles } = PlantFile::of(shop)?;
     let mut roster = Roster { speakers: Vec::new(), speaker_of: vec![None; machines.len() + vehicles.len()] };
     let mut nodes = BTreeMap::<_, Vec<_>>::new();
     for (member, Entry { id, vda5050, sparkplug, topics }) in machines.into_iter().chain(vehicles).enumerate() {

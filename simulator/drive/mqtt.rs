@@ -85,8 +85,11 @@ pub fn play(scenario: &Scenario, options: &Options, observer: &mut dyn Observer)
         if floor.is_over() || (link.waiting_since().is_none() && floor.is_stalled(now, patience)) {
             return floor.conclude(now);
         }
-        let at_once = dialects.has_more_to_say().then_some(now);
-        let next = [floor.next_time(), link.next_resend(), at_once].into_iter().flatten().min().unwrap_or(i64::MAX);
+        let next = [floor.next_time(), link.next_resend(), dialects.next_time(now)]
+            .into_iter()
+            .flatten()
+            .min()
+            .unwrap_or(i64::MAX);
         let sleep = Duration::try_from_secs_f64((next - clock()).max(0) as f64 / options.speed / 1000.0);
         heard = connection.receive(sleep.map_or(LONGEST_SLEEP, |sleep| sleep.min(LONGEST_SLEEP)));
     }

@@ -2,11 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::Tally;
 use super::plant::BUSY_PERIOD;
 use crate::failure::Failure;
 use crate::random::{Dice, Key};
-use crate::scenario::Scenario;
 use crate::scenario::settings::Announcement;
 use crate::shop::{Operation, OverBreaks, Routing};
 use crate::time::Millis;
@@ -20,6 +18,7 @@ pub struct Constraints {
     has_hours: bool,
     has_resources: bool,
     has_overlaps: bool,
+    has_speeds: bool,
     /// The share of machines without a buffer.
     blocking_share: f64,
     /// The blocking machines that no vehicle takes parts off.
@@ -27,12 +26,14 @@ pub struct Constraints {
 }
 
 impl Constraints {
-    /// Each kind is left out of half of the plants that have any, so that one cannot always mask another.
-    pub fn new(key: Key, has_any: bool) -> Constraints {
+    /// Each kind is in `share` of the plants, so that one cannot always mask another. Beside a network only speeds are allowed.
+    pub fn new(key: Key, share: f64, has_network: bool) -> Constraints {
         let mut dice = Dice::new(key);
-        let [has_hours, has_resources, has_overlaps, has_blocking] = [(); 4].map(|()| has_any && dice.chance(0.5));
+        let [has_hours, has_resources, has_overlaps, has_blocking] =
+            [(); 4].map(|()| !has_network && dice.chance(share));
+        let has_speeds = has_hours || key.of("speed").chance(share / 2.0);
         let blocking_share = if has_blocking { dice.pick([0.6, 1.0]) } else { 0.0 };
-        Constraints { dice, has_hours, has_resources, has_overlaps, blocking_share, blocking: Vec::new() }
+        Constraints { dice, has_hours, has_resources, has_overlaps, has_speeds, blocking_share, blocking: Vec::new() }
     }
 
     /// For a plant that has its vehicles and its products.
@@ -61,6 +62,8 @@ impl Constraints {
                 .into_iter()
                 .for_each(|id| machine["calendar"] = id.into());
             machine["over_breaks"] = dice.pick(["pause", "fit"]).into();
+        }
+        if self.has_speeds && machine.get("network").is_none() {
             machine["speed"] = dice.pick([1.0, 1.0, 0.7, 3.0]).into();
         }
         if dice.chance(self.blocking_share) {
@@ -135,14 +138,6 @@ impl Constraints {
         };
         (0..count).map(announcement).collect()
     }
-}
-
-pub fn count(Scenario { shop, orders, .. }: &Scenario, tally: &mut Tally) {
-    let has_overlaps = orders.iter().any(|order| order.routing.leaders.iter().any(|leaders| !leaders.is_empty()));
-    tally.add("plants_with_calendars", shop.machines.iter().any(|machine| machine.calendar.is_some()).into());
-    tally.add("plants_with_blocking", shop.machines.iter().any(|machine| machine.blocking).into());
-    tally.add("plants_with_resources", (!shop.resources.is_empty()).into());
-    tally.add("plants_with_overlaps", has_overlaps.into());
 }
 
 /// Whether one piece gets through an empty plant without a swap, by trying every order of its operations.

@@ -7,7 +7,7 @@ use super::plant::BUSY_PERIOD;
 use crate::failure::Failure;
 use crate::layout::Layout;
 use crate::plant_file;
-use crate::random::Dice;
+use crate::random::{Dice, Key};
 use crate::scenario::fleet::{Closure, Driving, Fleet, VehicleBreakdown};
 use crate::scenario::numbers::Share;
 use crate::scenario::{Order, Shipment};
@@ -58,6 +58,19 @@ pub fn add_fleet(dice: &mut Dice, plant: &mut Value, serves_machines: bool) -> R
     });
     plant["vehicles"] = vehicles.collect();
     Ok(())
+}
+
+/// In half of the plants, some or all of the vehicles speak VDA 5050.
+pub fn add_vda5050(key: Key, plant: &mut Value) {
+    let dice = &mut Dice::new(key);
+    let share = dice.pick([0.0, 0.0, 0.5, 1.0]);
+    for (number, vehicle) in plant["vehicles"].as_array_mut().into_iter().flatten().enumerate() {
+        if dice.chance(share) {
+            let version = dice.pick(["2.0.0", "2.1.0", "3.0.0"]);
+            vehicle["vda5050"] =
+                json!({ "topic": format!("uagv/v{}/acme/{number}", &version[..1]), "version": version });
+        }
+    }
 }
 
 fn add_layout(dice: &mut Dice, plant: &mut Value, count: usize) {

@@ -10,13 +10,16 @@ mod loading;
 mod network;
 mod operator;
 mod plant;
+mod tally;
 mod world;
 
-use std::collections::BTreeMap;
-
 pub use blocking_shop::BlockingShop;
+use dispatchd::Policy;
+pub use tally::Tally;
 
+use crate::drive::virtual_time;
 use crate::failure::Failure;
+use crate::scenario::Scenario;
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -24,24 +27,18 @@ pub struct Options {
     pub trace: bool,
 }
 
-/// How often each thing happened, as evidence that the faults were really met.
-#[derive(Default)]
-pub struct Tally(pub BTreeMap<&'static str, usize>);
-
-impl Tally {
-    fn count(&mut self, name: &'static str) {
-        self.add(name, 1);
-    }
-
-    fn add(&mut self, name: &'static str, count: usize) {
-        *self.0.entry(name).or_default() += count;
-    }
-
-    pub fn merge(&mut self, other: &Tally) {
-        other.0.iter().for_each(|(name, &count)| self.add(name, count));
-    }
+pub fn in_random_plant(seed: u64, options: Options) -> Result<Tally, Failure> {
+    simulate(plant::scenario(seed)?, plant::BUSY_PERIOD, options)
 }
 
-pub fn simulate(seed: u64, options: Options) -> Result<Tally, Failure> {
-    world::World::new(&plant::scenario(seed)?, options)?.run()
+/// The faults are spread over the time that the scenario takes without them.
+pub fn in_scenario(scenario: Scenario, options: Options) -> Result<Tally, Failure> {
+    let measures = virtual_time::play(&scenario, Policy::Almm, 0)?;
+    let seconds = measures.0.iter().find(|measure| measure.key == "makespan").map_or(0.0, |it| it.value);
+    simulate(scenario, plant::BUSY_PERIOD.max((seconds * 1000.0) as i64), options)
+}
+
+fn simulate(mut scenario: Scenario, busy_period: i64, options: Options) -> Result<Tally, Failure> {
+    scenario.episodes = operator::episodes(&scenario, busy_period);
+    world::World::new(&scenario, busy_period, options)?.run()
 }

@@ -15,7 +15,9 @@ pub struct Network {
     longest_delay: i64,
     /// Events overtake each other, and copies come late.
     to_daemon: Agenda<Message>,
-    /// Publications keep their order on one connection, and are lost only with it.
+    /// Vehicles' states keep their order, and none comes twice.
+    states: VecDeque<(i64, Message)>,
+    /// Publications keep their order on one connection. Only a command to a vehicle is lost without it.
     to_plant: VecDeque<(i64, Message)>,
 }
 
@@ -28,6 +30,7 @@ impl Network {
             longest_delay: dice.pick([0, 20, 600]),
             dice,
             to_daemon: Agenda::default(),
+            states: VecDeque::new(),
             to_plant: VecDeque::new(),
         }
     }
@@ -37,7 +40,12 @@ impl Network {
     }
 
     pub fn next_time(&self) -> Option<i64> {
-        self.to_daemon.next_time().into_iter().chain(self.to_plant.front().map(|&(at, _)| at)).min()
+        let fronts = [&self.states, &self.to_plant].into_iter().filter_map(VecDeque::front);
+        fronts.map(|&(at, _)| at).chain(self.to_daemon.next_time()).min()
+    }
+
+    pub fn has_no_states(&self) -> bool {
+        self.states.is_empty()
     }
 
     pub fn has_reached_plant(&self) -> bool {
@@ -56,18 +64,30 @@ impl Network {
         }
     }
 
-    pub fn arrivals_at_daemon(&mut self, now: i64) -> Vec<Message> {
-        std::iter::from_fn(|| self.to_daemon.take_due(now)).map(|(_, message)| message).collect()
+    pub fn send_state(&mut self, now: i64, message: Message, tally: &mut Tally) {
+        if self.dice.chance(self.loss) {
+            return tally.count("lost_vda5050_states");
+        }
+        self.states.push_back((now + self.dice.millis(0, self.longest_delay), message));
     }
 
-    pub fn send_to_plant(&mut self, now: i64, message: Message) {
+    pub fn arrivals_at_daemon(&mut self, now: i64) -> Vec<Message> {
+        let next = || self.to_daemon.take_due(now).or_else(|| self.states.pop_front_if(|(at, _)| *at <= now));
+        std::iter::from_fn(next).map(|(_, message)| message).collect()
+    }
+
+    pub fn send_to_plant(&mut self, now: i64, message: Message, tally: &mut Tally) {
+        if message.at_most_once && self.dice.chance(self.loss) {
+            return tally.count("lost_vda5050_commands");
+        }
         self.to_plant.push_back((now + self.dice.millis(0, self.longest_delay), message));
     }
 
     /// The next publication, and whether the plant gets it twice.
     pub fn arrival_at_plant(&mut self, now: i64) -> Option<(Message, bool)> {
         let (_, message) = self.to_plant.pop_front_if(|(at, _)| *at <= now)?;
-        Some((message, self.dice.chance(self.repetition)))
+        let is_repeated = !message.at_most_once && self.dice.chance(self.repetition);
+        Some((message, is_repeated))
     }
 
     /// Ends the daemon's connection. These publications still reach the plant, but the daemon never learns that.

@@ -54,15 +54,20 @@ pub fn scenario(seed: u64) -> Result<Scenario, Failure> {
         fleet::add_fleet(dice, &mut plant, moves_parts)?;
     }
     let key = Key::new(seed).of("constraints");
-    let is_plain_shop = crews.is_empty() && !machines.is_empty();
-    let constraints = &mut Constraints::new(key, is_plain_shop && key.chance(0.7));
+    let share = if key.of("dense").chance(0.3) { 0.85 } else { 0.5 };
+    let share = if !machines.is_empty() && key.chance(0.7) { share } else { 0.0 };
+    let constraints = &mut Constraints::new(key, share, !crews.is_empty());
     constraints.add_to(&mut plant)?;
-    if is_plain_shop && key.of("objective").chance(0.1) {
+    if crews.is_empty() && !machines.is_empty() && key.of("objective").chance(0.1) {
         plant["objective"] = "idle-time".into();
     }
     let loading = Key::new(seed).of("loading");
     if haulage.is_some() {
         super::loading::add_to(loading, &mut plant);
+        fleet::add_vda5050(Key::new(seed).of("protocols"), &mut plant);
+    }
+    if key.of("topics").chance(0.2) {
+        plant["topic_root"] = "acme/works/".into();
     }
     let shop = Shop::new(plant_file::build(&plant)?)?;
     let (order_count, breakdown_count) = if machines.is_empty() { (0, 0) } else { (2 + dice.below(7), dice.below(6)) };
@@ -84,7 +89,6 @@ pub fn scenario(seed: u64) -> Result<Scenario, Failure> {
     scenario.windows = constraints.announcements(machines);
     scenario.durations.noise = Share(dice.pick([0.0, 0.0, 0.8]));
     scenario.refusals = dice.pick([0.0, 0.05, 0.2]);
-    scenario.episodes = super::operator::episodes(&scenario);
     Ok(scenario)
 }
 

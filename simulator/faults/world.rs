@@ -5,8 +5,8 @@ use dispatchd::{Dispatcher, Message, Plant, Policy, verify_journal};
 use super::audit::Audit;
 use super::disk::FaultyDisk;
 use super::network::Network;
-use super::plant::BUSY_PERIOD;
-use super::{Options, Tally, constraints, fleet, operator};
+use super::{Options, Tally, fleet};
+use crate::dialect::Dialects;
 use crate::drive::link::Link;
 use crate::failure::Failure;
 use crate::floor::{Agenda, Floor};
@@ -15,15 +15,12 @@ use crate::random::Dice;
 use crate::referee::Lag;
 use crate::scenario::Scenario;
 use crate::time::HOUR;
-use crate::wire::{Encoder, News, Notice, Report, VehicleNews};
+use crate::wire::Encoder;
 
-/// No fault strikes after this.
-const CALM: i64 = 2 * BUSY_PERIOD;
-const PATIENCE: i64 = HOUR;
 const RESEND: i64 = 1500;
 const RETRY: i64 = 300;
-/// Far more than any healthy run takes.
-const MOST_STEPS: usize = 200_000;
+/// With one more for each `RETRY` before the calm, far more than any healthy run takes.
+const MOST_STEPS: i64 = 200_000;
 
 #[derive(Clone, Copy, Debug)]
 enum Incident {
@@ -48,6 +45,8 @@ pub struct World<'a> {
     segment_bytes: u64,
     dice: Dice,
     now: i64,
+    /// No fault strikes after this.
+    calm: i64,
     /// How far the daemon's clock is behind.
     clock_lag: i64,
     /// When the plant had last heard all that the daemon had decided.
@@ -55,6 +54,7 @@ pub struct World<'a> {
     incidents: Agenda<Incident>,
     floor: Floor<'a>,
     link: Link<'a>,
+    dialects: Dialects<'a>,
     network: Network,
     disk: FaultyDisk,
     dispatcher: Option<Dispatcher>,
@@ -63,16 +63,17 @@ pub struct World<'a> {
     unacknowledged: Vec<Message>,
     /// Set while the last epoch is not on the disk.
     retry_at: Option<i64>,
-    audit: Audit,
+    audit: Audit<'a>,
     tally: Tally,
 }
 
 impl<'a> World<'a> {
-    pub fn new(scenario: &'a Scenario, options: Options) -> Result<World<'a>, Failure> {
+    /// The orders come within `busy_period`.
+    pub fn new(scenario: &'a Scenario, busy_period: i64, options: Options) -> Result<World<'a>, Failure> {
         let mut dice = Dice::new(scenario.key.of("incidents"));
-        let mut incidents = Agenda::default();
+        let (mut incidents, calm) = (Agenda::default(), 2 * busy_period);
         incidents.add(0, Incident::Start);
-        incidents.add(CALM, Incident::Calm);
+        incidents.add(calm, Incident::Calm);
         // Each seed leaves some kinds out, so that one kind cannot always mask another.
         for kind in [
             Incident::Crash,
@@ -82,7 +83,7 @@ impl<'a> World<'a> {
             Incident::ClockStepsBack,
         ] {
             for _ in 0..dice.pick([0, 2, 8]) {
-                incidents.add(dice.millis(0, CALM * 3 / 4), kind);
+                incidents.add(dice.millis(0, calm * 3 / 4), kind);
             }
         }
         let floor = Floor::new(scenario, scenario.start, 0);
@@ -94,18 +95,20 @@ impl<'a> World<'a> {
             segment_bytes: dice.pick([500, 3000, 20_000, 1 << 20]),
             planner_steps: dice.pick([0, 10]),
             now: 0,
+            calm,
             clock_lag: 0,
             caught_up_at: 0,
             incidents,
             floor: if dice.chance(0.5) { floor } else { floor.without_started() },
             link: Link::new(Encoder::new(scenario, scenario.start, 1.0), "e".into(), RESEND),
+            dialects: Dialects::new(scenario, Some(RESEND))?,
             network: Network::new(scenario.key.of("network")),
             disk: FaultyDisk::new(scenario.key.of("disk"), options.lying_disk),
             dispatcher: None,
             is_connected: false,
             unacknowledged: Vec::new(),
             retry_at: None,
-            audit: Audit::default(),
+            audit: Audit::new(&scenario.shop.prefix),
             tally: Tally::default(),
             dice,
         })
@@ -113,19 +116,21 @@ impl<'a> World<'a> {
 
     pub fn run(mut self) -> Result<Tally, Failure> {
         self.note(|| format!("{} in {}", self.policy, self.scenario.shop.plant.to_json()));
-        for _ in 0..MOST_STEPS {
+        let (most_steps, patience) = (MOST_STEPS + self.calm / RETRY, self.calm.max(HOUR));
+        for _ in 0..most_steps {
             self.step()?;
-            let has_ended = self.now >= CALM && (self.floor.is_over() || self.floor.is_stalled(self.now, PATIENCE));
+            let has_ended =
+                self.now >= self.calm && (self.floor.is_over() || self.floor.is_stalled(self.now, patience));
             match self.next_time() {
                 Some(next) if !has_ended => self.now = next.max(self.now),
                 _ => return self.conclude(),
             }
         }
-        Err(Failure::Finding(format!("the run has not ended after {MOST_STEPS} steps")))
+        Err(Failure::Finding(format!("the run has not ended after {most_steps} steps")))
     }
 
     fn step(&mut self) -> Result<(), Failure> {
-        if self.is_connected && self.retry_at.is_none() && self.network.has_reached_plant() {
+        if self.is_caught_up() {
             self.caught_up_at = self.now;
         }
         self.allow_for_lag();
@@ -138,28 +143,26 @@ impl<'a> World<'a> {
             (0..=u8::from(twice)).try_for_each(|_| self.tell_plant(&message))?;
             self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.delivered(&message));
         }
+        // A state has no receipt. Its effect can be told only when nothing is on its way there or back.
+        if self.is_caught_up() && self.network.has_no_states() && self.unacknowledged.is_empty() {
+            self.dialects.settle(self.now, &mut self.floor)?;
+        }
         for report in self.floor.take_reports() {
-            self.tally.count(match report {
-                Report::Release { .. } => "orders",
-                Report::Cancel { .. } => "cancels",
-                Report::Machine { news: News::Down { .. }, .. } => "breakdowns",
-                Report::Machine { news: News::Refused(_), .. } => "refusals",
-                Report::Machine { news: News::Window(_), .. } => "windows",
-                Report::Machine { .. } => "other_machine_events",
-                Report::Vehicle { news: VehicleNews::Down { .. }, .. } => "vehicle_breakdowns",
-                Report::Vehicle { news: VehicleNews::Refused(_), .. } => "refused_stops",
-                Report::Vehicle { .. } => "other_vehicle_events",
-                Report::Path { .. } => "path_events",
-                Report::Command { ref intervention, ends: false } => operator::tally_name(intervention),
-                Report::Command { .. } => "operator_undoings",
-            });
-            self.link.queue(report);
+            self.tally.count_report(&report);
+            self.dialects.claim(report).into_iter().for_each(|report| self.link.queue(report));
+        }
+        for state in self.dialects.transmit(self.now, self.scenario.start + self.now, &mut self.floor)? {
+            self.network.send_state(self.now, state, &mut self.tally);
         }
         for message in self.link.transmit(self.now) {
             self.audit.sent(&message);
             self.network.send_to_daemon(self.now, message, &mut self.tally);
         }
         Ok(())
+    }
+
+    fn is_caught_up(&self) -> bool {
+        self.is_connected && self.retry_at.is_none() && self.network.has_reached_plant()
     }
 
     fn allow_for_lag(&mut self) {
@@ -173,6 +176,7 @@ impl<'a> World<'a> {
             self.incidents.next_time(),
             self.network.next_time(),
             self.link.next_resend(),
+            self.dialects.next_time(self.now),
             wake,
         ];
         times.into_iter().flatten().min()
@@ -211,6 +215,8 @@ impl<'a> World<'a> {
             Incident::Connect => self.connect()?,
             Incident::Calm => {
                 self.network.heal();
+                // A real vehicle sends its state every so often, which makes up for one that was lost.
+                self.dialects.repeat(self.scenario.start + self.now);
                 self.disk.state().changes_until_crash = None;
             }
             Incident::Crash | Incident::Disconnect => {}
@@ -229,7 +235,7 @@ impl<'a> World<'a> {
     }
 
     fn start(&mut self) -> Result<(), Failure> {
-        if self.now < CALM && self.dice.chance(0.25) {
+        if self.now < self.calm && self.dice.chance(0.25) {
             self.disk.state().changes_until_crash = Some(self.dice.below(4));
         }
         if !self.scenario.shop.vehicles.is_empty() && self.dice.chance(0.3) {
@@ -268,13 +274,18 @@ impl<'a> World<'a> {
     }
 
     fn connect(&mut self) -> Result<(), Failure> {
-        let Some(dispatcher) = self.dispatcher.as_ref().filter(|_| !self.is_connected) else { return Ok(()) };
+        let clock = self.daemon_clock();
+        let Some(dispatcher) = self.dispatcher.as_mut().filter(|_| !self.is_connected) else { return Ok(()) };
         self.is_connected = true;
-        self.publish(dispatcher.standing_messages())
+        dispatcher.connected(clock);
+        let standing = dispatcher.standing_messages();
+        self.publish(standing)
     }
 
     fn disconnect(&mut self) -> Result<(), Failure> {
         self.is_connected = false;
+        self.dispatcher.iter_mut().for_each(Dispatcher::disconnected);
+        self.unacknowledged.retain(|message| !message.at_most_once);
         self.network.disconnect().iter().try_for_each(|message| self.tell_plant(message))
     }
 
@@ -282,7 +293,7 @@ impl<'a> World<'a> {
         let arrivals = self.network.arrivals_at_daemon(self.now);
         // Whether the broker keeps events for an absent daemon depends on the broker.
         if self.is_connected || (!arrivals.is_empty() && self.dice.chance(0.5)) {
-            self.unacknowledged.extend(arrivals);
+            self.unacknowledged.extend(arrivals.into_iter().filter(|it| self.is_connected || !it.at_most_once));
         }
         // Timers fire without a connection too, and a failed epoch is tried again with what it had.
         let takes_events = self.is_connected || self.retry_at.is_some();
@@ -314,7 +325,7 @@ impl<'a> World<'a> {
             Err(error) if failed_calls > failed_before => {
                 self.note(|| error.to_string());
                 self.tally.count("epochs_on_a_full_disk");
-                self.unacknowledged.extend(inbound);
+                self.unacknowledged.extend(inbound.into_iter().filter(|message| !message.at_most_once));
                 self.retry_at = Some(self.now + RETRY);
                 Ok(())
             }
@@ -327,14 +338,14 @@ impl<'a> World<'a> {
             self.note_message("out", &message);
             self.audit.published(&message)?;
             if self.is_connected {
-                self.network.send_to_plant(self.now, message);
+                self.network.send_to_plant(self.now, message, &mut self.tally);
             }
         }
         Ok(())
     }
 
     fn tell_plant(&mut self, message: &Message) -> Result<(), Failure> {
-        let notice = Notice::decode(message).map_err(Failure::Finding)?;
+        let notice = self.dialects.hear(self.now, self.scenario.start + self.now, message, &mut self.floor)?;
         notice.map_or(Ok(()), |notice| self.link.deliver(self.now, &notice, &mut self.floor))
     }
 
@@ -343,7 +354,7 @@ impl<'a> World<'a> {
         let measures = self.floor.conclude(self.now)?;
         let takeovers = measures.0.iter().find(|measure| measure.key == "takeovers");
         self.tally.add("takeovers", takeovers.map_or(0, |measure| measure.value as usize));
-        constraints::count(self.scenario, &mut self.tally);
+        self.tally.count_features(self.scenario);
         self.dispatcher = None;
         self.disk.state().restart(true);
         let mut dispatcher =

@@ -71,6 +71,11 @@ impl Floor<'_> {
         Ok(())
     }
 
+    /// Takes the native assignment of a vehicle that acts only on the commands of its own protocol.
+    pub fn overhear_route(&mut self, now: i64, vehicle: usize, route: &Route) -> Result<(), Failure> {
+        Ok(self.referee.foretold(now, vehicle, route)?)
+    }
+
     pub(super) fn plan_departure(&mut self, now: i64, vehicle: usize) {
         if self.rovers[vehicle].can_set_out() {
             self.plan_turn(now, vehicle, Turn::SetOut);

@@ -246,3 +246,22 @@ fn a_charger_serves_one_vehicle_at_a_time() {
     referee.reported(0, &news(VAN, VehicleNews::Visited("1".into()), 0));
     assert_eq!(referee.work(TUG, &charge), None);
 }
+
+#[test]
+fn a_late_command_is_judged_by_when_its_stop_was_released() {
+    let (scenario, cancel) = (scenario(), Report::Cancel { order: 0 });
+    let route = Route { stops: vec![load("pick", "box", "a")], reason: None };
+    let lagging = || {
+        let mut referee = referee(&scenario);
+        referee.lag = Some(Lag::default());
+        referee
+    };
+    let mut in_time = lagging();
+    assert_eq!(rule(in_time.foretold(0, VAN, &route)), None);
+    in_time.settle(&cancel);
+    assert_eq!(in_time.tell(VAN, &route.stops), None);
+
+    let mut too_late = lagging();
+    too_late.settle(&cancel);
+    assert_eq!(rule(too_late.foretold(0, VAN, &route)), Some(Rule::Cancelled));
+}

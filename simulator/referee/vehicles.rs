@@ -1,6 +1,6 @@
 //! The rules for vehicles. A stop is judged when it is released, on arrival, and again when it is done.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::cargo::{Item, Whereabouts, thousandths};
 use super::{Cancel, Referee, Rule, Verdict, Violation};
@@ -23,6 +23,8 @@ pub struct VehicleRecord {
     is_charging: bool,
     /// A breakdown or a closure since its last charge may have made its way longer than was planned.
     is_off_plan: bool,
+    /// The stops that were judged before the vehicle got its command for them.
+    foretold: HashSet<String>,
     /// Where it put each load.
     pub(super) slots: HashMap<Item, Vec<Slot>>,
 }
@@ -72,6 +74,17 @@ impl Referee<'_> {
         let fresh = self.routes.heard(vehicle, route);
         for stop in fresh.map_err(|(rule, cause)| rule.broken(now, format!("`{name}` got a new route, but {cause}")))? {
             self.ruling(now, vehicle, stop, self.may_release(now, vehicle, stop))?;
+        }
+        Ok(())
+    }
+
+    /// Judges the native assignment of a vehicle that speaks another protocol. Where messages can be late or lost, its
+    /// command may come after a cancel or a closure that the release came before.
+    pub fn foretold(&mut self, now: i64, vehicle: usize, route: &Route) -> Result<(), Violation> {
+        for stop in route.released() {
+            if self.lag.is_some() && self.vehicles[vehicle].foretold.insert(stop.id.clone()) {
+                self.ruling(now, vehicle, stop, self.may_be_begun(now, vehicle, stop))?;
+            }
         }
         Ok(())
     }
@@ -154,17 +167,25 @@ impl Referee<'_> {
 
     fn may_release(&self, now: i64, vehicle: usize, stop: &Stop) -> Verdict {
         let record = &self.vehicles[vehicle];
+        if !record.has_been_ready {
+            Err((Rule::NotReady, "it has never been ready".into()))
+        } else if record.is_down && !self.routes.is_withdrawing(vehicle) {
+            Err((Rule::Down, "it is down".into()))
+        } else if record.foretold.contains(&stop.id) {
+            Ok(())
+        } else {
+            self.may_be_begun(now, vehicle, stop)
+        }
+    }
+
+    fn may_be_begun(&self, now: i64, vehicle: usize, stop: &Stop) -> Verdict {
         // A load that is aboard finishes its trip, whatever becomes of its order.
         let begun_order = match self.freight(&stop.errand)? {
             Some(Freight::Item(item)) if stop.errand.action == Action::Pick => Some(item.order()),
             Some(Freight::Goods { order, .. }) => order,
             _ => None,
         };
-        if !record.has_been_ready {
-            Err((Rule::NotReady, "it has never been ready".into()))
-        } else if record.is_down && !self.routes.is_withdrawing(vehicle) {
-            Err((Rule::Down, "it is down".into()))
-        } else if begun_order.is_some_and(|order| self.orders[order].cancel == Cancel::Receipted) {
+        if begun_order.is_some_and(|order| self.orders[order].cancel == Cancel::Receipted) {
             Err((Rule::Cancelled, "the order is cancelled".into()))
         } else {
             // A load on a wreck is under way, whether or not its order is held.

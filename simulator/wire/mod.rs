@@ -176,15 +176,8 @@ impl Assignment {
 
 impl Notice {
     /// `None` for topics that the plant does not act on.
-    pub fn decode(message: &Message) -> Result<Option<Notice>, String> {
-        Notice::read(Topic::parse(&message.topic), message)
-    }
-
     pub fn decode_under(prefix: &str, message: &Message) -> Result<Option<Notice>, String> {
-        Notice::read(Topic::under(prefix, &message.topic), message)
-    }
-
-    fn read(topic: Option<Topic>, message: &Message) -> Result<Option<Notice>, String> {
+        let topic = Topic::under(prefix, &message.topic);
         #[derive(Deserialize)]
         struct Status {
             online: bool,

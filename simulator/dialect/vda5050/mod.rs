@@ -32,13 +32,15 @@ pub struct Vehicle<'a> {
     /// An order that it has accepted, and whose stops the floor has yet to get.
     accepted: Option<Order>,
     commanded: Commanded,
+    /// The stop that it refused last. A master control that has restarted may send it again.
+    refused: Option<String>,
 }
 
 impl<'a> Vehicle<'a> {
     /// Its first report tells where it is.
     pub fn new(id: String, member: usize, keys: Keys, layout: &'a Layout) -> Vehicle<'a> {
-        let (state, states_sent, accepted, commanded) = Default::default();
-        Vehicle { id, member, keys, layout, spot: 0.into(), state, states_sent, accepted, commanded }
+        let (state, states_sent, accepted, commanded, refused) = Default::default();
+        Vehicle { id, member, keys, layout, spot: 0.into(), state, states_sent, accepted, commanded, refused }
     }
 
     fn topic(&self, subtopic: &str) -> String {
@@ -119,7 +121,10 @@ impl Speaker for Vehicle<'_> {
             VehicleNews::Position => {}
             VehicleNews::Ready => self.state.is_broken = false,
             VehicleNews::Visited(id) => self.visit(id),
-            VehicleNews::Refused(_) => self.drop_order(),
+            VehicleNews::Refused(id) => {
+                self.refused = Some(id.clone());
+                self.drop_order();
+            }
             VehicleNews::Down { .. } => {
                 (self.state.is_broken, self.state.is_charging) = (true, false);
                 self.drop_order();
@@ -156,6 +161,10 @@ impl Speaker for Vehicle<'_> {
 
     fn review(&mut self, sheets: &[Sheet], air: &mut Air) -> Result<(), String> {
         let sheet = &sheets[self.member];
+        if self.accepted.is_some() && self.refused.as_ref().is_some_and(|id| sheet.names(id)) {
+            self.drop_order();
+            self.repeat(air);
+        }
         if let Some(order) = &self.accepted {
             let stops = order.stops(&sheet.route, self.spot, self.layout);
             let stops = stops.map_err(|cause| format!("the order `{}` of `{}` {cause}", order.order_id, self.id))?;

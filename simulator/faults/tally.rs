@@ -1,0 +1,67 @@
+//! How often each thing happened, as evidence that the faults were really met.
+
+use std::collections::BTreeMap;
+
+use crate::scenario::Scenario;
+use crate::scenario::operator::{Equipment, Intervention};
+use crate::wire::{News, Report, VehicleNews};
+
+#[derive(Default)]
+pub struct Tally(pub BTreeMap<&'static str, usize>);
+
+impl Tally {
+    pub(super) fn count(&mut self, name: &'static str) {
+        self.add(name, 1);
+    }
+
+    pub(super) fn add(&mut self, name: &'static str, count: usize) {
+        *self.0.entry(name).or_default() += count;
+    }
+
+    pub fn merge(&mut self, other: &Tally) {
+        other.0.iter().for_each(|(name, &count)| self.add(name, count));
+    }
+
+    pub(super) fn count_report(&mut self, report: &Report) {
+        self.count(match report {
+            Report::Release { .. } => "orders",
+            Report::Cancel { .. } => "cancels",
+            Report::Machine { news: News::Down { .. }, .. } => "breakdowns",
+            Report::Machine { news: News::Refused(_), .. } => "refusals",
+            Report::Machine { news: News::Window(_), .. } => "windows",
+            Report::Machine { .. } => "other_machine_events",
+            Report::Vehicle { news: VehicleNews::Down { .. }, .. } => "vehicle_breakdowns",
+            Report::Vehicle { news: VehicleNews::Refused(_), .. } => "refused_stops",
+            Report::Vehicle { .. } => "other_vehicle_events",
+            Report::Path { .. } => "path_events",
+            Report::Command { intervention, ends: false } => name_of(intervention),
+            Report::Command { .. } => "operator_undoings",
+        });
+    }
+
+    pub(super) fn count_features(&mut self, Scenario { shop, orders, .. }: &Scenario) {
+        let has_overlaps = orders.iter().any(|order| order.routing.leaders.iter().any(|leaders| !leaders.is_empty()));
+        let features = [
+            ("plants_with_calendars", shop.machines.iter().any(|machine| machine.calendar.is_some())),
+            ("plants_with_blocking", shop.machines.iter().any(|machine| machine.blocking)),
+            ("plants_with_resources", !shop.resources.is_empty()),
+            ("plants_with_overlaps", has_overlaps),
+            ("plants_with_vda5050", shop.vehicles.iter().any(|vehicle| vehicle.vda5050.is_some())),
+        ];
+        features.into_iter().for_each(|(name, has_it)| self.add(name, has_it.into()));
+        self.add("plants_with_all_five", features.iter().all(|&(_, has_it)| has_it).into());
+    }
+}
+
+fn name_of(intervention: &Intervention) -> &'static str {
+    match intervention {
+        Intervention::Hold { .. } => "operator_holds",
+        Intervention::Expedite { .. } => "operator_expedites",
+        Intervention::Pin { .. } => "operator_pins",
+        Intervention::TakeBack { .. } => "operator_take_backs",
+        Intervention::Down { equipment: Equipment::Machine(_), .. } => "operator_machines_down",
+        Intervention::Down { equipment: Equipment::Vehicle(_), .. } => "operator_vehicles_down",
+        Intervention::Down { equipment: Equipment::Resource(_), .. } => "operator_resources_down",
+        Intervention::Pause => "operator_pauses",
+    }
+}
