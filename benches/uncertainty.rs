@@ -4,12 +4,16 @@
 
 #![allow(clippy::unwrap_used, reason = "a benchmark stops at its first surprise")]
 
+#[path = "common/estimate.rs"]
+mod estimate;
+
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::path::Path;
 use std::process::Command;
 
 use dispatchd::{Dispatcher, Message, Plant, Policy};
+use estimate::estimate;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
@@ -161,14 +165,6 @@ fn measure(file: &str) -> Vec<Vec<(String, f64)>> {
         makespans.into_iter().map(|(name, makespan)| (name, 100.0 * (makespan as f64 / hindsight - 1.0))).collect()
     };
     (0..DRAWS).map(draw).collect()
-}
-
-/// The mean with its 95% interval, by the normal approximation.
-fn estimate(values: impl Iterator<Item = f64>) -> String {
-    let values: Vec<f64> = values.collect();
-    let (count, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
-    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
-    format!("{mean:+6.2} ±{:4.2}", 1.96 * (variance / count).sqrt())
 }
 
 fn main() {
