@@ -27,8 +27,8 @@ const WARM_UP: Duration = Duration::from_secs(2);
 const FLAT_OUT: Duration = Duration::from_secs(8);
 const TIMED_EVENTS: usize = 3000;
 const BURST: usize = 100_000;
-const IDLE: Duration = Duration::from_secs(5);
-const LONGEST_SEARCH: Duration = Duration::from_secs(30);
+const IDLE: Duration = Duration::from_secs(10);
+const LONGEST_SEARCH: Duration = Duration::from_secs(60);
 
 struct Speed {
     median: f64,
@@ -37,8 +37,7 @@ struct Speed {
 }
 
 impl Speed {
-    fn of(floor: &mut Floor, shape: Shape) -> Speed {
-        floor.switch_on(shape);
+    fn of(floor: &mut Floor) -> Speed {
         floor.run_flat_out(WARM_UP);
         let (rate, mut times) = (floor.run_flat_out(FLAT_OUT), floor.run_one_by_one(TIMED_EVENTS));
         times.sort_by(f64::total_cmp);
@@ -60,16 +59,26 @@ fn measure_responder(shape: Shape) -> Speed {
     command.env(RESPONDER_PORT, port.to_string()).current_dir(folder.path("")).stdout(Stdio::piped());
     let mut responder = Process(command.spawn().unwrap());
     BufReader::new(responder.0.stdout.take().unwrap()).lines().next().expect("it subscribes").unwrap();
-    Speed::of(&mut Floor::connect(port, shape), shape)
+    let mut floor = Floor::connect(port, shape);
+    floor.switch_on(shape);
+    Speed::of(&mut floor)
+}
+
+/// With its orders released.
+fn start(shape: Shape) -> ((Process, Folder), Daemon, Floor) {
+    let (folder, port) = (Folder::with(&[("plant.toml", &shape.plant_file())]), free_port());
+    let broker = start_mosquitto(&folder, port, "");
+    let daemon = Daemon::start(&folder, &format!("--broker mqtt://127.0.0.1:{port}"));
+    let mut floor = Floor::connect(port, shape);
+    floor.release_orders(shape);
+    ((broker, folder), daemon, floor)
 }
 
 fn measure_daemon(shape: Shape, limit: &Speed) {
-    let (folder, port) = (Folder::with(&[("plant.toml", &shape.plant_file())]), free_port());
-    let _broker = start_mosquitto(&folder, port, "");
-    let daemon = Daemon::start(&folder, &format!("--broker mqtt://127.0.0.1:{port}"));
-    let (process, mut floor) = (&daemon.process.0, Floor::connect(port, shape));
-    floor.release_orders(shape);
-    Speed::of(&mut floor, shape).print(limit);
+    let (_servers, daemon, mut floor) = start(shape);
+    let process = &daemon.process.0;
+    floor.switch_on(shape);
+    Speed::of(&mut floor).print(limit);
     let (epochs, plans) = ("dispatchd_epoch_duration_seconds_sum", "dispatchd_planner_iterations_total");
     assert!(daemon.metric(plans) > 0.0, "the planner is running");
     let (seconds, events) = (daemon.metric(epochs), floor.receipts);
@@ -85,15 +94,21 @@ fn measure_daemon(shape: Shape, limit: &Speed) {
     floor.burst(BURST);
     let (seconds, peak) = (began.elapsed().as_secs_f64(), usage::megabytes(process)[1]);
     println!("  a burst of {BURST}: all applied in {seconds:.1} s, {peak:.0} MB at the peak");
+}
 
+/// All the work is open, and under way for longer than this takes.
+fn measure_idle(shape: Shape) {
+    let (_servers, daemon, mut floor) = start(Shape { slowness: 100, ..shape });
+    floor.switch_on(shape);
     let began = Instant::now();
-    while daemon.metric("dispatchd_planner_searching") > 0.0 && began.elapsed() < LONGEST_SEARCH {
+    while began.elapsed() < WARM_UP || daemon.metric("dispatchd_planner_searching") > 0.0 {
+        assert!(began.elapsed() < LONGEST_SEARCH, "the planner never rests");
         floor.stand_still(Duration::from_millis(200));
     }
-    let (searched, before) = (began.elapsed().as_secs_f64(), usage::cpu_seconds(process));
+    let (searched, before) = (began.elapsed().as_secs_f64(), usage::cpu_seconds(&daemon.process.0));
     floor.stand_still(IDLE);
-    let share = 100.0 * (usage::cpu_seconds(process) - before) / IDLE.as_secs_f64();
-    println!("  idle: {share:.1}% of a core, after {searched:.1} s more of planning");
+    let share = 100.0 * (usage::cpu_seconds(&daemon.process.0) - before) / IDLE.as_secs_f64();
+    println!("  idle: {share:.1}% of a core, after {searched:.0} s of planning");
 }
 
 fn main() {
@@ -105,13 +120,16 @@ fn main() {
         let wants_all = !options.iter().any(|(name, _)| is_named(name));
         options.iter().filter(|(name, _)| wants_all || is_named(name)).map(|&(_, it)| it).collect()
     }
-    let limit = measure_responder(Shape { cargo: Cargo::Deliveries, scale: 1 });
+    let limit = measure_responder(Shape { cargo: Cargo::Deliveries, scale: 1, slowness: 1 });
     println!("the bare responder");
     limit.print(&limit);
     for cargo in chosen([("deliveries", Cargo::Deliveries), ("parts", Cargo::Parts)]) {
-        for shape in chosen([("1x", 1), ("10x", 10)]).into_iter().map(|scale| Shape { cargo, scale }) {
+        for shape in chosen([("1x", 1), ("10x", 10)]).into_iter().map(|scale| Shape { cargo, scale, slowness: 1 }) {
             println!("dispatchd with {} machines, and {} vehicles for {cargo:?}", shape.machines(), shape.vehicles());
             measure_daemon(shape, &limit);
+            if shape.scale == 1 {
+                measure_idle(shape);
+            }
         }
     }
 }

@@ -22,6 +22,8 @@ pub enum Cargo {
 pub struct Shape {
     pub cargo: Cargo,
     pub scale: usize,
+    /// All durations are so many times longer.
+    pub slowness: usize,
 }
 
 impl Shape {
@@ -56,7 +58,11 @@ impl Shape {
             text.extend((self.cargo == Cargo::Parts).then(|| format!("location = 'c{}'\n", machine / CELLS.0)));
         }
         for vehicle in 0..self.vehicles() {
-            text += &format!("[[vehicles]]\nid = 'v{vehicle}'\nlocation = 'c{}'\nspeed = 2\n", vehicle % self.cells());
+            let (cell, speed) = (vehicle % self.cells(), 2.0 / self.slowness as f64);
+            text += &format!(
+                "[[vehicles]]\nid = 'v{vehicle}'\nlocation = 'c{cell}'\nspeed = {speed}\nhandling = {}\n",
+                self.slowness - 1
+            );
         }
         text
     }
@@ -75,15 +81,15 @@ impl Orders {
     }
 
     pub fn work(&mut self) -> String {
-        let machines = self.shape.machines();
+        let (machines, slowness) = (self.shape.machines(), self.shape.slowness);
         let operation = |step: usize| {
             let (first, seconds) = (self.random.random_range(0..machines), self.random.random_range(10..100));
-            let way = |next: usize| format!(r#""m{}":{}"#, (first + next) % machines, seconds + 5 * next);
+            let way = |next: usize| format!(r#""m{}":{}"#, (first + next) % machines, slowness * (seconds + 5 * next));
             format!(r#"{{"id":"s{step}","on":{{{}}}}}"#, Vec::from_iter((0..ALTERNATIVES).map(way)).join(","))
         };
         let operations = Vec::from_iter((0..STEPS).map(operation)).join(",");
         self.count += 1;
-        let (name, due) = (self.count, self.random.random_range(2000..9000));
+        let (name, due) = (self.count, slowness * self.random.random_range(2000..9000));
         format!(r#"{{"type":"release","id":{name},"order":"o{name}","due":"{due}s","operations":[{operations}]}}"#)
     }
 
@@ -92,7 +98,8 @@ impl Orders {
         let from = self.random.random_range(0..cells);
         let [from, to] = [from, (from + self.random.random_range(1..cells)) % cells].map(|cell| format!("c{cell}"));
         self.count += 1;
-        let (order, due) = (format!("d{}", self.count), format!("{}s", self.random.random_range(100..600)));
+        let (order, due) =
+            (format!("d{}", self.count), format!("{}s", self.shape.slowness * self.random.random_range(100..600)));
         json!({"type": "release", "id": self.count, "order": order, "from": from, "to": to, "due": due}).to_string()
     }
 

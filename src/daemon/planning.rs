@@ -16,6 +16,8 @@ use crate::{Dispatcher, Error};
 const SLICE: Duration = Duration::from_millis(10);
 /// On a large plant it thinks at least so many times as long as it took to look.
 const THINKING_OVER_LOOKING: u32 = 4;
+/// After the last change in the plant. A large one would keep a core busy for minutes, for very little.
+const LONGEST_SEARCH: Duration = Duration::from_secs(10);
 
 /// A thread that is starved of processor time gets no more inputs than this, and a new copy once it has caught up.
 const LONGEST_BACKLOG: u64 = 2000;
@@ -107,7 +109,7 @@ fn run(
     activity: &Activity,
     advise: impl Fn(u64, Advice),
 ) -> Result<(), String> {
-    let mut planner = LivePlanner::default();
+    let (mut planner, mut changed) = (LivePlanner::default(), Instant::now());
     loop {
         loop {
             match inbox.try_recv() {
@@ -118,11 +120,13 @@ fn run(
         }
         let began = Instant::now();
         let is_searching = snapshot_of(&engine).is_some_and(|snapshot| {
-            planner.look(snapshot);
+            if planner.look(snapshot) {
+                changed = began;
+            }
             if let Some(advice) = planner.advice() {
                 advise(engine.epochs(), advice);
             }
-            !planner.is_resting()
+            !planner.is_resting() && began - changed < LONGEST_SEARCH
         });
         activity.is_searching.store(is_searching, Ordering::Relaxed);
         if !is_searching {
