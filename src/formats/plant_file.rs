@@ -100,6 +100,8 @@ fn known_keys(path: &[&str]) -> Option<&'static [&'static str]> {
         ["paths"] => keys_of::<PathSpec>(),
         ["vehicles"] => keys_of::<VehicleSpec>(),
         ["vehicles", "battery"] => keys_of::<Battery>(),
+        ["vehicles", "decks"] => keys_of::<crate::model::DeckSpec>(),
+        ["heights"] => keys_of::<crate::model::HeightSpec>(),
         ["products"] => keys_of::<ProductSpec>(),
         ["products", "operations"] => keys_of::<OperationSpec>(),
         _ => return buses::known_keys(path),
@@ -168,6 +170,28 @@ mod tests {
 
     use super::*;
     use crate::seeded::seeded;
+
+    /// The paths of all tables with fixed keys that a schema describes.
+    fn tables_in(root: &serde_json::Value, schema: &serde_json::Value, path: &[String]) -> Vec<Vec<String>> {
+        let named = schema["$ref"].as_str().and_then(|it| root.pointer(&it[1..]));
+        let choices = ["anyOf", "oneOf", "allOf"].into_iter().filter_map(|it| schema[it].as_array()).flatten();
+        let same_place = choices.chain(named).chain(schema.get("items"));
+        let mut tables: Vec<_> = same_place.flat_map(|it| tables_in(root, it, path)).collect();
+        tables.extend(schema.get("properties").map(|_| path.to_vec()));
+        for (key, member) in schema["properties"].as_object().into_iter().flatten() {
+            tables.extend(tables_in(root, member, &[path, std::slice::from_ref(key)].concat()));
+        }
+        tables
+    }
+
+    #[test]
+    fn every_table_of_the_schema_has_its_keys_checked() {
+        let schema = schemars::schema_for!(PlantSpec).to_value();
+        let mut tables = tables_in(&schema, &schema, &[]);
+        assert!(tables.iter().any(|path| path == &["vehicles", "decks"]));
+        tables.retain(|path| known_keys(&Vec::from_iter(path.iter().map(String::as_str))).is_none());
+        assert_eq!(tables, Vec::<Vec<String>>::new());
+    }
 
     const SOUND: &str = r#"name = "shop"
 objective = "tardiness"
