@@ -67,7 +67,8 @@ impl Annealing<'_> {
         growth
     }
 
-    /// A random one between its neighbours. None if the machine that was drawn is too slow for that.
+    /// A random one between its neighbours. None if the machine that was drawn is too slow for that, or would stand
+    /// still for longer than its breaks.
     fn other_run(&mut self, number: usize) -> Option<Run> {
         let (job, runs, random) = (&self.case.jobs[number], &self.runs, &mut self.random);
         let awaited =
@@ -80,7 +81,8 @@ impl Annealing<'_> {
             *bound = (runs[next].start as i64).min(*bound);
         }
         let way = &job.ways[random.random_range(0..job.ways.len())];
-        let longest = if job.may_pause && random.random_bool(0.5) { i64::MAX } else { way.longest };
+        let breaks = &self.case.supplies[way.supply].breaks;
+        let longest = way.longest + if way.pauses && random.random_bool(0.5) { breaks.iter().sum() } else { 0 };
         let durations = Some(way.shortest..=longest.min(last_end - first)).filter(|range| !range.is_empty())?;
         let duration = random.random_range(durations);
         let last_start = last_start.min(last_end - duration).max(first);
@@ -89,6 +91,12 @@ impl Annealing<'_> {
             false => runs[number].start as i64 + random.random_range(-self.case.period..=self.case.period) / 4,
         };
         let start = start.clamp(first, last_start);
-        Some(Run::even(self.case, job, way, start, start + duration))
+        let standing = (duration - way.longest) as f64 / duration as f64;
+        let stands_in_breaks = |(period, &closed): (usize, &i64)| {
+            let (from, until) = self.case.bounds(period);
+            standing * (until.min(start + duration) - from.max(start)) as f64 <= closed as f64
+        };
+        (duration <= way.longest || breaks.iter().enumerate().all(stands_in_breaks))
+            .then(|| Run::even(self.case, job, way, start, start + duration))
     }
 }

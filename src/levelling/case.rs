@@ -17,6 +17,8 @@ pub(crate) struct Case {
 pub(crate) struct Supply {
     /// The work that it can do in each period.
     pub capacities: Vec<f64>,
+    /// For how long it is closed in each period.
+    pub breaks: Vec<i64>,
     /// Money for an hour of extra work.
     pub rate: f64,
 }
@@ -29,8 +31,6 @@ pub(crate) struct Job {
     pub leaders: Vec<usize>,
     /// The one that can be over soonest comes first. There is at least one.
     pub ways: Vec<Way>,
-    /// Whether it can stand still over breaks, and so take any time.
-    pub may_pause: bool,
     /// Supplies and amounts.
     pub needs: Vec<(usize, f64)>,
 }
@@ -41,6 +41,14 @@ pub(crate) struct Way {
     /// How long that work takes at the most and at the least intensity.
     pub shortest: i64,
     pub longest: i64,
+    /// Whether it may also stand still for as long as its machine's breaks.
+    pub pauses: bool,
+}
+
+impl Job {
+    pub fn may_pause(&self) -> bool {
+        self.ways.iter().any(|way| way.pauses)
+    }
 }
 
 /// The earliest and the latest, by chains of shortest durations.

@@ -56,8 +56,9 @@ impl<'a> OpenWork<'a> {
         let mut case = Case { period, horizon, supplies: Vec::new(), jobs: Vec::new(), person };
         let tasks = open_tasks(state);
         let positions = tasks.iter().enumerate().map(|(position, task)| (task.at, position)).collect();
-        case.jobs = tasks.iter().map(|&task| job(state, terms, task, &positions)).collect::<Result<_, _>>()?;
         case.supplies = supplies(state, terms, &case);
+        let job = |&task: &TaskView<'_>| job(state, terms, task, &positions, &case.supplies);
+        case.jobs = tasks.iter().map(job).collect::<Result<_, _>>()?;
         Ok(OpenWork { windows: case.windows(), case, tasks })
     }
 
@@ -90,7 +91,13 @@ fn open_tasks(state: &State) -> Vec<TaskView<'_>> {
     of_orders.filter(|task| task.task.stage.is_open()).collect()
 }
 
-fn job(state: &State, terms: &Terms, task: TaskView<'_>, positions: &BTreeMap<TaskRef, usize>) -> Result<Job, String> {
+fn job(
+    state: &State,
+    terms: &Terms,
+    task: TaskView<'_>,
+    positions: &BTreeMap<TaskRef, usize>,
+    supplies: &[Supply],
+) -> Result<Job, String> {
     let running = running_way(state, task, terms.start);
     let is_running = running.is_some();
     let mut ways: Vec<Way> = match running {
@@ -101,8 +108,9 @@ fn job(state: &State, terms: &Terms, task: TaskView<'_>, positions: &BTreeMap<Ta
         return Err(format!("no machine of the plant can do {}", task.label()));
     }
     ways.sort_by_key(|way| way.shortest);
-    let has_breaks =
-        |way: &Way| state.stations()[way.supply].hours.is_some() && state.pauses_over_breaks(task, way.supply);
+    for way in &mut ways {
+        way.pauses = state.pauses_over_breaks(task, way.supply) && supplies[way.supply].breaks.iter().any(|&it| it > 0);
+    }
     let position = |other: TaskView<'_>| positions.get(&other.at).copied().filter(|_| !is_running);
     // One order that is late already must not keep the rest from being levelled.
     let own_deadline = task.order.terms.deadline.filter(|&own| own > terms.start);
@@ -114,7 +122,6 @@ fn job(state: &State, terms: &Terms, task: TaskView<'_>, positions: &BTreeMap<Ta
         is_running,
         predecessors: task.predecessors().filter_map(position).collect(),
         leaders: task.leaders().filter_map(position).collect(),
-        may_pause: ways.iter().any(has_breaks),
         ways,
         needs: task.step.needs.iter().map(|&(resource, amount)| (machines + resource, amount.units())).collect(),
     })
@@ -124,7 +131,7 @@ fn way_of(task: TaskView<'_>, way: &Alternative, terms: &Terms) -> Way {
     let duration = task.work(way);
     let work = duration.midpoint().0;
     let shortest = duration.low.scaled(1.0 / terms.squeeze).0.max((work + HIGHEST_INTENSITY - 1) / HIGHEST_INTENSITY);
-    Way { supply: way.machine, work, shortest, longest: duration.high.scaled(terms.stretch).0 }
+    Way { supply: way.machine, work, shortest, longest: duration.high.scaled(terms.stretch).0, pauses: false }
 }
 
 /// What is left of its run.
@@ -134,25 +141,29 @@ fn running_way(state: &State, task: TaskView<'_>, now: Time) -> Option<Way> {
     let run = station.facts.run?;
     let (end, hours) = (run.expected_end(now), station.hours.as_ref().filter(|_| run.effort.breaks[2] > Span::ZERO));
     let work = hours.map_or(end - now, |hours| hours.open_time(now, end)).0;
-    Some(Way { supply: machine, work, shortest: work, longest: work })
+    Some(Way { supply: machine, work, shortest: work, longest: work, pauses: false })
 }
 
 fn supplies(state: &State, terms: &Terms, case: &Case) -> Vec<Supply> {
-    let open_times = |hours: &Hours, back_at: Time| -> Vec<f64> {
-        let bounds = case.periods().map(|period| case.bounds(period));
-        let open = |(from, until)| hours.open_time(back_at.max(terms.start + Span(from)), terms.start + Span(until));
-        bounds.map(|bounds| open(bounds).0 as f64).collect()
+    let supply = |hours: &Hours, back_at: Time, units: f64, rate: f64| {
+        let bounds =
+            || case.periods().map(|it| case.bounds(it)).map(|it| [it.0, it.1].map(|it| terms.start + Span(it)));
+        Supply {
+            capacities: bounds()
+                .map(|[from, until]| hours.open_time(from.max(back_at), until).0 as f64 * units)
+                .collect(),
+            breaks: bounds().map(|[from, until]| (until - from - hours.open_time(from, until)).0).collect(),
+            rate,
+        }
     };
-    let of_machine = |station: &Station| {
+    let of_machine = |(station, &rate): (&Station, &f64)| {
         let back_at = match station.facts.availability {
             Availability::Down { until, .. } => until.filter(|&until| until > terms.start).unwrap_or(Time::NEVER),
             _ => terms.start,
         };
-        open_times(&station.hours.clone().unwrap_or_default(), back_at)
+        supply(&station.hours.clone().unwrap_or_default(), back_at, 1.0, rate)
     };
-    let shifts = open_times(&terms.shifts, terms.start);
-    let shared =
-        state.plant().resources.iter().map(|it| shifts.iter().map(|open| open * it.capacity.units()).collect());
-    let capacities = state.stations().iter().map(of_machine).chain(shared);
-    capacities.zip(&terms.rates).map(|(capacities, &rate)| Supply { capacities, rate }).collect()
+    let resources = state.plant().resources.iter().zip(terms.rates.iter().skip(state.stations().len()));
+    let shared = resources.map(|(it, &rate)| supply(&terms.shifts, terms.start, it.capacity.units(), rate));
+    state.stations().iter().zip(&terms.rates).map(of_machine).chain(shared).collect()
 }

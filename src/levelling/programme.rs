@@ -155,24 +155,31 @@ impl Programme<'_> {
             }
             return times.iter().map(|(_, time)| time.clone()).collect();
         }
-        let (mut whole, mut work_by_period) = (Expression::default(), Vec::new());
+        // A machine's breaks count by its share of the whole job, so those of one that is not used do not.
+        let totals: Vec<Option<Variable>> =
+            job.ways.iter().map(|way| way.pauses.then(|| self.variables.add(variable().clamp(0, 1)))).collect();
+        let (mut sums, mut work_by_period) = (vec![Expression::default(); totals.len()], Vec::new());
         for (period, time) in times {
             let [mut work, mut shortest, mut longest]: [Expression; 3] = Default::default();
-            for way in &job.ways {
+            for ((way, sum), &total) in job.ways.iter().zip(&mut sums).zip(&totals) {
                 let share = self.variables.add(variable().clamp(0, 1));
-                whole += share;
+                *sum += share;
                 work += share * self.in_periods(way.work);
                 shortest += share * self.in_periods(way.shortest);
                 longest += share * self.in_periods(way.longest);
+                if let Some(total) = total {
+                    longest += total * self.in_periods(self.case.supplies[way.supply].breaks[*period]);
+                }
                 self.uses.push((number, way.supply, *period, share * self.in_periods(way.work)));
             }
             self.constraints.at_most(shortest, time);
-            if !job.may_pause {
-                self.constraints.at_most(time, longest);
-            }
+            self.constraints.at_most(time, longest);
             work_by_period.push(work);
         }
-        self.constraints.equal(whole, 1);
+        self.constraints.equal(sums.iter().sum::<Expression>(), 1);
+        for (sum, total) in sums.into_iter().zip(totals).filter_map(|(sum, total)| Some((sum, total?))) {
+            self.constraints.equal(sum, total);
+        }
         work_by_period
     }
 
@@ -184,7 +191,7 @@ impl Programme<'_> {
         let most = working().map(|way| way.work as f64 / way.shortest as f64).fold(1.0, f64::max);
         for &(supply, amount) in &job.needs {
             let mut own = work.to_vec();
-            if least < most && !job.may_pause {
+            if least < most && !job.may_pause() {
                 for (own, (_, time)) in own.iter_mut().zip(times) {
                     *own = self.variables.add(variable().min(0)).into();
                     self.constraints.at_most(time.clone() * least, &*own);
@@ -218,5 +225,5 @@ impl Programme<'_> {
 }
 
 fn is_rigid(job: &Job) -> bool {
-    !job.may_pause && job.ways.iter().all(|way| way.shortest == way.longest)
+    !job.may_pause() && job.ways.iter().all(|way| way.shortest == way.longest)
 }

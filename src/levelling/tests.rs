@@ -19,8 +19,11 @@ fn levelled(case: &Case) -> Levelled {
 
 /// Periods of two hours.
 fn case(crew: &[f64], jobs: Vec<Job>) -> Case {
-    let supply =
-        |amounts: &[f64], rate| Supply { capacities: amounts.iter().map(|it| it * 2.0 * HOUR as f64).collect(), rate };
+    let supply = |amounts: &[f64], rate| Supply {
+        capacities: amounts.iter().map(|it| it * 2.0 * HOUR as f64).collect(),
+        breaks: vec![0; amounts.len()],
+        rate,
+    };
     let always = vec![1.0; crew.len()];
     let supplies = vec![supply(&always, 3.0), supply(&always, 2.0), supply(crew, 1.0)];
     Case { period: 2 * HOUR, horizon: 2 * HOUR * crew.len() as i64, supplies, jobs, person: None }
@@ -35,8 +38,7 @@ fn job(machine: usize, hours: [i64; 3], people: f64, deadline: i64) -> Job {
         is_running: false,
         predecessors: Vec::new(),
         leaders: Vec::new(),
-        ways: vec![Way { supply: machine, work, shortest, longest }],
-        may_pause: false,
+        ways: vec![Way { supply: machine, work, shortest, longest, pauses: false }],
         needs: vec![(CREW, people)],
     }
 }
@@ -51,7 +53,22 @@ fn a_job_that_can_be_stretched_needs_no_overtime() {
     // Two hours for two people, and there is one. Nobody is there in the middle period.
     assert_costs(&case(&[1.0, 0.0, 1.0], vec![job(0, [2, 2, 2], 2.0, 6)]), 2.0);
     assert_costs(&case(&[1.0, 1.0, 1.0], vec![job(0, [2, 2, 4], 2.0, 6)]), 0.0);
-    assert_costs(&case(&[1.0, 0.0, 1.0], vec![Job { may_pause: true, ..job(0, [2, 2, 2], 2.0, 6) }]), 0.0);
+}
+
+#[test]
+fn a_job_stands_still_only_for_as_long_as_the_breaks_of_a_machine_that_it_uses() {
+    // It would rather sit out the middle period, where each hour of work costs two.
+    let mut case = case(&[1.0, 0.0, 1.0], vec![job(0, [2, 2, 2], 2.0, 6)]);
+    case.jobs[0].ways[0].pauses = true;
+    for (minutes, cost) in [([0, 120, 0], 0.0), ([0, 90, 0], 1.0), ([120, 0, 120], 2.0)] {
+        case.supplies[0].breaks = minutes.map(|minutes| minutes * HOUR / 60).into();
+        assert_costs(&case, cost);
+    }
+    case.supplies[1] = Supply { capacities: vec![0.0; 3], breaks: vec![2 * HOUR; 3], rate: 100.0 };
+    let closed = Way { supply: 1, ..case.jobs[0].ways[0] };
+    case.jobs[0].ways.push(closed);
+    case.jobs[0].ways[0].pauses = false;
+    assert_costs(&case, 2.0);
 }
 
 #[test]
@@ -65,7 +82,7 @@ fn a_chain_cannot_overlap_within_a_period() {
 fn work_is_shared_among_alternative_machines() {
     // The second machine takes twice as long, and has one hour to spare. Half an hour of the first is still missing.
     let mut flexible = job(0, [1, 1, 1], 1.0, 2);
-    flexible.ways.push(Way { supply: 1, work: 2 * HOUR, shortest: 2 * HOUR, longest: 2 * HOUR });
+    flexible.ways.push(Way { supply: 1, work: 2 * HOUR, shortest: 2 * HOUR, longest: 2 * HOUR, pauses: false });
     assert_costs(&case(&[9.0], vec![job(0, [2, 2, 2], 1.0, 2), job(1, [1, 1, 1], 1.0, 2), flexible]), 1.5);
 }
 
