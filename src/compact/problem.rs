@@ -11,6 +11,9 @@ use crate::process::{Booking, Stage, Start, State, TaskRef, TaskView};
 const CAUTION: f64 = 0.1;
 /// What putting off a typical task counts there, beside delaying an order.
 const HASTE: f64 = 0.1;
+/// That is so from this utilisation on. Below it, later orders have less need of the time, and the price would only
+/// favour the orders with the most work left, against the objective.
+const BUSY: f64 = 0.75;
 
 /// A position in `Problem::tasks`.
 pub(crate) type TaskIx = usize;
@@ -160,7 +163,7 @@ impl Problem {
 
     /// The best plan for the known orders uses up all slack, and leaves machines idle that unknown orders will need.
     /// This puts a price on both, in full for a `certainty` of 1.
-    pub fn expect_arrivals(&mut self, certainty: f64, typical: Span) {
+    pub fn expect_arrivals(&mut self, certainty: f64, state: &State) {
         let goal = &mut self.goal;
         let orders = goal.deliveries.len().max(1) as f64;
         let mean_weight = goal.deliveries.iter().map(|delivery| delivery.weight).sum::<f64>() / orders;
@@ -168,7 +171,8 @@ impl Problem {
             goal.caution = certainty * CAUTION;
         }
         if matches!(goal.objective, Objective::Tardiness | Objective::FlowTime) {
-            goal.haste = certainty * HASTE * mean_weight / typical.0 as f64;
+            let scarcity = (state.measures().utilisation / BUSY).min(1.0);
+            goal.haste = certainty * scarcity * HASTE * mean_weight / state.typical_duration().0 as f64;
         }
     }
 

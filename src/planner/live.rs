@@ -153,10 +153,7 @@ impl LivePlanner {
             can_weigh.then(|| Weighing::new(state, weights, has_network.then(|| last.outcome()), self.steps));
         if !has_network {
             let mut problem = Problem::booked(state, &bookings);
-            problem.expect_arrivals(
-                self.waves.min(SURE_OF_ARRIVALS) as f64 / SURE_OF_ARRIVALS as f64,
-                state.typical_duration(),
-            );
+            problem.expect_arrivals(self.waves.min(SURE_OF_ARRIVALS) as f64 / SURE_OF_ARRIVALS as f64, state);
             let wants_rivals = !has_rivals && !plan.is_empty();
             let start = Start { earlier, next_order: state.next_order(), wants_rivals, seed: self.steps };
             self.sequencing = Some(Sequencing::new(problem, start));

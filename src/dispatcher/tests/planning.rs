@@ -218,6 +218,24 @@ fn the_planner_keeps_to_its_horizon() {
 }
 
 #[test]
+fn only_a_busy_plant_puts_a_long_order_first_to_keep_its_machines_working() {
+    for (lull, first) in [(0, "long/o1"), (1000, "short/o1")] {
+        let mut shop = Shop::open(plant("objective = 'flow-time'", &["a", "b"])).with_planner(300);
+        for wave in 0..6 {
+            shop.orders(&["a", "b"].map(|machine| order(&format!("{machine}{wave}"), &[json!({machine: 10})])));
+            shop.work_off();
+            shop.pass(lull);
+        }
+        // `short` first saves 5 s of flow time, and leaves `b` idle for 5 s longer.
+        let long = order("long", &[vec![json!({"a": 10})], vec![json!({"b": 10}); 40]].concat());
+        shop.orders(&[long, order("short", &[json!({"a": 5})])].map(|it| with(it, "release_at", "1s")));
+        shop.pass(0);
+        shop.pass(1);
+        assert_eq!(shop.work("a"), first);
+    }
+}
+
+#[test]
 fn the_planner_rests_until_something_changes() {
     let mut shop = six_by_six("", 0);
     let mut planner = crate::planner::LivePlanner::default();
