@@ -21,6 +21,7 @@ use std::collections::BTreeSet;
 use criterion::Criterion;
 pub(crate) use explain::why_waiting;
 pub(crate) use matching::cheapest_matching;
+pub(crate) use network::least_edge_reserve;
 pub(crate) use plan::{Advice, Plan, Selected, Sequences, Splice};
 pub(crate) use reason::Reason;
 pub(crate) use reason::{Certificate, Ground};
@@ -44,6 +45,13 @@ pub(crate) struct Values {
     pub wait: f64,
 }
 
+/// A search reads no reasons, and is spared the work that only they need.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Assigning,
+    Searching,
+}
+
 /// The best joint decision for these machines in the state as it stands.
 pub(crate) fn propose(
     state: &State,
@@ -51,6 +59,7 @@ pub(crate) fn propose(
     policy: Policy,
     weights: &Weights,
     plan: &Plan,
+    purpose: Purpose,
 ) -> Decision {
     let idle: Vec<MachineIx> =
         machines.iter().copied().filter(|&machine| state.machine_obstacle(machine).is_none()).collect();
@@ -62,7 +71,7 @@ pub(crate) fn propose(
         Policy::Almm if state.plant().has_network() => {
             let (crews, others): (Vec<_>, Vec<_>) =
                 idle.into_iter().partition(|&it| state.plant().machines[it].network.is_some());
-            let mut decision = network::choose(state, &crews, weights, plan);
+            let mut decision = network::choose(state, &crews, weights, plan, purpose);
             let mut rest = offers::choose(&Criterion::new(state, weights).following(plan), &others);
             decision.starts.append(&mut rest.starts);
             decision.waits.append(&mut rest.waits);
@@ -80,8 +89,9 @@ pub(crate) fn round(
     policy: Policy,
     weights: &Weights,
     plan: &Plan,
+    purpose: Purpose,
 ) -> Decision {
-    let mut decision = propose(state, machines, policy, weights, plan);
+    let mut decision = propose(state, machines, policy, weights, plan, purpose);
     // Starting these brings deadlines into view at other machines, which should know before they choose.
     let reveals_deadline = |start: Start| {
         state.task(start.task).is_some_and(|task| task.latest_finish().is_some() && !task.step.successors.is_empty())
@@ -106,7 +116,7 @@ pub(crate) fn dispatch(state: &mut State, policy: Policy, weights: &Weights, pla
     // A machine may have left a task to another that then took something else, so the rest look again.
     while !machines.is_empty() {
         machines.extend(state.swappers_with_hours());
-        let Decision { mut starts, waits } = round(state, &machines, policy, weights, plan);
+        let Decision { mut starts, waits } = round(state, &machines, policy, weights, plan, Purpose::Assigning);
         starts.retain(|&(start, _)| state.start(start).is_ok());
         if starts.is_empty() && state.plant().has_blocking {
             starts = swap(state, Some(plan).filter(|_| policy == Policy::Almm && weights.plan > 0.0));

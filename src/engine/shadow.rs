@@ -70,7 +70,14 @@ impl Engine {
         self.state.take_touched();
         let machines = (0..self.desks.len()).collect();
         let decision = self.decision_by_course().unwrap_or_else(|| {
-            dispatch::propose(&self.state, &machines, self.ledger.mode.policy, &self.weights(), &self.plan)
+            dispatch::propose(
+                &self.state,
+                &machines,
+                self.ledger.mode.policy,
+                &self.weights(),
+                &self.plan,
+                dispatch::Purpose::Assigning,
+            )
         });
         for machine in machines {
             let wanted = decision.starts.iter().find(|(start, _)| start.machine == machine);

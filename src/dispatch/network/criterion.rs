@@ -4,7 +4,8 @@
 //!
 //! They are in money, or in seconds of machine time where cost is not the objective.
 
-use super::survey::{Choice, Crew, Joint, Survey};
+use super::survey::{Crew, Joint, Survey};
+use super::targets::{Target, WEIGHED_DATES, lesser};
 use crate::dispatch::criterion::Terms;
 use crate::model::{NetworkCriterion, Span, Time};
 
@@ -14,10 +15,14 @@ const DISTANCE: f64 = 1.0;
 const STOPOVER: f64 = 0.1;
 /// The papers' infinite penalty. It is finite so that saving two deadlines still beats saving one.
 const MISSED: f64 = 1e5;
-/// For each typical edge's time that a deadline is missed by.
+/// For each typical edge's time that a deadline or a due date is missed by.
 const OVERDUE: f64 = 100.0;
 /// Keeps 1 / reserve finite, in typical edges' times.
 const LEAST_RESERVE: f64 = 0.01;
+/// To pass a due date is no better than to meet it with no reserve.
+const LATE: f64 = TIME_RESERVE / LEAST_RESERVE;
+/// What due dates count while deadlines are open. In full, they would use up the reserves that deadlines have to share.
+const DUE_BESIDE_DEADLINES: f64 = 0.01;
 /// Keeps a reserve of exactly nothing from coming out negative.
 const ROUNDING: f64 = 1e-9;
 
@@ -35,7 +40,7 @@ impl Survey<'_> {
     /// None if every machine would stand, which is not a possible decision.
     pub fn terms(&self, joint: &Joint) -> Option<Terms> {
         let choices = || (0..joint.len()).filter_map(|crew| Some((&self.crews[crew], self.choice_of(joint, crew)?)));
-        let next_event = choices().map(|(_, it)| self.now + it.travel + it.work).chain(self.next_end).min()?;
+        let next_event = choices().map(|(_, it)| it.end).chain(self.next_end).min()?;
         let length_left = (self.length_left - choices().map(|(_, choice)| choice.length).sum::<f64>()).max(0.0);
         let (cost_increase, estimate) = match self.network.criterion {
             NetworkCriterion::Q1 => self.exact_costs(joint, next_event, length_left),
@@ -49,7 +54,7 @@ impl Survey<'_> {
         let stands_beside_work =
             |&crew: &usize| joint[crew].is_none() && self.crews[crew].choices.iter().any(|it| is_left(it.task));
         let standing = (0..joint.len()).filter(stands_beside_work).count();
-        let dear = if self.targets.is_empty() { choices().filter(|(crew, _)| crew.is_dear).count() } else { 0 };
+        let dear = if self.deadlines.is_empty() { choices().filter(|(crew, _)| crew.is_dear).count() } else { 0 };
         let mut terms = Terms {
             cost_increase,
             estimate_to_finish: self.weights.work_left * estimate,
@@ -76,7 +81,7 @@ impl Survey<'_> {
     /// When a crew can next be given work.
     fn free_at(&self, joint: &Joint, crew: usize, next_event: Time) -> Time {
         match self.choice_of(joint, crew) {
-            Some(choice) => self.now + choice.travel + choice.work + choice.return_time,
+            Some(choice) => choice.end + choice.return_time,
             None => self.crews[crew].free_at.max(next_event),
         }
     }
@@ -100,29 +105,42 @@ impl Survey<'_> {
         (increase, total + self.standing_rate * hours - increase)
     }
 
-    /// E: how near the decision leads to a missed deadline. It is gone once no deadline is left.
+    /// E: how near the decision leads to a missed date. It is gone once no date is left.
     fn danger(&self, joint: &Joint, next_event: Time) -> f64 {
-        if self.targets.is_empty() {
+        let free_at = self.free_at(joint, self.fastest, next_event);
+        let share = if self.deadlines.is_empty() { 1.0 } else { DUE_BESIDE_DEADLINES };
+        self.danger_to(&self.deadlines, |priority| priority * MISSED, joint, free_at)
+            + share * self.danger_to(&self.due_dates, |_| LATE, joint, free_at)
+    }
+
+    fn danger_to(&self, targets: &[Target<'_>], miss: fn(f64) -> f64, joint: &Joint, fastest_free_at: Time) -> f64 {
+        if targets.is_empty() {
             return 0.0;
         }
         // Reserves count in the fastest machine's times for a typical edge.
         let per_length = 1.0 / self.typical_length;
         let per_millisecond = Span(1).hours() * self.crews[self.fastest].speed * per_length;
-        let fastest_free_at = self.free_at(joint, self.fastest, next_event);
-        let choices: Vec<&Choice> = (0..joint.len()).filter_map(|crew| self.choice_of(joint, crew)).collect();
-        let (mut missed, mut nearest, mut least, mut sum, mut count) = (0.0, f64::INFINITY, f64::INFINITY, 0.0, 0.0);
-        for target in &self.targets {
-            let begun = choices.iter().find(|choice| choice.task == target.task);
-            let distance = choices.iter().map(|it| target.approaches[it.far_end]).fold(target.distance, f64::min);
-            let length = distance + target.length;
-            let reserve = match begun {
-                Some(it) => (target.deadline - (self.now + it.travel + it.work)).0 as f64 * per_millisecond,
-                None => (target.deadline - fastest_free_at).0 as f64 * per_millisecond - length * per_length + ROUNDING,
-            };
+        let penalty = |target: &Target<'_>, reserve: f64| miss(target.priority) - target.priority * OVERDUE * reserve;
+        // For each target, the distance from the chosen edges, which is negative if it is one of them.
+        let (mut distances, mut missed) = ([f64::INFINITY; WEIGHED_DATES], 0.0);
+        for choice in (0..joint.len()).filter_map(|crew| self.choice_of(joint, crew)) {
+            for (distance, target) in distances.iter_mut().zip(targets) {
+                *distance = lesser(*distance, target.approaches[choice.far_end]);
+                if target.task == choice.task {
+                    *distance = -1.0;
+                    let reserve = (target.date - choice.end).0 as f64 * per_millisecond;
+                    missed += if reserve < 0.0 { penalty(target, reserve) } else { 0.0 };
+                }
+            }
+        }
+        let (mut nearest, mut least, mut sum, mut count) = (f64::INFINITY, f64::INFINITY, 0.0, 0.0);
+        for (&distance, target) in distances.iter().zip(targets).filter(|&(&distance, _)| distance >= 0.0) {
+            let length = lesser(distance, target.distance) + target.length;
+            let reserve = (target.date - fastest_free_at).0 as f64 * per_millisecond - length * per_length + ROUNDING;
             if reserve < 0.0 {
-                missed += target.priority * (MISSED - OVERDUE * reserve);
-            } else if begun.is_none() {
-                (nearest, least) = (nearest.min(length), least.min(reserve));
+                missed += penalty(target, reserve);
+            } else {
+                (nearest, least) = (lesser(nearest, length), lesser(least, reserve));
                 (sum, count) = (sum + reserve, count + 1.0);
             }
         }

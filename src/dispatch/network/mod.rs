@@ -3,12 +3,14 @@
 mod criterion;
 mod explain;
 mod survey;
+mod targets;
 
 pub(super) use explain::{summary, why_waiting};
 use survey::{Joint, Survey};
+pub(crate) use targets::least_edge_reserve;
 
 use super::criterion::Terms;
-use super::{Decision, Ground, Plan, Values};
+use super::{Decision, Ground, Plan, Purpose, Values};
 use crate::model::{MachineIx, Weights};
 use crate::process::{Start, State, TaskRef};
 
@@ -16,56 +18,64 @@ use crate::process::{Start, State, TaskRef};
 const KEPT: usize = 3;
 
 impl Survey<'_> {
-    /// The joint decisions that differ from this one in one crew's part. A later crew gives way.
-    fn variations<'s>(&'s self, joint: &'s Joint, crew: usize) -> impl Iterator<Item = Joint> + 's {
-        let is_free = move |choice: &usize| {
-            let task = self.crews[crew].choices[*choice].task;
-            (0..crew).all(|earlier| self.task_of(joint, earlier) != Some(task))
-        };
-        (0..self.crews[crew].choices.len()).filter(is_free).map(Some).chain([None]).map(move |choice| {
-            let mut varied = joint.clone();
-            varied[crew] = choice;
-            let task = self.task_of(&varied, crew);
-            for (later, choice) in varied.iter_mut().enumerate().skip(crew + 1) {
-                choice.take_if(|_| self.task_of(joint, later) == task);
+    /// Visits the joint decisions that differ from this one in one crew's part. A later crew gives way.
+    fn vary(&self, joint: &Joint, crew: usize, mut visit: impl FnMut(&Joint)) {
+        let (choices, mut varied) = (&self.crews[crew].choices, joint.clone());
+        for choice in 0..=choices.len() {
+            let task = choices.get(choice).map(|choice| choice.task);
+            let rival = task.and_then(|_| (0..joint.len()).find(|&it| it != crew && self.task_of(joint, it) == task));
+            varied.copy_from_slice(joint);
+            varied[crew] = task.map(|_| choice);
+            match rival {
+                Some(earlier) if earlier < crew => continue,
+                Some(later) => varied[later] = None,
+                None => {}
             }
-            varied
-        })
+            visit(&varied);
+        }
     }
 
     fn best_joint(&self) -> Option<(Joint, Terms)> {
-        let mut kept = vec![(None, self.planned.clone())];
+        let mut kept: Vec<(f64, Option<Terms>, Joint)> = vec![(0.0, None, self.planned.clone())];
         for crew in (0..self.crews.len()).filter(|&crew| !self.crews[crew].choices.is_empty()) {
-            let varied = kept.iter().flat_map(|(_, joint)| self.variations(joint, crew));
-            let mut scored: Vec<_> = varied.map(|joint| (self.terms(&joint), joint)).collect();
-            // So far all may wait, which is no decision, but stays until a later crew has had its turn.
-            let total = |terms: &Option<Terms>| terms.map_or(f64::NEG_INFINITY, |terms| terms.total());
-            scored.sort_by(|a, b| total(&a.0).total_cmp(&total(&b.0)));
-            scored.truncate(KEPT + 1);
-            kept = scored;
+            for (_, _, joint) in std::mem::take(&mut kept) {
+                self.vary(&joint, crew, |varied| {
+                    let terms = self.terms(varied);
+                    // So far all may wait, which is no decision, but stays until a later crew has had its turn.
+                    let total = terms.map_or(f64::NEG_INFINITY, |terms| terms.total());
+                    let place = kept.iter().rposition(|it| it.0.total_cmp(&total).is_le()).map_or(0, |it| it + 1);
+                    if place <= KEPT {
+                        kept.truncate(KEPT);
+                        kept.insert(place, (total, terms, varied.clone()));
+                    }
+                });
+            }
         }
-        kept.into_iter().find_map(|(terms, joint)| Some((joint, terms?)))
+        kept.into_iter().find_map(|(_, terms, joint)| Some((joint, terms?)))
     }
 
     /// The crew's best other part, with the rest of the decision as it is.
     fn runner_up(&self, joint: &Joint, crew: usize) -> Option<(Option<TaskRef>, Terms)> {
-        let others_stay = |other: &Joint| (0..joint.len()).all(|it| (other[it] == joint[it]) == (it != crew));
-        let others = self.variations(joint, crew).filter(others_stay);
-        let scored = others.filter_map(|other| Some((self.task_of(&other, crew), self.terms(&other)?)));
-        scored.min_by(|a, b| a.1.total().total_cmp(&b.1.total()))
+        let mut scored = Vec::new();
+        self.vary(joint, crew, |other| {
+            if (0..joint.len()).all(|it| (other[it] == joint[it]) == (it != crew)) {
+                scored.extend(self.terms(other).map(|terms| (self.task_of(other, crew), terms)));
+            }
+        });
+        scored.into_iter().min_by(|a, b| a.1.total().total_cmp(&b.1.total()))
     }
 }
 
 /// `idle` are machines of the network.
-pub(super) fn choose(state: &State, idle: &[MachineIx], weights: &Weights, plan: &Plan) -> Decision {
+pub(super) fn choose(state: &State, idle: &[MachineIx], weights: &Weights, plan: &Plan, purpose: Purpose) -> Decision {
     let mut decision = Decision::default();
     let Some(survey) = idle.first().and_then(|_| Survey::of(state, idle, &[], weights, plan)) else { return decision };
     let best = survey.best_joint();
     for (crew, machine) in survey.crews.iter().map(|crew| crew.machine).enumerate().filter(|it| idle.contains(&it.1)) {
         match best.as_ref().and_then(|(joint, terms)| Some((joint, *terms, survey.task_of(joint, crew)?))) {
             Some((joint, terms, task)) => {
-                let ground = Ground::Network { terms, runner_up: survey.runner_up(joint, crew) };
-                decision.starts.push((Start { machine, task }, ground));
+                let runner_up = if purpose == Purpose::Assigning { survey.runner_up(joint, crew) } else { None };
+                decision.starts.push((Start { machine, task }, Ground::Network { terms, runner_up }));
             }
             None => {
                 let station = &state.stations()[machine];

@@ -1,12 +1,12 @@
 //! What the network's criteria need to know of a state, gathered once for all the decisions that they compare.
 
+use super::targets::{Target, Unstarted, WEIGHED_DATES, length_left};
 use crate::dispatch::Plan;
-use crate::model::{CostRates, EdgeIx, MachineIx, Network, NodeIx, Objective, Span, Time, Weights};
-use crate::process::{Start, State, TaskRef, TaskView};
+use crate::model::{CostRates, MachineIx, Network, NodeIx, Objective, Span, Time, Weights};
+use crate::process::{Start, State, TaskRef};
 
-/// How many open edges a machine weighs, and how many of the tightest deadlines.
+/// How many open edges a machine weighs.
 const WEIGHED_EDGES: usize = 64;
-const WEIGHED_DEADLINES: usize = 32;
 /// Where money is not the objective, every second of every machine costs one.
 const TIME_AS_COST: CostRates = CostRates { working: 3600.0, setup: 3600.0, idle: 3600.0 };
 
@@ -23,7 +23,9 @@ pub(super) struct Survey<'a> {
     /// The one that does a length for least, counting the standing of all machines meanwhile.
     pub cheapest: usize,
     pub standing_rate: f64,
-    pub targets: Vec<Target<'a>>,
+    pub deadlines: Vec<Target<'a>>,
+    /// Empty unless tardiness is the objective.
+    pub due_dates: Vec<Target<'a>>,
     /// Of the edges that are ordered and not started.
     pub length_left: f64,
     pub typical_length: f64,
@@ -38,7 +40,7 @@ pub(super) struct Crew {
     pub machine: MachineIx,
     pub rates: CostRates,
     pub speed: f64,
-    /// Another does a length for less.
+    /// It does a length for more than the cheapest.
     pub is_dear: bool,
     pub free_at: Time,
     /// What is left of its run, as travel and work.
@@ -52,25 +54,11 @@ pub(super) struct Choice {
     pub length: f64,
     pub travel: Span,
     pub work: Span,
+    pub end: Time,
     pub return_time: Span,
     pub far_end: NodeIx,
     /// Its order came after the plan.
     pub is_unplanned: bool,
-}
-
-/// An unstarted edge with a deadline.
-pub(super) struct Target<'a> {
-    pub task: TaskRef,
-    pub deadline: Time,
-    pub priority: f64,
-    pub length: f64,
-    /// The length to be worked before it, from all that is finished or being worked, and from each node.
-    pub distance: f64,
-    pub approaches: &'a [f64],
-}
-
-fn length_left(network: &Network, edge: EdgeIx, task: TaskView<'_>) -> f64 {
-    network.edges[edge].length * (1.0 - task.task.done)
 }
 
 impl<'a> Survey<'a> {
@@ -92,20 +80,24 @@ impl<'a> Survey<'a> {
         let least = |measure: &dyn Fn(&Crew) -> f64| {
             (0..crews.len()).min_by(|&a, &b| measure(&crews[a]).total_cmp(&measure(&crews[b])))
         };
-        let unstarted = (0..network.edges.len())
-            .filter_map(|edge| Some((edge, state.task_on(edge).filter(|task| task.task.stage.is_unstarted())?)));
-        let unstarted: Vec<(EdgeIx, TaskView<'_>)> = unstarted.collect();
-        let length_left: f64 = unstarted.iter().map(|&(edge, task)| length_left(network, edge, task)).sum();
+        let price = |crew: &Crew| (crew.rates.working - crew.rates.idle + standing_rate) / crew.speed;
+        let (fastest, cheapest) = (least(&|crew| -crew.speed)?, least(&price)?);
+        let least_price = price(&crews[cheapest]);
+        crews.iter_mut().for_each(|crew| crew.is_dear = is_money && price(crew) > least_price);
+        let unstarted = Unstarted::of(state)?;
+        let length_left = unstarted.length();
+        let counts_due_dates = state.plant().spec.objective == Objective::Tardiness;
         let mut survey = Survey {
             network,
             weights,
             now,
-            fastest: least(&|crew| -crew.speed)?,
-            cheapest: least(&|crew| (crew.rates.working - crew.rates.idle + standing_rate) / crew.speed)?,
+            fastest,
+            cheapest,
             standing_rate,
-            targets: targets(state, &unstarted)?,
+            deadlines: unstarted.by_deadline(),
+            due_dates: if counts_due_dates { unstarted.by_due_date() } else { Vec::new() },
             length_left,
-            typical_length: length_left / unstarted.len().max(1) as f64,
+            typical_length: length_left / unstarted.count().max(1) as f64,
             next_end: crews.iter().filter_map(|crew| crew.running.map(|(travel, work)| now + travel + work)).min(),
             planned: vec![None; crews.len()],
             planned_total: None,
@@ -150,10 +142,7 @@ fn crews(state: &State, network: &Network) -> Vec<Crew> {
             choices: Vec::new(),
         })
     });
-    let mut crews: Vec<Crew> = usable.collect();
-    let least_price = crews.iter().map(|crew| crew.rates.working / crew.speed).fold(f64::INFINITY, f64::min);
-    crews.iter_mut().for_each(|crew| crew.is_dear = is_money && crew.rates.working / crew.speed > least_price);
-    crews
+    usable.collect()
 }
 
 fn choices(state: &State, machine: MachineIx, also: &[TaskRef], plan: &Plan) -> Vec<Choice> {
@@ -163,7 +152,7 @@ fn choices(state: &State, machine: MachineIx, also: &[TaskRef], plan: &Plan) -> 
     let mut tasks: Vec<TaskRef> =
         station.queue.iter().map(|&(_, task)| task).filter(is_askable).take(WEIGHED_EDGES).collect();
     if tasks.len() == WEIGHED_EDGES {
-        let urgent = station.urgent.iter().map(|&(_, task)| task).take(WEIGHED_DEADLINES);
+        let urgent = station.urgent.iter().map(|&(_, task)| task).take(WEIGHED_DATES);
         let planned = plan.coming(state, machine).next().map(|task| task.at);
         tasks.extend(urgent.chain(planned).chain(also.iter().copied()).filter(is_possible));
         tasks.sort_unstable();
@@ -172,48 +161,17 @@ fn choices(state: &State, machine: MachineIx, also: &[TaskRef], plan: &Plan) -> 
     let choice = |at: TaskRef| {
         let ((network, site), task) = (state.network()?, state.task(at)?);
         let (edge, effort) = (task.order.routing.edge?, state.effort(task, task.step.on(machine)?));
+        let work = effort.work.midpoint();
         Some(Choice {
             task: at,
             length: length_left(network, edge, task),
             travel: effort.setup,
-            work: effort.work.midpoint(),
+            work,
+            end: state.now() + effort.setup + work,
             return_time: effort.return_time,
             far_end: network.edges[edge].other_end(site.approach(network, machine, edge).0),
             is_unplanned: !plan.knows(at.order),
         })
     };
     tasks.into_iter().filter_map(choice).collect()
-}
-
-fn targets<'a>(state: &'a State, unstarted: &[(EdgeIx, TaskView<'_>)]) -> Option<Vec<Target<'a>>> {
-    let (network, site) = state.network()?;
-    let counts_dues = state.plant().spec.objective == Objective::Tardiness;
-    let with_deadline = unstarted.iter().filter_map(|&(edge, task)| {
-        let terms = &task.order.terms;
-        // A deadline of now also draws the machines to the edges that lead to an expedited one.
-        let limits = [terms.deadline, terms.due.filter(|_| counts_dues), terms.expedited.then(|| state.now())];
-        Some((limits.into_iter().flatten().min().filter(|_| !terms.held)?, edge, task))
-    });
-    let mut tightest: Vec<_> = with_deadline.collect();
-    tightest.sort_unstable_by_key(|&(deadline, edge, _)| (deadline, edge));
-    tightest.truncate(WEIGHED_DEADLINES);
-
-    let worked = network
-        .crews
-        .iter()
-        .filter_map(|&(machine, _)| state.task(state.stations()[machine].facts.run?.task)?.order.routing.edge);
-    let reached = (0..network.nodes.len()).filter(|&node| site.reached[node]);
-    let realised: Vec<NodeIx> = reached.chain(worked.flat_map(|edge| network.edges[edge].ends)).collect();
-    let target = |(deadline, edge, task): (Time, EdgeIx, TaskView<'_>)| {
-        let approaches = network.approaches(edge);
-        Target {
-            task: task.at,
-            deadline,
-            priority: task.order.terms.priority,
-            length: length_left(network, edge, task),
-            distance: realised.iter().map(|&node| approaches[node]).fold(f64::INFINITY, f64::min),
-            approaches,
-        }
-    };
-    Some(tightest.into_iter().map(target).collect())
 }

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use crate::dispatch::{Plan, Policy, dispatch, run_to_end, why_waiting};
 use crate::model::{Plant, Release, Time, Weights};
-use crate::process::{Order, State};
+use crate::process::{Order, Outcome, State};
 
 const MINE: &str = include_str!("../../../config/mine.toml");
 
@@ -18,6 +18,68 @@ fn state_with(edges: &[&str]) -> State {
         state.release(Order::build(state.plant(), &release, Time(0)).unwrap());
     }
     state
+}
+
+fn state_of(text: &str, orders: &str) -> State {
+    let mut state = State::new(plant(text), Time(0));
+    state.make_all_ready();
+    for release in serde_json::from_str::<Vec<Release>>(orders).unwrap() {
+        state.release(Order::build(state.plant(), &release, Time(0)).unwrap());
+    }
+    state
+}
+
+/// The criterion's outcome where one machine has open edges of ten hours, each with these keys in its order.
+fn outcome_in_star(orders: &[&str]) -> Outcome {
+    let edges: Vec<_> =
+        (0..orders.len()).map(|it| format!("{{ id = '{it}', from = 's', to = '{it}', length = 100 }}")).collect();
+    let head = "name = 'n'\nobjective = 'tardiness'\nmachines = [{ id = 'm', network = { work_speed = 10 } }]";
+    let text = format!("{head}\n[network]\nstart = 's'\nedges = [{}]", edges.join(","));
+    let order = |(it, keys)| format!(r#"{{"order": "{it}", "edge": "{it}", {keys}}}"#);
+    let mut state =
+        state_of(&text, &format!("[{}]", orders.iter().enumerate().map(order).collect::<Vec<_>>().join(",")));
+    run_to_end(&mut state, Policy::Almm, &Weights::default());
+    state.outcome()
+}
+
+#[test]
+fn deadlines_come_before_due_dates() {
+    let (due, deadline) = (r#""due": "10h""#, r#""deadline": "10h""#);
+    let cases = [
+        vec![r#""due": "10h", "priority": 2"#, deadline],
+        vec![due, r#""due": "1h", "deadline": "10h""#],
+        vec![due, r#""deadline": "21h""#, r#""deadline": "22h""#],
+        [vec![r#""due": "9h""#; 40], vec![deadline]].concat(),
+    ];
+    for orders in cases {
+        assert_eq!(outcome_in_star(&orders).past_deadlines, 0.0, "{orders:?}");
+    }
+}
+
+#[test]
+fn due_dates_are_kept_where_they_can_be() {
+    let (first, second) = (r#""due": "10h""#, r#""due": "1199m""#);
+    assert_eq!(outcome_in_star(&[r#""due": "40h""#, second, first]).objective, 60.0);
+    assert_eq!(outcome_in_star(&[r#""deadline": "99h""#, second, first]).objective, 60.0);
+}
+
+#[test]
+fn the_cheapest_machine_is_cheapest_with_the_others_standing() {
+    // A length of 10 costs 105 on `fast`. On `slow` it costs 102, and 10 more for the standing of `fast`.
+    let text = r#"
+        name = "n"
+        objective = "cost"
+        machines = [
+          { id = "fast", network = { work_speed = 10 }, cost = { working = 105, idle = 5 } },
+          { id = "slow", network = { work_speed = 5 }, cost = { working = 51 } },
+        ]
+        [network]
+        start = "s"
+        edges = [{ id = "a", from = "s", to = "x", length = 10 }, { id = "b", from = "x", to = "y", length = 10 }]
+    "#;
+    let mut state = state_of(text, r#"[{"order": "a", "edge": "a"}, {"order": "b", "edge": "b"}]"#);
+    run_to_end(&mut state, Policy::Almm, &Weights::default());
+    assert!((state.outcome().objective - 210.0).abs() < 1e-6, "{:?}", state.outcome());
 }
 
 fn decide(state: &mut State) -> usize {

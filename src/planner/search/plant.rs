@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use super::process::{Attributes, Process};
-use crate::dispatch::{self, Plan, Policy};
+use crate::dispatch::{self, Plan, Policy, Purpose};
 use crate::model::{MachineIx, Objective, Span, Time, Weights};
 use crate::planner::bound::{self, Outlook};
 use crate::process::{Booking, Outcome, Stage, Start, State, TaskRef};
@@ -155,7 +155,8 @@ impl Situation {
             let machines = &mut self.advice.machines;
             machines.append(&mut self.state.take_touched());
             machines.retain(|&machine| !self.rests[machine].is_decided);
-            let round = dispatch::round(&self.state, machines, Policy::Almm, weights, &Plan::default());
+            let round =
+                dispatch::round(&self.state, machines, Policy::Almm, weights, &Plan::default(), Purpose::Searching);
             self.advice.acts.extend(round.starts.iter().map(|&(start, _)| Act::Start(start)));
             if round.starts.is_empty() {
                 // Once overruled, it is asked at every event instead of whenever it would look again in vain.
@@ -297,7 +298,8 @@ impl Process for PlantProcess {
             }
         };
         let typical = state.typical_duration().seconds();
-        let time_reserve = state.least_reserve().map_or(f64::INFINITY, |reserve| reserve.seconds() / typical);
+        let reserve = state.least_reserve().into_iter().chain(dispatch::least_edge_reserve(state)).min();
+        let time_reserve = reserve.map_or(f64::INFINITY, |reserve| reserve.seconds() / typical);
         Attributes { cost, work_done, elapsed, time_reserve }
     }
 }

@@ -15,6 +15,8 @@ use crate::dispatch::{Plan, Policy, Sequences, dispatch, run_to_end};
 use crate::model::{Plant, Release, Time, Weights};
 use crate::planner::analysis::rule_out;
 use crate::planner::bound::lower_bound;
+use crate::planner::search::plant::PlantProcess;
+use crate::planner::search::process::Process;
 use crate::process::{Order, State};
 
 const CRITERIA: [&str; 3] = ["q1", "q2", "q3"];
@@ -92,4 +94,14 @@ fn edges_that_no_order_leads_to_are_left_out() {
     let (bookings, outcome) = search.best().unwrap();
     // Twelve hours of the crew at 50, beside a roadheader that stands at 30.
     assert_eq!((ending, bookings.len(), outcome.objective), (Ending::Exhausted, 1, 960.0));
+}
+
+#[test]
+fn the_reserve_of_a_state_counts_the_way_to_the_edge() {
+    let state =
+        state_of(include_str!("../../../../config/mine.toml"), include_str!("../../../../config/mine-orders.json"));
+    let process = PlantProcess::new(&state);
+    let hours = process.attributes(process.initial_state()).time_reserve * state.typical_duration().hours();
+    // The gate is due in 32 hours, and lies behind 105 metres and its own 110, at 10 an hour.
+    assert!((hours - 10.5).abs() < 1e-6, "{hours}");
 }
