@@ -52,6 +52,7 @@ impl Shifts<'_> {
         for operation in job.operations.clone() {
             let from = position(&list, operation)?;
             if from >= earliest {
+                // The paper asks for large shifts. Here one may be of nothing, which at worst wastes the move.
                 let to = random.random_range(earliest..=from);
                 list[to..=from].rotate_right(1);
                 earliest = to + 1;

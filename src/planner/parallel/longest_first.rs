@@ -8,7 +8,8 @@ use super::packing::{Floor, Packing};
 /// The interchange looks at about so many pairs at most.
 const EFFORT: usize = 2_000_000;
 
-/// LPTBH: the longest task goes first, into the stretch where it ends soonest. None if one finds no room.
+/// The longest task goes first, into the stretch where it ends soonest: LPT, without LPTBH's preference for the bounded
+/// stretches. None if one finds no room.
 pub(super) fn longest_first(floor: &Floor) -> Option<Packing> {
     let mut tasks: Vec<usize> = (0..floor.tasks).collect();
     tasks.sort_by_cached_key(|&task| Reverse(floor.work.iter().map(|work| work[task]).min()));
