@@ -1,4 +1,4 @@
-//! The objectives, and the shop floor measures as Framinan and Leisten define them.
+//! The objectives and the shop floor measures. Throughput, cycle time and work in process are Framinan and Leisten's.
 
 use serde::{Deserialize, Serialize};
 
