@@ -107,7 +107,7 @@ impl Shop {
                 assert!(!message.topic.ends_with("/receipts"), "{}", String::from_utf8_lossy(&message.payload));
                 let payload: Value = serde_json::from_slice(&message.payload).unwrap();
                 let Some(id) = payload["assignment"].as_str() else { continue };
-                let [order, step] =
+                let [order, step]: [usize; 2] =
                     ["order", "operation"].map(|field| payload[field].as_str().unwrap().parse().unwrap());
                 let machine: usize = message.topic.rsplit('/').nth(1).unwrap().parse().unwrap();
                 assert!(self.machines[machine].work.is_none() && self.done[order].0 == step, "{payload}");
