@@ -46,6 +46,13 @@ impl Referee<'_> {
     pub fn excuses_rejection(&mut self, report: &Report, code: &str) -> bool {
         let Report::Command { intervention, .. } = report else { return false };
         self.commands.rejected.push(intervention.clone());
+        // The copy of a command whose rejection was lost gets this code, and needs a cause just as much.
+        let first_codes =
+            if code == "stale-event" { &["order-closed", "bad-pin", "stale-assignment"][..] } else { &[code] };
+        first_codes.iter().any(|code| self.has_cause(code, intervention))
+    }
+
+    fn has_cause(&self, code: &str, intervention: &Intervention) -> bool {
         match (code, intervention) {
             ("order-closed", _) => intervention.order().is_some_and(|order| self.has_ended(order)),
             ("bad-pin", &Intervention::Pin { order, step, .. }) => {
