@@ -77,6 +77,8 @@ async function explains(page) {
 		"cut is ready, but saw is busy with cut of B",
 	);
 	await page.keyboard.press("Escape");
+	// The panel hands the focus back as it closes, which is in the next frame.
+	await page.locator("#detail").waitFor({ state: "hidden" });
 
 	await page.locator("#lanes .name").first().focus();
 	for (const key of ["ArrowDown", "ArrowRight", "Enter"])
