@@ -6,11 +6,11 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "a benchmark stops at its first surprise")]
 
 #[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../tests/binary/failover/deployment.rs"]
+mod deployment;
+#[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/binary/failover/floor.rs"]
 mod floor;
-#[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/binary/failover/site.rs"]
-mod site;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/binary/support.rs"]
 mod support;
@@ -20,8 +20,8 @@ mod usage;
 
 use std::time::{Duration, Instant};
 
+use deployment::{Deployment, settle};
 use floor::Floor;
-use site::{Site, settle};
 use support::{Daemon, eventually};
 
 const TARGET: Duration = Duration::from_secs(3);
@@ -30,7 +30,7 @@ const IDLE: Duration = Duration::from_secs(30);
 const ORDERS_FOR_SIZING: usize = 500;
 
 /// From the signal until an order sent after it has its receipt.
-fn strike(site: &Site, pair: &mut [Daemon; 2], floor: &mut Floor, signal: &str) -> Duration {
+fn strike(deployment: &Deployment, pair: &mut [Daemon; 2], floor: &mut Floor, signal: &str) -> Duration {
     floor.get_busy();
     let began = Instant::now();
     pair[0].signal(signal);
@@ -42,19 +42,19 @@ fn strike(site: &Site, pair: &mut [Daemon; 2], floor: &mut Floor, signal: &str) 
     let waited = began.elapsed();
     match signal {
         "STOP" => pair[0].signal("CONT"),
-        _ => pair[0] = site.daemon(""),
+        _ => pair[0] = deployment.daemon(""),
     }
     floor.finish();
     settle(pair);
     waited
 }
 
-fn size_up(site: &Site, leader: &Daemon, floor: &mut Floor) {
+fn size_up(deployment: &Deployment, leader: &Daemon, floor: &mut Floor) {
     while floor.orders < ORDERS_FOR_SIZING {
         floor.release(10);
         floor.finish();
     }
-    let stored = eventually("the stream", || site.journal_stream())["state"].clone();
+    let stored = eventually("the stream", || deployment.journal_stream())["state"].clone();
     let [bytes, messages] = ["bytes", "messages"].map(|field| stored[field].as_f64().unwrap());
     let [seconds, commits] = ["sum", "count"].map(|it| leader.metric(&format!("dispatchd_journal_sync_seconds_{it}")));
     println!(
@@ -71,10 +71,10 @@ fn size_up(site: &Site, leader: &Daemon, floor: &mut Floor) {
 
 fn main() {
     let rounds = std::env::args().skip(1).find_map(|argument| argument.parse().ok()).unwrap_or(10_usize).max(1);
-    let site = Site::start(&floor::plant(), 3, "jetstream { sync_interval: always }");
-    let mut pair = site.pair("");
-    let mut floor = Floor::open(site.broker_port);
-    size_up(&site, &pair[0], &mut floor);
+    let deployment = Deployment::start(&floor::plant(), 3, "jetstream { sync_interval: always }");
+    let mut pair = deployment.pair("");
+    let mut floor = Floor::open(deployment.broker_port);
+    size_up(&deployment, &pair[0], &mut floor);
 
     let used = |daemon: &Daemon| usage::cpu_seconds(&daemon.process.0);
     let before = pair.each_ref().map(used);
@@ -84,12 +84,12 @@ fn main() {
 
     let mut worst = Duration::ZERO;
     for signal in ["KILL", "STOP", "TERM"] {
-        let mut waits = Vec::from_iter((0..rounds).map(|_| strike(&site, &mut pair, &mut floor, signal)));
+        let mut waits = Vec::from_iter((0..rounds).map(|_| strike(&deployment, &mut pair, &mut floor, signal)));
         waits.sort();
         println!("SIG{signal}, {rounds} times: median {:.2?}, worst {:.2?}", waits[rounds / 2], waits[rounds - 1]);
         worst = worst.max(waits[rounds - 1]);
     }
-    let report = site.folder.run(&format!("replay {} --json", site.url())).json();
+    let report = deployment.folder.run(&format!("replay {} --json", deployment.url())).json();
     assert!(report["identical"] == true && report["events"] == floor.events, "{report}");
     println!("{} orders, each operation done once; the journal replays with all {} events", floor.orders, floor.events);
     assert!(worst <= TARGET, "a takeover took {worst:.2?}");

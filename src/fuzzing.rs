@@ -2,13 +2,14 @@
 
 use std::sync::LazyLock;
 
-use crate::fleet::tours;
+use crate::bus::audit;
+use crate::dispatch::fleet::tours;
 use crate::formats::{orders_file, production_log, project_file, route_file, shop_file, text, traffic};
 use crate::journal::memory::{MemoryDisk, resealed};
 use crate::journal::repair;
 use crate::model::{PlantSpec, Time};
 use crate::process::Order;
-use crate::{Dispatcher, Message, Plant, Policy, audit, verify_journal};
+use crate::{Dispatcher, Message, Plant, Policy, verify_journal};
 
 static GEARBOX: LazyLock<Plant> = LazyLock::new(|| Plant::parse(include_str!("../config/gearbox.toml")).unwrap());
 static STORED: LazyLock<Plant> =

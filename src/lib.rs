@@ -6,39 +6,29 @@
 //! Later releases keep every item here, and may add variants, fields, and methods with defaults. They may decide
 //! otherwise, and word errors and reasons otherwise.
 
-mod audit;
 mod bus;
 mod cli;
-mod compact;
-mod daemon;
 mod dispatch;
-mod dispatcher;
 mod engine;
 mod error;
-mod fleet;
 mod formats;
 #[cfg(fuzzing)]
 pub mod fuzzing;
-mod http;
 mod journal;
-mod levelling;
-mod local;
 mod model;
-mod planner;
 mod process;
-mod recording;
-#[cfg(test)]
-mod seeded;
+mod service;
+mod solve;
 mod stability;
 
 pub use bus::{Broker, Message};
 pub use cli::main;
-pub use daemon::Daemon;
 pub use dispatch::Policy;
-pub use dispatcher::Dispatcher;
 pub use error::Error;
 pub use formats::orders_file::read_orders;
 pub use formats::read_text;
+pub use journal::recording::Recording;
 pub use journal::{Disk, verify_journal};
 pub use model::{Interval, Plant};
-pub use recording::Recording;
+pub use service::pipeline::Dispatcher;
+pub use service::runtime::Daemon;

@@ -2,6 +2,7 @@
 
 pub(crate) mod adapter;
 mod address;
+pub(crate) mod audit;
 pub(crate) mod embedded;
 pub(crate) mod mapped;
 pub(crate) mod session;

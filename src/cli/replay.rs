@@ -11,15 +11,16 @@ use super::check::read_plant;
 use super::cluster::ClusterFlags;
 use super::table::aligned;
 use super::{FINDING, counted, print, printed};
+use crate::Error;
 use crate::bus::Message;
+use crate::bus::audit;
 use crate::engine::OrderFilter;
 use crate::formats::{text, traffic};
 use crate::journal::nats::Archive;
+use crate::journal::recording::{opening_traffic, traffic_of};
 use crate::journal::{Disk, Folder, Reader, Replayed, replay};
 use crate::model::Time;
-use crate::recording::{opening_traffic, traffic_of};
 use crate::stability::drift::Drift;
-use crate::{Error, audit};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -11,13 +11,14 @@ use super::cluster::ClusterFlags;
 use crate::bus::tls::TlsFiles;
 use crate::bus::wire::Version;
 use crate::bus::{Broker, Credentials, Topics};
-use crate::daemon::{Bus, Daemon, Reloaded, Settings, Store};
-use crate::dispatcher::Role;
 use crate::formats::text;
 use crate::journal::nats::Home;
 use crate::model::Span;
 use crate::model::buses::check_topic;
-use crate::{Error, Plant, Policy, http, journal};
+use crate::service::http;
+use crate::service::pipeline::Role;
+use crate::service::runtime::{Bus, Daemon, Reloaded, Settings, Store};
+use crate::{Error, Plant, Policy, journal};
 
 const PASSWORD_VARIABLE: &str = "DISPATCHD_PASSWORD";
 

@@ -10,11 +10,11 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use super::print;
 use crate::Error;
 use crate::bus::Status;
-use crate::dispatcher::Receipt;
 use crate::engine::{AlarmPayload, AssignmentPayload, ProgressPayload, RoutePayload};
 use crate::model::{
     ControlEvent, MachineEvent, OrderEvent, PathEvent, PlantSpec, Release, Sighting, Signature, VehicleEvent, limits,
 };
+use crate::service::pipeline::Receipt;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

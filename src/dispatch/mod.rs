@@ -3,6 +3,7 @@
 mod criterion;
 mod expedite;
 mod explain;
+pub(crate) mod fleet;
 mod following;
 mod matching;
 mod network;
@@ -47,9 +48,9 @@ pub(crate) struct Values {
 
 /// A search reads no reasons, and is spared the work that only they need.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Purpose {
-    Assigning,
-    Searching,
+pub(crate) enum Reasons {
+    Wanted,
+    Skipped,
 }
 
 /// The best joint decision for these machines in the state as it stands.
@@ -59,7 +60,7 @@ pub(crate) fn propose(
     policy: Policy,
     weights: &Weights,
     plan: &Plan,
-    purpose: Purpose,
+    reasons: Reasons,
 ) -> Decision {
     let idle: Vec<MachineIx> =
         machines.iter().copied().filter(|&machine| state.machine_obstacle(machine).is_none()).collect();
@@ -71,7 +72,7 @@ pub(crate) fn propose(
         Policy::Almm if state.plant().has_network() => {
             let (crews, others): (Vec<_>, Vec<_>) =
                 idle.into_iter().partition(|&it| state.plant().machines[it].network.is_some());
-            let mut decision = network::choose(state, &crews, weights, plan, purpose);
+            let mut decision = network::choose(state, &crews, weights, plan, reasons);
             let mut rest = offers::choose(&Criterion::new(state, weights).following(plan), &others);
             decision.starts.append(&mut rest.starts);
             decision.waits.append(&mut rest.waits);
@@ -89,9 +90,9 @@ pub(crate) fn round(
     policy: Policy,
     weights: &Weights,
     plan: &Plan,
-    purpose: Purpose,
+    reasons: Reasons,
 ) -> Decision {
-    let mut decision = propose(state, machines, policy, weights, plan, purpose);
+    let mut decision = propose(state, machines, policy, weights, plan, reasons);
     // Starting these brings deadlines into view at other machines, which should know before they choose.
     let reveals_deadline = |start: Start| {
         state.task(start.task).is_some_and(|task| task.latest_finish().is_some() && !task.step.successors.is_empty())
@@ -116,7 +117,7 @@ pub(crate) fn dispatch(state: &mut State, policy: Policy, weights: &Weights, pla
     // A machine may have left a task to another that then took something else, so the rest look again.
     while !machines.is_empty() {
         machines.extend(state.swappers_with_hours());
-        let Decision { mut starts, waits } = round(state, &machines, policy, weights, plan, Purpose::Assigning);
+        let Decision { mut starts, waits } = round(state, &machines, policy, weights, plan, Reasons::Wanted);
         starts.retain(|&(start, _)| state.start(start).is_ok());
         if starts.is_empty() && state.plant().has_blocking {
             starts = swap(state, Some(plan).filter(|_| policy == Policy::Almm && weights.plan > 0.0));

@@ -85,7 +85,7 @@ impl Engine {
         let withdraws_work = match event {
             ControlEvent::TakeBack { machine, assignment: None }
             | ControlEvent::Down { equipment: Equipment::Machine(machine), .. } => {
-                plant.machine_named(machine).is_some_and(|machine| self.desks[machine].assignment.is_some())
+                plant.machine_named(machine).is_some_and(|machine| self.assignment_logs[machine].assignment.is_some())
             }
             ControlEvent::Down { equipment: Equipment::Vehicle(vehicle), .. } => {
                 plant.vehicle_named(vehicle).is_ok_and(|vehicle| self.state.vehicles()[vehicle].released_stops > 0)
@@ -128,14 +128,19 @@ impl Engine {
                 let Some(index) = self.state.plant().machine_named(machine) else { return Ok(()) };
                 let facts = &self.state.stations()[index].facts;
                 let availability = facts.availability.beneath(facts.mark.as_ref());
-                admit_status(machine, (event.kind(), *at, retained), availability, self.desks[index].status_at)
+                admit_status(
+                    machine,
+                    (event.kind(), *at, retained),
+                    availability,
+                    self.assignment_logs[index].status_at,
+                )
             }
             Input::Vehicle { event: VehicleEvent::Visited { .. } | VehicleEvent::Refused { .. }, .. } => Ok(()),
             Input::Vehicle { vehicle, at, event, .. } => {
                 let Ok(index) = self.state.plant().vehicle_named(vehicle) else { return Ok(()) };
                 let facts = &self.state.vehicles()[index];
                 let availability = facts.availability.beneath(facts.mark.as_ref());
-                admit_status(vehicle, (event.kind(), *at, retained), availability, self.waybills[index].status_at)
+                admit_status(vehicle, (event.kind(), *at, retained), availability, self.stop_logs[index].status_at)
             }
             _ => Ok(()),
         }

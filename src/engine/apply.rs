@@ -100,7 +100,7 @@ impl Engine {
     ) -> Result<Verdict, Rejection> {
         match event {
             MachineEvent::Ready => {
-                self.desks[machine].status_at = at;
+                self.assignment_logs[machine].status_at = at;
                 self.state.make_ready(machine);
             }
             MachineEvent::Close(window) | MachineEvent::Open(window) => {
@@ -112,7 +112,7 @@ impl Engine {
                 return Ok(Verdict::Applied);
             }
             MachineEvent::Down { until, reason } => {
-                self.desks[machine].status_at = at;
+                self.assignment_logs[machine].status_at = at;
                 self.upset_plans_at(machine);
                 self.state.break_down(machine, until.map(|when| when.resolve(self.state.now())), reason.clone());
                 self.close_assignment(machine, false);
@@ -120,11 +120,11 @@ impl Engine {
             MachineEvent::Started { assignment }
             | MachineEvent::Finished { assignment }
             | MachineEvent::Refused { assignment }
-                if !self.desks[machine].holds(assignment) =>
+                if !self.assignment_logs[machine].holds(assignment) =>
             {
                 return self.apply_to_closed(machine, assignment, event);
             }
-            MachineEvent::Started { .. } => self.desks[machine].started = true,
+            MachineEvent::Started { .. } => self.assignment_logs[machine].started = true,
             MachineEvent::Finished { .. } => {
                 let order = self.state.stations()[machine].facts.run.and_then(|run| self.uncancelled(run.task.order));
                 self.time_run(machine);
@@ -164,7 +164,7 @@ impl Engine {
     /// For a report on an assignment that the machine no longer has.
     fn apply_to_closed(&mut self, machine: MachineIx, id: &str, event: &MachineEvent) -> Result<Verdict, Rejection> {
         let name = self.state.plant().machines[machine].id.clone();
-        let Some(closed) = self.desks[machine].closed(id).cloned() else {
+        let Some(closed) = self.assignment_logs[machine].closed(id).cloned() else {
             return Err(Code::UnknownAssignment.because(format!("`{name}` has no assignment `{}`", shorten(id))));
         };
         let order = self.uncancelled(closed.task.order);
@@ -172,7 +172,7 @@ impl Engine {
             (MachineEvent::Refused { .. }, true) => "is finished",
             (MachineEvent::Refused { .. }, false) | (_, true) => return Ok(Verdict::Duplicate),
             (MachineEvent::Finished { .. }, false) if self.state.finish_withdrawn(machine, closed.task) => {
-                self.desks[machine].closed(id).into_iter().for_each(|closed| closed.finished = true);
+                self.assignment_logs[machine].closed(id).into_iter().for_each(|closed| closed.finished = true);
                 self.remember_if_finished(order);
                 self.state.hear_from(machine);
                 return Ok(Verdict::Applied);
@@ -186,7 +186,7 @@ impl Engine {
     }
 
     pub(super) fn close_assignment(&mut self, machine: MachineIx, finished: bool) {
-        self.desks[machine].close(finished);
+        self.assignment_logs[machine].close(finished);
         self.changes.assignments.insert(machine);
     }
 
@@ -222,23 +222,24 @@ impl Engine {
         let plant = Arc::new(Plant::build(spec.clone()).map_err(|fault| fault.to_string())?);
         let state = self.state_in(plant.clone())?;
         let before = std::mem::replace(&mut self.state, state);
-        let mut desks = std::mem::take(&mut self.desks);
-        let carried_over = |id: &Name| before.plant().machine_named(id).map(|old| std::mem::take(&mut desks[old]));
-        self.desks =
+        let mut assignment_logs = std::mem::take(&mut self.assignment_logs);
+        let carried_over =
+            |id: &Name| before.plant().machine_named(id).map(|old| std::mem::take(&mut assignment_logs[old]));
+        self.assignment_logs =
             plant.machines.iter().map(|machine| &machine.id).map(carried_over).map(Option::unwrap_or_default).collect();
-        self.desks.iter_mut().for_each(|desk| desk.proposal = None);
-        let mut waybills = std::mem::take(&mut self.waybills);
+        self.assignment_logs.iter_mut().for_each(|log| log.proposal = None);
+        let mut stop_logs = std::mem::take(&mut self.stop_logs);
         let mut carried_over =
-            |id: &Name| before.plant().vehicle_named(id).map(|old| std::mem::take(&mut waybills[old]));
-        self.waybills =
+            |id: &Name| before.plant().vehicle_named(id).map(|old| std::mem::take(&mut stop_logs[old]));
+        self.stop_logs =
             plant.vehicles.iter().map(|it| carried_over(&it.id).unwrap_or_default().in_another_plant()).collect();
-        self.changes.routes = (0..self.waybills.len()).collect();
+        self.changes.routes = (0..self.stop_logs.len()).collect();
         self.ledger.mode = mode;
         let (old, new) = (&before.plant().spec, &plant.spec);
         self.ledger.learnt.take_if(|_| (old.criterion, old.objective) != (new.criterion, new.objective));
         self.drop_plans();
         self.upset_plans();
-        (self.changes.assignments, self.changes.alarms) = ((0..self.desks.len()).collect(), true);
+        (self.changes.assignments, self.changes.alarms) = ((0..self.assignment_logs.len()).collect(), true);
         Ok(())
     }
 }

@@ -112,7 +112,7 @@ impl Engine {
     }
 
     /// What the course has this machine do next, if there is one.
-    pub(super) fn course_of(&self, machine: MachineIx) -> impl Iterator<Item = TaskView<'_>> {
+    pub fn course_of(&self, machine: MachineIx) -> impl Iterator<Item = TaskView<'_>> {
         let sequence = self.ledger.steering.course().and_then(|course: &Course| course.sequences.get(machine));
         sequence.into_iter().flatten().filter_map(|&task| self.state.task(task))
     }

@@ -118,11 +118,11 @@ impl Engine {
 
     fn take_back(&mut self, id: &str, meant: Option<&str>) -> Result<Verdict, Rejection> {
         let machine = self.machine(id)?;
-        let desk = &self.desks[machine];
-        if let Some(meant) = meant.filter(|meant| !desk.holds(meant)) {
+        let log = &self.assignment_logs[machine];
+        if let Some(meant) = meant.filter(|meant| !log.holds(meant)) {
             return Err(Code::StaleAssignment.because(format!("`{id}` does not hold `{}`", shorten(meant))));
         }
-        if desk.assignment.is_none() {
+        if log.assignment.is_none() {
             return Err(Code::UnknownAssignment.because(format!("`{id}` has no work to take back")));
         }
         self.state.take_back(machine);

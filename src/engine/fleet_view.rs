@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::{AlarmPayload, Engine};
-use crate::fleet;
+use crate::dispatch::fleet;
 use crate::model::{Name, VehicleIx};
 use crate::process::{Alarm, Availability};
 

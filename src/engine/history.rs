@@ -12,11 +12,11 @@ use crate::model::{MachineIx, Name, Time, VehicleIx};
 use crate::process::{Availability, Errand, State};
 
 /// For the whole plant, so that a large one needs no more memory than a small one.
-pub(super) const MOST_STRETCHES: usize = 5_000;
+pub(crate) const MOST_STRETCHES: usize = 5_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Finished,
     Withdrawn,
     #[default]
@@ -28,7 +28,7 @@ pub(super) enum Kind {
 
 /// A time that one machine or vehicle spends on one thing.
 #[derive(Clone, Debug, Default, Serialize)]
-pub(super) struct Stretch {
+pub(crate) struct Stretch {
     pub kind: Kind,
     #[serde(skip)]
     pub holder: Name,
@@ -80,7 +80,7 @@ impl Stretch {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct History {
+pub(crate) struct History {
     /// Nothing that ended later is missing.
     pub complete_from: Time,
     /// In the order in which they ended. They are shared, so that a copy is cheap.
@@ -113,14 +113,14 @@ impl History {
 
 impl Engine {
     /// Takes what is under way from the state, for an engine or a plant that is new.
-    pub(super) fn open_history(&mut self) {
-        let machines = (0..self.desks.len()).map(|machine| self.under_way_at(machine));
-        let vehicles = (0..self.waybills.len()).map(|vehicle| self.under_way_with(vehicle));
+    pub(crate) fn open_history(&mut self) {
+        let machines = (0..self.assignment_logs.len()).map(|machine| self.under_way_at(machine));
+        let vehicles = (0..self.stop_logs.len()).map(|vehicle| self.under_way_with(vehicle));
         self.history.open = machines.chain(vehicles).collect();
     }
 
     /// Looks only at the machines and vehicles that the epoch is about.
-    pub(super) fn note_history(&mut self, record: &Record) {
+    pub(crate) fn note_history(&mut self, record: &Record) {
         if record.inputs.iter().any(|input| matches!(input, Input::Configured { .. })) {
             return self.open_history();
         }
@@ -137,8 +137,8 @@ impl Engine {
         record.assignments.iter().for_each(|assignment| self.follow_machine_named(&assignment.machine));
         record.routes.iter().for_each(|route| self.follow_vehicle_named(&route.vehicle));
         if may_concern_any {
-            (0..self.desks.len()).for_each(|machine| self.follow_machine(machine));
-            (0..self.waybills.len()).for_each(|vehicle| self.follow_vehicle(vehicle));
+            (0..self.assignment_logs.len()).for_each(|machine| self.follow_machine(machine));
+            (0..self.stop_logs.len()).for_each(|vehicle| self.follow_vehicle(vehicle));
         }
     }
 
@@ -151,19 +151,19 @@ impl Engine {
     }
 
     fn follow_machine(&mut self, machine: MachineIx) {
-        let (next, desk) = (self.under_way_at(machine), &mut self.desks[machine]);
-        self.history.turn(machine, next, self.state.now(), |id| desk.closed(id).is_some_and(|it| it.finished));
+        let (next, log) = (self.under_way_at(machine), &mut self.assignment_logs[machine]);
+        self.history.turn(machine, next, self.state.now(), |id| log.closed(id).is_some_and(|it| it.finished));
     }
 
     fn follow_vehicle(&mut self, vehicle: VehicleIx) {
-        let (next, waybill) = (self.under_way_with(vehicle), &mut self.waybills[vehicle]);
-        let is_visited = |id: &str| waybill.closed(id).is_some_and(|withdrawn| withdrawn.is_none());
-        self.history.turn(self.desks.len() + vehicle, next, self.state.now(), is_visited);
+        let (next, stop_log) = (self.under_way_with(vehicle), &mut self.stop_logs[vehicle]);
+        let is_visited = |id: &str| stop_log.closed(id).is_some_and(|withdrawn| withdrawn.is_none());
+        self.history.turn(self.assignment_logs.len() + vehicle, next, self.state.now(), is_visited);
     }
 
     fn under_way_at(&self, machine: MachineIx) -> Option<Stretch> {
         let (facts, holder) = (&self.state.stations()[machine].facts, &self.state.plant().machines[machine].id);
-        let Some((assignment, run)) = self.desks[machine].assignment.as_ref().zip(facts.run) else {
+        let Some((assignment, run)) = self.assignment_logs[machine].assignment.as_ref().zip(facts.run) else {
             return Stretch::of_breakdown(holder, &facts.availability);
         };
         Some(Stretch {

@@ -3,42 +3,40 @@
 mod admit;
 mod allowance;
 mod apply;
-mod board;
+mod assignment_log;
 mod certificate;
 mod control;
-mod desk;
 mod fleet_view;
-mod history;
-mod likeness;
+pub(crate) mod history;
 mod payloads;
 mod planning;
 mod recent;
 mod record;
+mod replica;
 mod shadow;
 mod snapshot;
+mod stop_log;
 mod vehicles;
 mod view;
-mod waybill;
 
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 pub(crate) use admit::Verdict;
 use allowance::Allowance;
-pub(crate) use board::{Picture, Viewport};
-use desk::Desk;
+use assignment_log::AssignmentLog;
 use history::History;
 pub(crate) use payloads::{AlarmPayload, AssignmentPayload, ProgressPayload};
 pub(crate) use planning::Reception;
 use recent::Recent;
 pub(crate) use record::{Assignment, Input, Mode, PlanChange, Progress, Record};
 pub(crate) use snapshot::Snapshot;
+pub(crate) use stop_log::RoutePayload;
+use stop_log::StopLog;
 pub(crate) use view::OrderFilter;
-pub(crate) use waybill::RoutePayload;
-use waybill::Waybill;
 
 use crate::dispatch::Plan;
-use crate::fleet::{self, FleetDecision};
+use crate::dispatch::fleet::{self, FleetDecision};
 use crate::model::{MachineIx, Plant, Time, VehicleIx, Weights, limits};
 use crate::process::{Notice, OrderState, Start, State};
 use crate::stability::drift::Timing;
@@ -48,8 +46,8 @@ use crate::stability::two_machine::{News, Steering};
 #[derive(Clone, Debug)]
 pub(crate) struct Engine {
     state: State,
-    desks: Vec<Desk>,
-    waybills: Vec<Waybill>,
+    assignment_logs: Vec<AssignmentLog>,
+    stop_logs: Vec<StopLog>,
     ledger: Ledger,
     plan: Plan,
     history: History,
@@ -62,7 +60,7 @@ pub(crate) struct Engine {
     is_copy: bool,
 }
 
-/// What the engine remembers beside the process state and the desks.
+/// What the engine remembers beside the process state and what it has sent.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 struct Ledger {
     mode: Mode,
@@ -124,22 +122,42 @@ impl Engine {
             rivals: Rivals::default(),
             route_search: Allowance::default(),
         };
-        let desks = vec![Desk::default(); plant.machines.len()];
-        let waybills = vec![Waybill::default(); plant.vehicles.len()];
-        Engine::from_parts(State::new(plant, now), desks, waybills, ledger, Plan::default())
+        let assignment_logs = vec![AssignmentLog::default(); plant.machines.len()];
+        let stop_logs = vec![StopLog::default(); plant.vehicles.len()];
+        Engine::from_parts(State::new(plant, now), assignment_logs, stop_logs, ledger, Plan::default())
     }
 
-    fn from_parts(state: State, desks: Vec<Desk>, waybills: Vec<Waybill>, ledger: Ledger, plan: Plan) -> Engine {
+    fn from_parts(
+        state: State,
+        assignment_logs: Vec<AssignmentLog>,
+        stop_logs: Vec<StopLog>,
+        ledger: Ledger,
+        plan: Plan,
+    ) -> Engine {
         let (history, changes) = (History { complete_from: state.now(), ..History::default() }, Changes::default());
         let (last_upset, plan_is_void, is_copy) = Default::default();
-        let mut engine =
-            Engine { state, desks, waybills, ledger, plan, history, changes, last_upset, plan_is_void, is_copy };
+        let mut engine = Engine {
+            state,
+            assignment_logs,
+            stop_logs,
+            ledger,
+            plan,
+            history,
+            changes,
+            last_upset,
+            plan_is_void,
+            is_copy,
+        };
         engine.open_history();
         engine
     }
 
     pub fn state(&self) -> &State {
         &self.state
+    }
+
+    pub fn history(&self) -> &History {
+        &self.history
     }
 
     pub fn mode(&self) -> Mode {
@@ -152,8 +170,8 @@ impl Engine {
 
     /// What the machine's assignment topic should say.
     pub fn standing_assignment(&self, machine: MachineIx) -> Option<&Assignment> {
-        let desk = &self.desks[machine];
-        if self.ledger.mode.shadow { desk.proposal.as_ref() } else { desk.assignment.as_ref() }
+        let log = &self.assignment_logs[machine];
+        if self.ledger.mode.shadow { log.proposal.as_ref() } else { log.assignment.as_ref() }
     }
 
     pub fn undelivered(&self) -> impl Iterator<Item = &Progress> {
@@ -189,7 +207,7 @@ impl Engine {
             self.state
                 .start_regardless(start)
                 .map_err(|obstacle| format!("{} {}", assignment.machine, obstacle.words(&self.state)))?;
-            self.desks[machine].give(assignment.clone());
+            self.assignment_logs[machine].give(assignment.clone());
             self.ledger.assignments += 1;
         }
         self.redo_sites(&record.later_sites)?;
@@ -200,7 +218,7 @@ impl Engine {
         for (machine, proposal) in &record.proposals {
             let machine = self.recorded_machine(machine)?;
             self.ledger.assignments += u64::from(proposal.is_some());
-            self.desks[machine].proposal.clone_from(proposal);
+            self.assignment_logs[machine].proposal.clone_from(proposal);
         }
         self.advance_course();
         self.state.take_touched();
@@ -261,7 +279,7 @@ impl Engine {
             let same =
                 recorded.get(record.assignments.len()).filter(|it| it.task == start.task && it.machine == *machine);
             if let Some(assignment) = self.assignment_for(start, &ground, same) {
-                self.desks[start.machine].give(assignment.clone());
+                self.assignment_logs[start.machine].give(assignment.clone());
                 self.changes.assignments.insert(start.machine);
                 record.assignments.push(assignment);
             }

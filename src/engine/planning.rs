@@ -1,8 +1,8 @@
 //! The planner's results as inputs, and the step of an epoch that selects the plan to follow.
 
 use super::{Engine, Epoch, Input, PlanChange, Record};
+use crate::dispatch::fleet::{self, routing};
 use crate::dispatch::{Advice, Plan, Selected, Splice};
-use crate::fleet::{self, routing};
 use crate::model::{MachineIx, Weights};
 use crate::process::{Errand, TaskRef};
 use crate::stability::sample::Rivals;

@@ -10,7 +10,7 @@ use crate::model::{
     ControlEvent, MachineEvent, Name, OrderEvent, PathEvent, PlantSpec, Sighting, Signature, Time, VehicleEvent,
     Weights,
 };
-use crate::process::{Directions, Errand, LoadRef, OrderNo, OrderState, Purpose, Stop, TaskRef};
+use crate::process::{Directions, Errand, LoadRef, OrderNo, OrderState, RouteReason, Stop, TaskRef};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Record {
@@ -60,7 +60,7 @@ pub(crate) struct Rerouted {
     pub stops: Vec<Stop>,
     pub kept: usize,
     pub released: usize,
-    pub purpose: Purpose,
+    pub purpose: RouteReason,
 }
 
 impl Record {

@@ -20,9 +20,9 @@ impl Engine {
     }
 
     pub(super) fn observe(&mut self, machine: MachineIx, seen: Option<&SeenAssignment>) -> Result<Verdict, Rejection> {
-        let desk = &mut self.desks[machine];
-        let known = |seen: &SeenAssignment| desk.holds(&seen.assignment) || desk.closed(&seen.assignment).is_some();
-        if seen.map(known).unwrap_or_else(|| self.desks[machine].assignment.is_none()) {
+        let log = &mut self.assignment_logs[machine];
+        let known = |seen: &SeenAssignment| log.holds(&seen.assignment) || log.closed(&seen.assignment).is_some();
+        if seen.map(known).unwrap_or_else(|| self.assignment_logs[machine].assignment.is_none()) {
             return Ok(Verdict::Duplicate);
         }
         let start = seen.map(|seen| self.seen_start(machine, seen)).transpose()?;
@@ -30,7 +30,7 @@ impl Engine {
         let holds_task = |other: &MachineIx| {
             start.is_some_and(|start| self.state.stations()[*other].facts.run.is_some_and(|run| run.task == start.task))
         };
-        for holder in (0..self.desks.len()).find(holds_task).into_iter().chain([machine]) {
+        for holder in (0..self.assignment_logs.len()).find(holds_task).into_iter().chain([machine]) {
             if self.state.stations()[holder].facts.run.is_some() {
                 self.upset_plans_at(holder);
             }
@@ -41,13 +41,14 @@ impl Engine {
         if self.state.stations()[machine].facts.availability != Availability::Up {
             self.state.make_ready(machine);
         }
-        let agrees = self.desks[machine].proposal.as_ref().is_some_and(|proposal| proposal.task == start.task);
+        let agrees =
+            self.assignment_logs[machine].proposal.as_ref().is_some_and(|proposal| proposal.task == start.task);
         self.ledger.agreement.agreed += u64::from(agrees);
         self.ledger.agreement.differed += u64::from(!agrees);
         if let Some(assignment) = self.assignment_named(seen.assignment.clone(), start)
             && self.state.start_regardless(start).is_ok()
         {
-            self.desks[machine].give(assignment);
+            self.assignment_logs[machine].give(assignment);
             self.narrow_plans(start.task);
         }
         Ok(Verdict::Applied)
@@ -68,7 +69,7 @@ impl Engine {
 
     pub(super) fn propose(&mut self, record: &mut Record) {
         self.state.take_touched();
-        let machines = (0..self.desks.len()).collect();
+        let machines = (0..self.assignment_logs.len()).collect();
         let decision = self.decision_by_course().unwrap_or_else(|| {
             dispatch::propose(
                 &self.state,
@@ -76,15 +77,15 @@ impl Engine {
                 self.ledger.mode.policy,
                 &self.weights(),
                 &self.plan,
-                dispatch::Purpose::Assigning,
+                dispatch::Reasons::Wanted,
             )
         });
         for machine in machines {
             let wanted = decision.starts.iter().find(|(start, _)| start.machine == machine);
-            let standing = self.desks[machine].proposal.as_ref().map(|proposal| proposal.task);
+            let standing = self.assignment_logs[machine].proposal.as_ref().map(|proposal| proposal.task);
             if standing != wanted.map(|(start, _)| start.task) {
                 let proposal = wanted.and_then(|(start, ground)| self.assignment_for(*start, ground, None));
-                self.desks[machine].proposal.clone_from(&proposal);
+                self.assignment_logs[machine].proposal.clone_from(&proposal);
                 self.changes.assignments.insert(machine);
                 record.proposals.push((self.state.plant().machines[machine].id.clone(), proposal));
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Desk, Engine, Ledger, Waybill};
+use super::{AssignmentLog, Engine, Ledger, StopLog};
 use crate::dispatch::Plan;
 use crate::model::{Plant, PlantSpec};
 use crate::process::{State, StateImage};
@@ -15,9 +15,10 @@ pub(crate) struct Snapshot<'a> {
     plant: Cow<'a, PlantSpec>,
     state: StateImage,
     /// In the order of the plant's machines.
-    desks: Cow<'a, [Desk]>,
-    #[serde(default)]
-    waybills: Cow<'a, [Waybill]>,
+    #[serde(rename = "desks")]
+    assignment_logs: Cow<'a, [AssignmentLog]>,
+    #[serde(default, rename = "waybills")]
+    stop_logs: Cow<'a, [StopLog]>,
     ledger: Cow<'a, Ledger>,
     #[serde(default)]
     plan: Cow<'a, Plan>,
@@ -28,8 +29,8 @@ impl Engine {
         Snapshot {
             plant: Cow::Borrowed(&self.state.plant().spec),
             state: self.state.image(),
-            desks: Cow::Borrowed(&self.desks),
-            waybills: Cow::Borrowed(&self.waybills),
+            assignment_logs: Cow::Borrowed(&self.assignment_logs),
+            stop_logs: Cow::Borrowed(&self.stop_logs),
             ledger: Cow::Borrowed(&self.ledger),
             plan: Cow::Borrowed(&self.plan),
         }
@@ -39,17 +40,17 @@ impl Engine {
         let plant = Plant::build(snapshot.plant.into_owned()).map_err(|fault| fault.to_string())?;
         let (plans, machines) = (snapshot.ledger.rivals.plans().chain([&*snapshot.plan]), plant.machines.len());
         let planned_machines = plans.map(|plan| plan.sequences().tasks.len()).max();
-        if machines != snapshot.desks.len() || planned_machines > Some(machines) {
+        if machines != snapshot.assignment_logs.len() || planned_machines > Some(machines) {
             return Err("its machines do not match its plant".into());
         }
-        if plant.vehicles.len() != snapshot.waybills.len() {
+        if plant.vehicles.len() != snapshot.stop_logs.len() {
             return Err("its vehicles do not match its plant".into());
         }
         let state = State::restore(Arc::new(plant), snapshot.state)?;
         Ok(Engine::from_parts(
             state,
-            snapshot.desks.into_owned(),
-            snapshot.waybills.into_owned(),
+            snapshot.assignment_logs.into_owned(),
+            snapshot.stop_logs.into_owned(),
             snapshot.ledger.into_owned(),
             snapshot.plan.into_owned(),
         ))

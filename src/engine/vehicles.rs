@@ -2,7 +2,7 @@
 
 use super::{Engine, Record, Verdict};
 use crate::model::{Code, Name, PathEvent, Place, Rejection, Sighting, Time, VehicleEvent, VehicleIx, shorten};
-use crate::process::{Availability, Errand, OrderState, Purpose, Stop, TaskRef};
+use crate::process::{Availability, Errand, OrderState, RouteReason, Stop, TaskRef};
 
 impl Engine {
     pub(super) fn vehicle(&self, id: &str) -> Result<VehicleIx, Rejection> {
@@ -34,13 +34,13 @@ impl Engine {
                 return Ok(Verdict::Applied);
             }
             VehicleEvent::Ready => {
-                self.waybills[vehicle].status_at = at;
+                self.stop_logs[vehicle].status_at = at;
                 let was_away = self.state.vehicles()[vehicle].availability != Availability::Up;
                 self.state.sight(vehicle, place.filter(|_| was_away), None);
                 self.state.make_vehicle_ready(vehicle);
             }
             VehicleEvent::Down { until, reason } => {
-                self.waybills[vehicle].status_at = at;
+                self.stop_logs[vehicle].status_at = at;
                 self.state.sight(vehicle, place, None);
                 self.withdraw_stops(vehicle);
                 self.state.break_vehicle(vehicle, until.map(|when| when.resolve(self.state.now())), reason.clone());
@@ -72,7 +72,7 @@ impl Engine {
 
     fn visit(&mut self, vehicle: VehicleIx) {
         let Some(stop) = self.state.vehicles()[vehicle].route.first() else { return };
-        self.waybills[vehicle].visit(stop);
+        self.stop_logs[vehicle].visit(stop);
         let order = stop.errand.load().and_then(|load| self.uncancelled(load.order));
         self.state.visit(vehicle);
         self.remember_if_finished(order);
@@ -80,14 +80,14 @@ impl Engine {
 
     pub(super) fn withdraw_stops(&mut self, vehicle: VehicleIx) {
         let facts = &self.state.vehicles()[vehicle];
-        self.waybills[vehicle].withdraw(&facts.route[..facts.released_stops]);
+        self.stop_logs[vehicle].withdraw(&facts.route[..facts.released_stops]);
         self.upset_plans();
         self.plan_is_void |= !self.plan.hauls(vehicle).is_empty();
     }
 
     /// Its errand if it was withdrawn, and None if it was visited.
     fn closed_stop(&mut self, vehicle: VehicleIx, stop: &str) -> Result<Option<Errand>, Rejection> {
-        self.waybills[vehicle].closed(stop).cloned().ok_or_else(|| {
+        self.stop_logs[vehicle].closed(stop).cloned().ok_or_else(|| {
             let id = &self.state.plant().vehicles[vehicle].id;
             Code::UnknownStop.because(format!("`{id}` has no released stop `{}`", shorten(stop)))
         })
@@ -99,14 +99,14 @@ impl Engine {
             return Ok(false);
         }
         let mut counted = Vec::new();
-        for (id, errand) in self.waybills[vehicle].withdrawn_through(stop) {
+        for (id, errand) in self.stop_logs[vehicle].withdrawn_through(stop) {
             let order = errand.load().and_then(|load| self.uncancelled(load.order));
             if self.state.vehicles()[vehicle].released_stops == 0 && self.state.visit_withdrawn(vehicle, &errand) {
                 self.remember_if_finished(order);
                 counted.push(id);
             }
         }
-        counted.iter().for_each(|id| _ = self.waybills[vehicle].closed(id).map(Option::take));
+        counted.iter().for_each(|id| _ = self.stop_logs[vehicle].closed(id).map(Option::take));
         let cause = || format!("stop `{stop}` was withdrawn, and its work has been given out again or cancelled");
         if counted.is_empty() { Err(Code::StaleStop.because(cause())) } else { Ok(true) }
     }
@@ -128,7 +128,7 @@ impl Engine {
             if !errands.iter().all(|errand| errand.fits(self.state.plant())) {
                 return Err(format!("the route of `{id}` does not fit the plant"));
             }
-            self.state.reroute(vehicle, errands.clone(), Purpose::Plan);
+            self.state.reroute(vehicle, errands.clone(), RouteReason::Plan);
         }
         self.state.agenda().vehicles = true;
         Ok(())

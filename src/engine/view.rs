@@ -4,8 +4,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{AlarmPayload, Assignment, Engine};
+use crate::dispatch::fleet;
 use crate::dispatch::why_waiting;
-use crate::fleet;
 use crate::model::{MachineIx, Resource, Time};
 use crate::process::{Alarm, Availability, Order, OrderNo, Stage, State, TaskView};
 
@@ -62,8 +62,8 @@ impl Engine {
             "paused": state.is_paused(),
             "now": state.now().to_string(),
             "epoch": self.ledger.epochs,
-            "machines": (0..self.desks.len()).map(|machine| self.machine_view(machine)).collect::<Value>(),
-            "vehicles": (0..self.waybills.len()).map(|vehicle| self.vehicle_view(vehicle)).collect::<Value>(),
+            "machines": (0..self.assignment_logs.len()).map(|machine| self.machine_view(machine)).collect::<Value>(),
+            "vehicles": (0..self.stop_logs.len()).map(|vehicle| self.vehicle_view(vehicle)).collect::<Value>(),
             "resources": state.plant().resources.iter().enumerate().map(resource_view).collect::<Value>(),
             "closed_paths": self.closed_paths(),
             "network": self.network_view(),
@@ -99,7 +99,7 @@ impl Engine {
     }
 
     fn machine_view(&self, machine: MachineIx) -> Value {
-        let (station, desk) = (&self.state.stations()[machine], &self.desks[machine]);
+        let (station, log) = (&self.state.stations()[machine], &self.assignment_logs[machine]);
         let facts = &station.facts;
         let (down_until, down_reason) = match &facts.availability {
             Availability::Down { until, reason, .. } => (*until, reason.as_deref()),
@@ -112,9 +112,9 @@ impl Engine {
         json!({
             "id": self.state.plant().machines[machine].id,
             "state": station.activity(self.state.now()).name(),
-            "assignment": shown(&desk.assignment),
-            "proposal": shown(&desk.proposal),
-            "started": desk.started,
+            "assignment": shown(&log.assignment),
+            "proposal": shown(&log.proposal),
+            "started": log.started,
             "since": instant(facts.run.map(|run| run.since)),
             "expected_end": instant(facts.run.map(|run| run.nominal_end())),
             "holds": facts.holds.and_then(|task| self.state.task(task)).map(planned),
@@ -127,7 +127,7 @@ impl Engine {
         })
     }
 
-    pub(super) fn order_view(&self, number: OrderNo, order: &Order) -> Value {
+    pub fn order_view(&self, number: OrderNo, order: &Order) -> Value {
         let terms = &order.terms;
         let why = self
             .why_by_course(number, order)
@@ -157,8 +157,8 @@ impl Engine {
     /// Those in force, as on the `alarms` topic.
     pub fn alarms(&self) -> Vec<AlarmPayload<'_>> {
         let state: &State = &self.state;
-        let alarms = state.stations().iter().zip(&self.desks).zip(&state.plant().machines);
-        let of_machines = alarms.filter_map(|((station, desk), machine)| {
+        let alarms = state.stations().iter().zip(&self.assignment_logs).zip(&state.plant().machines);
+        let of_machines = alarms.filter_map(|((station, log), machine)| {
             let (alarm, since) = station.facts.alarm?;
             let work =
                 station.facts.run.and_then(|run| state.task(run.task)).map(|task| task.label()).unwrap_or_default();
@@ -168,7 +168,7 @@ impl Engine {
             };
             Some(AlarmPayload::Machine {
                 alarm,
-                assignment: desk.assignment.as_ref().map(|assignment| &*assignment.id),
+                assignment: log.assignment.as_ref().map(|assignment| &*assignment.id),
                 machine: &machine.id,
                 message,
                 since: since.to_string(),

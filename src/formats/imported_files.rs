@@ -78,8 +78,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::model::seeded::seeded;
     use crate::model::{MachineSpec, Name, ProductSpec};
-    use crate::seeded::seeded;
 
     proptest! {
         #![proptest_config(seeded(128))]

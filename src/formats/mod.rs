@@ -6,7 +6,7 @@ pub(crate) mod imported_files;
 pub(crate) mod lif;
 pub(crate) mod orders_file;
 pub(crate) mod plant_file;
-mod plant_slips;
+mod plant_file_errors;
 pub(crate) mod production_log;
 pub(crate) mod project_file;
 pub(crate) mod route_file;

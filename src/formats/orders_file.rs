@@ -103,7 +103,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::seeded::seeded;
+    use crate::model::seeded::seeded;
 
     const SOUND: &str = r#"[{"type": "release", "order": "A", "product": "shaft", "quantity": 2, "due": "9m"},
         {"type": "release", "order": 7, "priority": 1.5, "operations": [{"id": "x", "on": {"mill": "1s..2s"}}]}]"#;

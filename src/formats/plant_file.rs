@@ -8,7 +8,7 @@ use serde_aux::serde_introspection::serde_introspect as keys_of;
 use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
-use super::plant_slips::{key_cause, syntax_cause, value_cause};
+use super::plant_file_errors::{key_cause, syntax_cause, value_cause};
 use super::{excerpt, text};
 use crate::Error;
 use crate::model::{
@@ -169,7 +169,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::seeded::seeded;
+    use crate::model::seeded::seeded;
 
     /// The paths of all tables with fixed keys that a schema describes.
     fn tables_in(root: &serde_json::Value, schema: &serde_json::Value, path: &[String]) -> Vec<Vec<String>> {

@@ -152,7 +152,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::seeded::seeded;
+    use crate::model::seeded::seeded;
 
     const GERMAN: &str = "Auftrag;Maschine\n1;Fräse groß\n2;Prüfplatz\n";
 

@@ -185,7 +185,7 @@ mod tests {
     }
 
     proptest::proptest! {
-        #![proptest_config(crate::seeded::seeded(512))]
+        #![proptest_config(crate::model::seeded::seeded(512))]
 
         #[test]
         fn any_text_gives_lines_in_order_of_time(text in r#"([0-9e.]{1,22} |a/b |\{|\}|"topic":"ä",|"ts":[0-9]{1,20}|\n|\PC){0,20}"#) {

@@ -3,6 +3,7 @@
 mod disk;
 mod frame;
 pub(crate) mod nats;
+pub(crate) mod recording;
 mod repair;
 mod replay;
 mod segment;

@@ -119,7 +119,7 @@ mod tests {
 
     use super::*;
     use crate::model::CalendarSpec;
-    use crate::seeded::seeded;
+    use crate::model::seeded::seeded;
 
     fn hours(keys: &str) -> Hours {
         toml::from_str::<CalendarSpec>(&format!("id = 'c'\nzone = 'Europe/Berlin'\n{keys}")).unwrap().build().unwrap()

@@ -17,6 +17,8 @@ mod resource;
 mod roads;
 mod routing;
 mod schema;
+#[cfg(test)]
+pub(crate) mod seeded;
 mod shipment;
 mod spec;
 mod stowage;

@@ -133,8 +133,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::model::seeded::seeded;
     use crate::model::{LocationSpec, PathSpec, PlantSpec};
-    use crate::seeded::seeded;
 
     const NODES: usize = 6;
 

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::haulage::HaulageImage;
 use super::indexes::Listing;
 use super::measures::Totals;
+use super::network::{NetworkImage, NetworkState};
 use super::order::{Task, Terms};
-use super::site::{Site, SiteImage};
 use super::station::StationFacts;
 use super::{Order, OrderNo, Outage, Stage, State};
 use crate::model::{Name, OperationSpec, Plant, PlantSpec, Routing, Time};
@@ -21,8 +21,8 @@ pub(crate) struct StateImage {
     totals: Totals,
     machines: BTreeMap<Name, StationFacts>,
     orders: Vec<OrderImage>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    site: Option<SiteImage>,
+    #[serde(rename = "site", default, skip_serializing_if = "Option::is_none")]
+    network: Option<NetworkImage>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     haulage: Option<HaulageImage>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -57,7 +57,7 @@ impl State {
             totals: self.totals,
             machines: machines.map(|(machine, station)| (machine.id.clone(), station.facts.clone())).collect(),
             orders: self.orders.iter().map(order_image).collect(),
-            site: self.site_image(),
+            network: self.network_image(),
             haulage: self.haulage_image(),
             paused: self.is_paused,
             outages: self.outages.iter().map(|(&it, &outage)| (self.plant.resources[it].id.clone(), outage)).collect(),
@@ -73,7 +73,7 @@ impl State {
         for resource in 0..state.plant.resources.len() {
             state.set_outage(resource, image.outages.get(&state.plant.resources[resource].id).copied());
         }
-        state.site = Site::restore(&state.plant, &image.site.unwrap_or_default()).map(Box::new);
+        state.network_state = NetworkState::restore(&state.plant, &image.network.unwrap_or_default()).map(Box::new);
         for order in image.orders {
             state.orders.insert(order.number, order.into_order(&state.plant)?);
         }

@@ -69,8 +69,8 @@ impl State {
             Listing::Remove => self.numbers.remove(&order.terms.id),
         };
         let edge = order.routing.edge;
-        if let Some((site, edge)) = self.site.as_mut().zip(edge) {
-            site.orders[edge] = (listing == Listing::Add).then_some(number);
+        if let Some((network, edge)) = self.network_state.as_mut().zip(edge) {
+            network.orders[edge] = (listing == Listing::Add).then_some(number);
         }
         listing.count(&mut self.orders_with_overlaps, order.routing.has_overlaps().into());
         let (terms, overrides) = (&order.terms, &mut self.overrides);

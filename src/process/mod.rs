@@ -9,33 +9,38 @@
 //! | goal and non-admissible states | [`State::is_goal`], [`State::is_non_admissible`] |
 
 mod blocking;
+pub(crate) mod compact;
 mod control;
+mod features;
 mod haulage;
 mod image;
 mod indexes;
 mod marks;
 mod measures;
+mod network;
 mod order;
 mod order_book;
 mod possible;
 mod queue;
 mod sharing;
 mod shifts;
-mod site;
 mod state;
 mod station;
 mod trajectory;
 mod transition;
 mod watch;
 
-pub(crate) use haulage::{Action, Driving, Errand, Hindrance, Load, LoadRef, Purpose, Stop, VehicleFacts, runs_low};
+pub(crate) use features::{Feature, Features};
+pub(crate) use haulage::{
+    Action, Driving, Errand, Hindrance, Load, LoadRef, RouteReason, Stop, VehicleFacts, runs_low,
+};
 pub(crate) use image::StateImage;
 pub(crate) use marks::Outage;
 pub(crate) use measures::{Measures, Outcome};
+pub(crate) use network::Directions;
 pub(crate) use order::{Order, OrderNo, Stage, TaskRef, TaskView, Terms};
 pub(crate) use possible::{Effort, Obstacle, Start};
 pub(crate) use queue::Queued;
-pub(crate) use site::Directions;
 pub(crate) use state::{Notice, OrderState, State};
 pub(crate) use station::{Activity, Alarm, Availability, Station};
 pub(crate) use trajectory::Booking;

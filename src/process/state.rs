@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::control::Overrides;
 use super::haulage::Haulage;
 use super::measures::Totals;
+use super::network::{NetworkImage, NetworkState};
 use super::order_book::OrderBook;
-use super::site::{Site, SiteImage};
 use super::station::StationFacts;
 use super::watch::Timer;
 use super::{Order, OrderNo, Outage, Stage, Station, TaskRef, TaskView};
@@ -22,7 +22,7 @@ pub(crate) struct State {
     pub(super) orders: OrderBook,
     pub(super) next_order: OrderNo,
     pub(super) stations: Vec<Station>,
-    pub(super) site: Option<Box<Site>>,
+    pub(super) network_state: Option<Box<NetworkState>>,
     pub(super) haulage: Haulage,
     pub(super) totals: Totals,
     pub(super) is_paused: bool,
@@ -72,7 +72,7 @@ impl State {
         };
         State {
             stations: plant.machines.iter().map(station).collect(),
-            site: Site::restore(&plant, &SiteImage::default()).map(Box::new),
+            network_state: NetworkState::restore(&plant, &NetworkImage::default()).map(Box::new),
             in_use: vec![Amount::ZERO; plant.resources.len()],
             has_hours: plant.machines.iter().any(|machine| machine.hours.is_some()),
             orders_with_overlaps: 0,

@@ -1,4 +1,5 @@
-//! The `dispatchd` binary as users run it. Tests that need other programs, such as Mosquitto, are ignored by default.
+//! The binaries as users run them, in one program that is linked once.
+//! Tests that need other programs, such as Mosquitto, are ignored by default.
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "helpers of tests")]
 
@@ -17,18 +18,22 @@ mod deploy;
 #[cfg(unix)]
 mod failover;
 mod first_hour;
+mod import;
+mod layers;
 mod level;
 mod library;
 #[cfg(unix)]
 mod manual;
 #[cfg(unix)]
 mod mosquitto;
+mod network;
 #[cfg(unix)]
 mod plain_topics;
 #[cfg(unix)]
 mod planning;
 mod routes;
 mod schemas;
+mod simulator;
 #[cfg(unix)]
 mod sparkplug;
 mod stored;

@@ -4,8 +4,8 @@
 //! reported or commanded. So a lost message or a restart needs no rule of its own.
 
 mod chart;
+mod order_sync;
 mod outlet;
-mod pilot;
 mod reporter;
 mod state;
 mod stops;

@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use super::chart::Chart;
+use super::order_sync::{Next, OrderSync, RESEND, VehicleContext};
 use super::outlet::{InstantAction, Outlet};
-use super::pilot::{Cockpit, Next, Pilot, RESEND};
 use super::reporter::Reporter;
 use super::state::{Progress, State};
 use super::stops::{Action, Stop, Stops, is_handling, is_ours};
@@ -35,7 +35,7 @@ pub(super) struct Vehicle {
     is_up: Option<bool>,
     /// The finished picks and drops in the state that the engine has been told of.
     visited: Vec<String>,
-    pilot: Pilot,
+    order_sync: OrderSync,
     reporter: Reporter,
     outlet: Outlet,
 }
@@ -51,7 +51,7 @@ impl Vehicle {
             asked_at: None,
             is_up: None,
             visited: Vec::new(),
-            pilot: Pilot::default(),
+            order_sync: OrderSync::default(),
             reporter: Reporter::new(described, silence),
             outlet: Outlet::new(spec.clone()),
         }
@@ -66,7 +66,7 @@ impl Vehicle {
     pub fn hear_state(&mut self, mut state: State, chart: &Chart, edge: &mut Edge) {
         self.outlet.spec.map.iter().for_each(|map| state.keep_to_map(map));
         (self.link, self.state, self.is_state_current) = (Link::Present, Some(state), true);
-        self.pilot.note_state();
+        self.order_sync.note_state();
         self.advance(chart, edge);
         if let Some(state) = &self.state {
             self.reporter.tell_changes(state, !self.stops.base().is_empty(), chart, edge);
@@ -133,7 +133,7 @@ impl Vehicle {
         self.report_visits(state, chart, edge);
         self.report_condition(state, chart, edge);
         let (stops, outlet) = (&self.stops, &mut self.outlet);
-        let wake_at = match self.pilot.steer(&mut Cockpit { state, stops, chart, outlet, edge }) {
+        let wake_at = match self.order_sync.synchronise(&mut VehicleContext { state, stops, chart, outlet, edge }) {
             Next::Listen => None,
             Next::WakeAt(instant) => Some(instant),
             Next::Refuse(cause) => {
@@ -141,7 +141,7 @@ impl Vehicle {
                 let stop = self.stops.base().first().map(|stop| &stop.id);
                 self.reporter.tell_with_sighting(json!({"type": "refused", "stop": stop}), state, chart, edge);
                 self.stops.close_all();
-                self.pilot.start_over();
+                self.order_sync.start_over();
                 None
             }
         };
@@ -150,7 +150,7 @@ impl Vehicle {
     }
 
     fn report_visits(&mut self, state: &State, chart: &Chart, edge: &mut Edge) {
-        let has_arrived = self.pilot.has_arrived(state, &self.stops);
+        let has_arrived = self.order_sync.has_arrived(state, &self.stops);
         while let Some(stop) = self.stops.base().first().filter(|stop| self.is_done(stop, has_arrived, state, chart)) {
             if has_arrived {
                 self.reporter.note_landing(state);
@@ -203,7 +203,7 @@ impl Vehicle {
         }
         let has_changed = self.is_up.replace(breakdown.is_none()) != Some(breakdown.is_none());
         if has_changed {
-            self.pilot.start_over();
+            self.order_sync.start_over();
         }
         match breakdown {
             // It has stops if someone else has said `ready` in its name.

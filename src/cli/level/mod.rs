@@ -13,12 +13,12 @@ use super::check::read_plant;
 use super::output::Output;
 use super::{FINDING, plan, print};
 use crate::Error;
-use crate::daemon::wall_clock;
 use crate::formats::orders_file;
 use crate::journal::{Folder, Reader};
-use crate::levelling::{self, OpenWork, Terms};
 use crate::model::{Hours, Span, Time, When, shorten, unknown};
 use crate::process::State;
+use crate::service::runtime::wall_clock;
+use crate::solve::levelling::{self, OpenWork, Terms};
 
 /// In seconds. Unless one is given, the period is the first of them that makes no more than `USUAL_PERIODS`.
 const ROUND_PERIODS: [i64; 8] = [1, 10, 60, 600, 3600, 4 * 3600, 86_400, 7 * 86_400];

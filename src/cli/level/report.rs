@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use crate::cli::output::Printable;
 use crate::cli::table::{aligned, inert};
-use crate::levelling::{Levelled, OpenWork, Terms};
 use crate::model::{Name, Span};
+use crate::solve::levelling::{Levelled, OpenWork, Terms};
 
 const HEADER: [&str; 8] = ["resource", "from", "until", "capacity", "load", "extra", "cost", "people"];
 

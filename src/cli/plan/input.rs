@@ -7,10 +7,10 @@ use encoding_rs::Encoding;
 
 use super::Args;
 use crate::cli::check::read_plant;
-use crate::daemon::wall_clock;
 use crate::formats::{orders_file, project_file, shop_file, text};
 use crate::model::{Release, Time, When};
 use crate::process::{Order, State};
+use crate::service::runtime::wall_clock;
 use crate::{Error, Plant};
 
 pub(super) fn initial_state(args: &Args, encoding: Option<&'static Encoding>) -> Result<State, Error> {

@@ -22,7 +22,7 @@ use watching::{Interruption, ProgressLine};
 use super::FINDING;
 use super::output::Output;
 use crate::model::{Span, Time};
-use crate::planner::{self, Budget, Method, Settings};
+use crate::solve::{self, Budget, Method, Settings};
 use crate::{Error, Policy};
 
 const DEFAULT_TIME: Span = Span::from_seconds(1);
@@ -116,7 +116,7 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
     let (interruption, line) = (Interruption::listen(), ProgressLine::new(initial.plant().spec.objective));
     let (found, certificate) = two_machine::plan(&initial, &settings);
     let found = found.unwrap_or_else(|| {
-        planner::plan(&initial, &settings, &|| interruption.has_come(), &mut |progress| line.show(progress))
+        solve::plan(&initial, &settings, &|| interruption.has_come(), &mut |progress| line.show(progress))
     });
     drop(line);
 

@@ -7,8 +7,8 @@ use crate::cli::counted;
 use crate::cli::output::Printable;
 use crate::cli::table::{aligned, inert};
 use crate::model::{Objective, Selection, Span};
-use crate::planner::{Found, Sample, Stop};
 use crate::process::{Action, Booking, Measures, State};
+use crate::solve::{Found, Sample, Stop};
 use crate::stability::two_machine::{Report, Status};
 
 #[derive(Serialize)]

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::route_map;
 use super::schedule::seconds;
-use crate::fleet::Visit;
+use crate::dispatch::fleet::Visit;
 use crate::model::{BerthLabel, Plant, Span};
 use crate::process::{Action, State};
 

@@ -2,8 +2,8 @@
 
 use crate::Policy;
 use crate::dispatch::Sequences;
-use crate::planner::{Found, Method, Settings, Stop};
 use crate::process::State;
+use crate::solve::{Found, Method, Settings, Stop};
 use crate::stability::two_machine::{Report, Steering};
 
 /// The order that the daemon would begin with, if the work qualifies, and what is proven of it.

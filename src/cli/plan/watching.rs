@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::schedule::{gap, with_unit};
 use crate::cli::signals::Signals;
 use crate::model::Objective;
-use crate::planner::Progress;
+use crate::solve::Progress;
 
 /// What a shell reports for a command that Ctrl-C has ended.
 const INTERRUPTED: i32 = 130;

@@ -10,7 +10,7 @@ use survey::{Joint, Survey};
 pub(crate) use targets::least_edge_reserve;
 
 use super::criterion::Terms;
-use super::{Decision, Ground, Plan, Purpose, Values};
+use super::{Decision, Ground, Plan, Reasons, Values};
 use crate::model::{MachineIx, Weights};
 use crate::process::{Start, State, TaskRef};
 
@@ -67,14 +67,14 @@ impl Survey<'_> {
 }
 
 /// `idle` are machines of the network.
-pub(super) fn choose(state: &State, idle: &[MachineIx], weights: &Weights, plan: &Plan, purpose: Purpose) -> Decision {
+pub(super) fn choose(state: &State, idle: &[MachineIx], weights: &Weights, plan: &Plan, reasons: Reasons) -> Decision {
     let mut decision = Decision::default();
     let Some(survey) = idle.first().and_then(|_| Survey::of(state, idle, &[], weights, plan)) else { return decision };
     let best = survey.best_joint();
     for (crew, machine) in survey.crews.iter().map(|crew| crew.machine).enumerate().filter(|it| idle.contains(&it.1)) {
         match best.as_ref().and_then(|(joint, terms)| Some((joint, *terms, survey.task_of(joint, crew)?))) {
             Some((joint, terms, task)) => {
-                let runner_up = if purpose == Purpose::Assigning { survey.runner_up(joint, crew) } else { None };
+                let runner_up = if reasons == Reasons::Wanted { survey.runner_up(joint, crew) } else { None };
                 decision.starts.push((Start { machine, task }, Ground::Network { terms, runner_up }));
             }
             None => {

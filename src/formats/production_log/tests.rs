@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::model::OperationSpec;
-use crate::seeded::seeded;
+use crate::model::seeded::seeded;
 
 fn import(text: &str) -> (Workload, String) {
     let (workload, report) = parse(text, "log", &Options::default()).unwrap();

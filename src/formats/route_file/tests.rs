@@ -1,8 +1,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::fleet::tours::solve;
-use crate::seeded::seeded;
+use crate::dispatch::fleet::tours::solve;
+use crate::model::seeded::seeded;
 
 const SOLOMON: &str = include_str!("../../../fuzz/seeds/route_file/solomon");
 const CVRPLIB: &str = include_str!("../../../fuzz/seeds/route_file/cvrplib");

@@ -1,8 +1,8 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::model::seeded::seeded;
 use crate::model::{Plant, Routing};
-use crate::seeded::seeded;
 
 /// Jobs apart by ` | `, operations by a space, alternatives by `/`.
 fn outline(text: &str) -> String {

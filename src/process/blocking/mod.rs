@@ -1,8 +1,8 @@
 //! Machines without a buffer: a finished part holds its machine until it moves on.
 
-mod way_out;
+mod deadlock_avoidance;
 
-use way_out::{Floor, Verdict, rings};
+use deadlock_avoidance::{Floor, Verdict, rings};
 
 use super::{LoadRef, Obstacle, OrderNo, Stage, Start, State, TaskRef, TaskView};
 use crate::model::{MachineIx, Routing};
@@ -73,7 +73,7 @@ impl State {
         let (floor, now) = Floor::of(self, starts);
         let is_in = |start: &Start| self.task(start.task).is_some_and(|task| floor.has_part_of(&now, task));
         match floor.verdict(floor.after(&now, starts)) {
-            Verdict::WayOut => true,
+            Verdict::Safe => true,
             _ if !starts.iter().all(is_in) => false,
             // A changed plant file can leave no way out. The parts that are in may then do what they can.
             after => [Verdict::Deadlock, after].contains(&floor.verdict(now)),
@@ -84,8 +84,8 @@ impl State {
     pub(super) fn loses_way_out(&self, order: OrderNo, routing: &Routing) -> bool {
         let (floor, now) = Floor::of(self, &[]);
         !self.plant.moves_pieces()
-            && floor.verdict(now.clone()) == Verdict::WayOut
-            && floor.with_steps(order, &routing.steps).verdict(now) != Verdict::WayOut
+            && floor.verdict(now.clone()) == Verdict::Safe
+            && floor.with_steps(order, &routing.steps).verdict(now) != Verdict::Safe
     }
 
     /// Whether it has, or is making, a part that only an operator's word will let move on.

@@ -17,7 +17,7 @@ pub(crate) use battery::runs_low;
 pub(super) use image::HaulageImage;
 pub(crate) use load::{Load, LoadRef, Whereabouts};
 pub(crate) use routes::Hindrance;
-pub(crate) use stop::{Action, Errand, Purpose, Stop};
+pub(crate) use stop::{Action, Errand, RouteReason, Stop};
 pub(crate) use vehicle::{Driving, VehicleFacts};
 
 use super::{State, TaskRef};

@@ -2,7 +2,7 @@
 
 use super::loading::Stowed;
 use super::vehicle::Stock;
-use super::{Action, Errand, LoadRef, Purpose, Whereabouts};
+use super::{Action, Errand, LoadRef, RouteReason, Whereabouts};
 use crate::model::{Amount, Battery, Name, PathIx, Place, Roads, Time, VehicleIx};
 use crate::process::marks::Mark;
 use crate::process::transition::pause_after;
@@ -100,7 +100,7 @@ impl State {
     fn withdraw_stops(&mut self, vehicle: VehicleIx) {
         let routed = self.vehicles()[vehicle].errands().filter_map(Errand::load);
         let loads: Vec<LoadRef> = routed.chain(self.aboard(vehicle).iter().copied()).collect();
-        self.set_route(vehicle, Vec::new(), 0, Purpose::Idle);
+        self.set_route(vehicle, Vec::new(), 0, RouteReason::Idle);
         for at in loads {
             // A part may have been sent to where it lies, and have waited only for the vehicle.
             at.task().into_iter().for_each(|task| self.reconsider_inputs(task));

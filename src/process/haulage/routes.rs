@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Action, Errand, LoadRef, Purpose, Stop, Whereabouts};
+use super::{Action, Errand, LoadRef, RouteReason, Stop, Whereabouts};
 use crate::model::{Amount, Name, VehicleIx};
 use crate::process::{Availability, State};
 
@@ -27,7 +27,7 @@ pub(crate) enum Hindrance {
 
 impl State {
     /// Replaces the stops that are not released. Those that stay keep their ids.
-    pub fn reroute(&mut self, vehicle: VehicleIx, mut errands: Vec<Errand>, purpose: Purpose) {
+    pub fn reroute(&mut self, vehicle: VehicleIx, mut errands: Vec<Errand>, purpose: RouteReason) {
         self.stow(vehicle, &mut errands);
         let facts = &self.haulage.vehicles[vehicle];
         if facts.unreleased().eq(&errands) {
@@ -47,7 +47,7 @@ impl State {
     }
 
     /// For a route that is a fact already, and the only way that one changes but for a visit.
-    pub fn set_route(&mut self, vehicle: VehicleIx, route: Vec<Stop>, released_stops: usize, purpose: Purpose) {
+    pub fn set_route(&mut self, vehicle: VehicleIx, route: Vec<Stop>, released_stops: usize, purpose: RouteReason) {
         let facts = &mut self.haulage.vehicles[vehicle];
         let before = std::mem::replace(&mut facts.route, route);
         let drops = |stop: &Stop| if let Action::Drop(load) = stop.errand.action { Some(load) } else { None };

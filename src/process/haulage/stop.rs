@@ -57,7 +57,7 @@ pub(crate) struct Stop {
 /// Why a route was last changed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Purpose {
+pub(crate) enum RouteReason {
     #[default]
     Idle,
     Insertion,
@@ -67,15 +67,15 @@ pub(crate) enum Purpose {
     Charge,
 }
 
-impl Purpose {
+impl RouteReason {
     pub fn words(self) -> &'static str {
         match self {
-            Purpose::Idle => "it has nothing to carry",
-            Purpose::Insertion => "these deliveries add least to its route",
-            Purpose::Rescue => "it takes over work of a broken vehicle, at the least route change cost",
-            Purpose::Criterion => "this move does most for the machines, for the driving that it takes",
-            Purpose::Plan => "it keeps to the plan",
-            Purpose::Charge => "its battery is too low for what comes next",
+            RouteReason::Idle => "it has nothing to carry",
+            RouteReason::Insertion => "these deliveries add least to its route",
+            RouteReason::Rescue => "it takes over work of a broken vehicle, at the least route change cost",
+            RouteReason::Criterion => "this move does most for the machines, for the driving that it takes",
+            RouteReason::Plan => "it keeps to the plan",
+            RouteReason::Charge => "its battery is too low for what comes next",
         }
     }
 }

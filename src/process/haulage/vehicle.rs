@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Errand, Purpose, Stop};
+use super::{Errand, RouteReason, Stop};
 use crate::model::{Amount, Battery, LocationIx, Name, Place, Span, Time, Vehicle, VehicleIx};
 use crate::process::marks::Mark;
 use crate::process::watch::Timer;
@@ -32,7 +32,7 @@ pub(crate) struct VehicleFacts {
     /// The released stops come first.
     pub route: Vec<Stop>,
     pub released_stops: usize,
-    pub purpose: Purpose,
+    pub purpose: RouteReason,
     /// When it set out for its first released stop, or else when it last had one.
     pub since: Time,
     /// When that stop should be done.

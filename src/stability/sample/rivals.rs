@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{SCENARIOS, Scenarios, select};
-use crate::compact::{Problem, Score};
 use crate::dispatch::Plan;
 use crate::model::MachineIx;
+use crate::process::compact::{Problem, Score};
 use crate::process::{Start, State, TaskRef};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

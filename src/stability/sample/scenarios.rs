@@ -6,8 +6,8 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
-use crate::compact::{Problem, Score, TaskIx};
 use crate::model::Objective;
+use crate::process::compact::{Problem, Score, TaskIx};
 
 pub(crate) const SCENARIOS: usize = 32;
 

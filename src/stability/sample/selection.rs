@@ -1,8 +1,8 @@
 //! Comparing plans by their scores in each scenario.
 
 use super::{SCENARIOS, Scores};
-use crate::compact::Score;
 use crate::model::Selection;
+use crate::process::compact::Score;
 
 pub(crate) fn mean(scores: &Scores) -> Score {
     let mean = |part: fn(&Score) -> f64| scores.iter().map(part).sum::<f64>() / SCENARIOS as f64;

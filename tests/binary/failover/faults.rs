@@ -3,18 +3,18 @@
 use serde_json::{Value, json};
 
 use super::assert_replays;
+use super::deployment::{Deployment, settle};
 use super::floor::{Floor, plant};
 use super::relay::Relay;
-use super::site::{Site, settle};
 use crate::control::{JSON, request};
 use crate::daemon::{PLANT, release};
 use crate::sparkplug::{self, STATE, Watcher};
 use crate::support::{Client, Daemon, eventually};
 
 /// As a new leader does.
-fn fence_out(site: &Site) {
+fn fence_out(deployment: &Deployment) {
     let mark = r#"{"format":1,"writer":"w","kind":"mark","part":1,"parts":1}"#;
-    site.store("dispatchd.shop.journal.log", &format!("{mark}\n"));
+    deployment.store("dispatchd.shop.journal.log", &format!("{mark}\n"));
 }
 
 fn epoch_of(daemon: &Daemon) -> Value {
@@ -24,14 +24,14 @@ fn epoch_of(daemon: &Daemon) -> Value {
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn a_standby_follows_and_takes_over_from_a_leader_that_is_killed_or_stopped() {
-    let site = Site::start(&plant(), 3, "");
-    let mut pair = site.pair("");
-    let mut floor = Floor::open(site.broker_port);
+    let deployment = Deployment::start(&plant(), 3, "");
+    let mut pair = deployment.pair("");
+    let mut floor = Floor::open(deployment.broker_port);
     for signal in ["KILL", "TERM", "KILL"] {
         floor.get_busy();
         pair[0].signal(signal);
         floor.finish();
-        pair[0] = site.daemon("");
+        pair[0] = deployment.daemon("");
         settle(&mut pair);
     }
     let [leader, standby] = pair;
@@ -42,16 +42,16 @@ fn a_standby_follows_and_takes_over_from_a_leader_that_is_killed_or_stopped() {
     assert_eq!(standby.terminate(), 0);
     floor.finish();
     assert_eq!(leader.terminate(), 0);
-    Client::connect(site.broker_port).await_message("status", |it| it["online"] == false);
-    assert_replays(&site, &site.url(), &floor);
+    Client::connect(deployment.broker_port).await_message("status", |it| it["online"] == false);
+    assert_replays(&deployment, &deployment.url(), &floor);
 }
 
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn a_frozen_leader_that_wakes_changes_nothing_and_can_lead_again() {
-    let site = Site::start(&plant(), 3, "");
-    let mut pair = site.pair("");
-    let mut floor = Floor::open(site.broker_port);
+    let deployment = Deployment::start(&plant(), 3, "");
+    let mut pair = deployment.pair("");
+    let mut floor = Floor::open(deployment.broker_port);
     for _ in 0..3 {
         floor.get_busy();
         pair[0].signal("STOP");
@@ -65,26 +65,27 @@ fn a_frozen_leader_that_wakes_changes_nothing_and_can_lead_again() {
         assert_eq!(pair[1].metric("dispatchd_broker_connects_total"), connects, "it was thrown off the broker");
         settle(&mut pair);
     }
-    assert_replays(&site, &site.url(), &floor);
+    assert_replays(&deployment, &deployment.url(), &floor);
 }
 
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn it_outlives_one_server_waits_without_a_quorum_and_goes_on_with_it() {
-    let mut site = Site::start(&plant(), 3, "");
-    let mut pair = site.pair("");
-    let mut floor = Floor::open(site.broker_port);
-    let leading =
-        eventually("the stream's leader", || site.journal_stream()?["cluster"]["leader"].as_str()?[1..].parse().ok());
+    let mut deployment = Deployment::start(&plant(), 3, "");
+    let mut pair = deployment.pair("");
+    let mut floor = Floor::open(deployment.broker_port);
+    let leading = eventually("the stream's leader", || {
+        deployment.journal_stream()?["cluster"]["leader"].as_str()?[1..].parse().ok()
+    });
     floor.get_busy();
-    site.kill_server(leading);
+    deployment.kill_server(leading);
     floor.finish();
     settle(&mut pair);
 
-    site.kill_server((leading + 1) % 3);
+    deployment.kill_server((leading + 1) % 3);
     for daemon in &pair {
         eventually("the metric", || (daemon.metric("dispatchd_quorum") == 0.0).then_some(()));
-        assert!(daemon.get("/readyz").1.contains(&site.url()) && daemon.get("/healthz").0 == 200);
+        assert!(daemon.get("/readyz").1.contains(&deployment.url()) && daemon.get("/healthz").0 == 200);
     }
     pair[0].await_log("dispatches nothing");
     let before = epoch_of(&pair[0]);
@@ -92,38 +93,38 @@ fn it_outlives_one_server_waits_without_a_quorum_and_goes_on_with_it() {
     floor.await_broker();
     assert_eq!((pair[0].get("/readyz").0, epoch_of(&pair[0])), (503, before));
 
-    site.start_server(leading);
+    deployment.start_server(leading);
     floor.finish();
     settle(&mut pair);
-    assert_replays(&site, &site.url(), &floor);
+    assert_replays(&deployment, &deployment.url(), &floor);
 }
 
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn an_append_that_timed_out_and_landed_counts_once() {
-    let site = Site::start(&plant(), 1, "");
-    let daemon = site.daemon("");
+    let deployment = Deployment::start(&plant(), 1, "");
+    let daemon = deployment.daemon("");
     daemon.await_status("/readyz", 200);
-    let mut floor = Floor::open(site.broker_port);
+    let mut floor = Floor::open(deployment.broker_port);
     floor.get_busy();
-    site.signal_server(0, "STOP");
+    deployment.signal_server(0, "STOP");
     let release = floor.release(1);
     daemon.await_status("/readyz", 503);
-    site.signal_server(0, "CONT");
+    deployment.signal_server(0, "CONT");
     floor.await_receipt(&release);
     floor.finish();
     assert_eq!(daemon.metric("dispatchd_takeovers_total"), 1.0, "it took its own write for another daemon's");
-    assert_replays(&site, &site.url(), &floor);
+    assert_replays(&deployment, &deployment.url(), &floor);
 }
 
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn a_leader_that_has_the_lease_but_not_the_journal_finds_out_before_it_uses_a_new_connection() {
-    let mut site = Site::start(&plant(), 1, "");
-    let daemon = site.daemon("--no-planner");
+    let mut deployment = Deployment::start(&plant(), 1, "");
+    let daemon = deployment.daemon("--no-planner");
     daemon.await_status("/readyz", 200);
-    fence_out(&site);
-    site.restart_broker();
+    fence_out(&deployment);
+    deployment.restart_broker();
     daemon.await_log("becomes a standby");
     daemon.await_status("/readyz", 200);
     let log = daemon.log();
@@ -133,69 +134,69 @@ fn a_leader_that_has_the_lease_but_not_the_journal_finds_out_before_it_uses_a_ne
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn it_leaves_a_server_that_is_frozen() {
-    let site = Site::start(&plant(), 3, "");
-    let only_first = site.url().split(',').next().unwrap().to_owned();
-    let _pair = site.pair(&format!("--state {only_first}"));
-    let mut floor = Floor::open(site.broker_port);
+    let deployment = Deployment::start(&plant(), 3, "");
+    let only_first = deployment.url().split(',').next().unwrap().to_owned();
+    let _pair = deployment.pair(&format!("--state {only_first}"));
+    let mut floor = Floor::open(deployment.broker_port);
     floor.get_busy();
-    site.signal_server(0, "STOP");
-    floor.get_busy();
-    floor.finish();
-    site.signal_server(0, "CONT");
+    deployment.signal_server(0, "STOP");
     floor.get_busy();
     floor.finish();
-    assert_replays(&site, &site.url(), &floor);
+    deployment.signal_server(0, "CONT");
+    floor.get_busy();
+    floor.finish();
+    assert_replays(&deployment, &deployment.url(), &floor);
 }
 
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn the_sparkplug_host_stays_online_through_a_freeze_and_a_clock_that_was_ahead() {
-    let site = Site::start(&sparkplug::plant(), 1, "");
-    let (watcher, client) = (Watcher::of(site.broker_port, STATE), Client::connect(site.broker_port));
+    let deployment = Deployment::start(&sparkplug::plant(), 1, "");
+    let (watcher, client) = (Watcher::of(deployment.broker_port, STATE), Client::connect(deployment.broker_port));
     let birth_after = |earlier: u64| {
         std::iter::repeat_with(|| watcher.await_state(true).as_u64().unwrap()).find(|&born| born > earlier).unwrap()
     };
     let ahead = 4_000_000_000_000;
     client.publish(STATE, json!({"online": false, "timestamp": ahead}), true);
     watcher.await_state(false);
-    let pair = site.pair("");
+    let pair = deployment.pair("");
     let first = birth_after(ahead);
     pair[0].signal("STOP");
     let second = birth_after(first);
     pair[0].signal("CONT");
     eventually("a standby", || pair[0].get("/readyz").1.ends_with(" leads\n").then_some(()));
-    let retained: Value = serde_json::from_slice(&Watcher::of(site.broker_port, STATE).next().payload).unwrap();
+    let retained: Value = serde_json::from_slice(&Watcher::of(deployment.broker_port, STATE).next().payload).unwrap();
     assert_eq!(retained, json!({"online": true, "timestamp": second}));
 }
 
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn a_deposed_leader_gives_an_operator_no_answer_from_its_own_state() {
-    let site = Site::start(PLANT, 1, "");
-    let daemon = site.daemon("--no-planner");
+    let deployment = Deployment::start(PLANT, 1, "");
+    let daemon = deployment.daemon("--no-planner");
     daemon.await_status("/readyz", 200);
-    fence_out(&site);
+    fence_out(&deployment);
     assert_eq!(request(&daemon, "POST", &[JSON], r#"{"type": "unpause"}"#).0, 503);
 }
 
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn without_a_quorum_a_reload_is_refused_and_events_on_a_new_connection_wait_for_their_receipts() {
-    let site = Site::start(PLANT, 1, "");
-    let relay = Relay::to(format!("127.0.0.1:{}", site.broker_port));
-    let flags = format!("--no-planner --broker mqtt://127.0.0.1:{} --state {}", relay.port, site.url());
-    let (daemon, client) = (Daemon::start(&site.folder, &flags), Client::connect(site.broker_port));
+    let deployment = Deployment::start(PLANT, 1, "");
+    let relay = Relay::to(format!("127.0.0.1:{}", deployment.broker_port));
+    let flags = format!("--no-planner --broker mqtt://127.0.0.1:{} --state {}", relay.port, deployment.url());
+    let (daemon, client) = (Daemon::start(&deployment.folder, &flags), Client::connect(deployment.broker_port));
     relay.hold_at(Some("MQTT"));
     relay.cut();
     relay.await_held();
-    site.signal_server(0, "STOP");
+    deployment.signal_server(0, "STOP");
     client.send("orders", release("A"));
     daemon.await_log("dispatches nothing");
     relay.hold_at(None);
-    site.folder.write("plant.toml", format!("{PLANT}[[machines]]\nid = 'drill'"));
+    deployment.folder.write("plant.toml", format!("{PLANT}[[machines]]\nid = 'drill'"));
     daemon.signal("HUP");
     daemon.await_log("signal again");
-    site.signal_server(0, "CONT");
+    deployment.signal_server(0, "CONT");
     client.await_message("receipts", |it| it[0]["id"] == "A");
     assert!(!daemon.get("/api/state").1.contains("drill"));
 }

@@ -1,19 +1,19 @@
 //! Daemons that share a journal on NATS.
 
 mod copying;
+mod deployment;
 mod faults;
 mod floor;
 mod losses;
 mod relay;
 mod setup;
-mod site;
 
+use deployment::Deployment;
 use floor::Floor;
-use site::Site;
 
 /// The journal has each event and each assignment that the floor knows of, once.
-fn assert_replays(site: &Site, source: &str, floor: &Floor) {
-    let report = site.folder.run(&format!("replay {source} --json")).json();
+fn assert_replays(deployment: &Deployment, source: &str, floor: &Floor) {
+    let report = deployment.folder.run(&format!("replay {source} --json")).json();
     assert_eq!(report["identical"], true, "{report}");
     assert_eq!((&report["events"], &report["assignments"]), (&floor.events.into(), &(2 * floor.orders).into()));
 }

@@ -1,7 +1,7 @@
 //! Addresses, logins, replicas, names and plant files.
 
+use super::deployment::{Deployment, settle};
 use super::floor::plant;
-use super::site::{Site, settle};
 use crate::control::{JSON, PAUSE, request};
 use crate::daemon::{PLANT, shop, start_work};
 use crate::mosquitto::make_certificates;
@@ -45,17 +45,18 @@ fn without_its_cluster_a_daemon_waits_and_says_why() {
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn a_server_that_is_down_at_the_first_start_costs_no_replica() {
-    let mut site = Site::start(&plant(), 3, "");
-    let has_formed = || site.folder.run(&format!("replay {}", site.url())).stderr.contains("holds no journal");
+    let mut deployment = Deployment::start(&plant(), 3, "");
+    let has_formed =
+        || deployment.folder.run(&format!("replay {}", deployment.url())).stderr.contains("holds no journal");
     eventually("the cluster", || has_formed().then_some(()));
-    site.kill_server(2);
-    let daemon = site.daemon("");
+    deployment.kill_server(2);
+    let daemon = deployment.daemon("");
     // Some servers place a replica on a peer that is away, and others refuse.
     let outcomes = ["cannot be created with 3 replicas", "this daemon leads"];
     eventually("an attempt", || outcomes.into_iter().find(|words| daemon.log().contains(words)));
-    site.start_server(2);
+    deployment.start_server(2);
     daemon.await_status("/readyz", 200);
-    assert_eq!(eventually("the stream", || site.journal_stream())["config"]["num_replicas"], 3);
+    assert_eq!(eventually("the stream", || deployment.journal_stream())["config"]["num_replicas"], 3);
 }
 
 #[test]
@@ -64,11 +65,11 @@ fn tls_and_a_login_are_checked_and_the_password_is_never_logged() {
     let settings = "tls { cert_file: broker.pem, key_file: broker.key, ca_file: ca.pem, verify: true }
         authorization { users: [{ user: dispatcher, password: s3cret, permissions: { subscribe: \"_INBOX.>\",
           publish: [\"dispatchd.shop.>\", \"$JS.API.STREAM.>\"] } }] }";
-    let mut site = Site::planned(PLANT, 1, settings);
-    make_certificates(&site.folder);
-    site.start_server(0);
-    site.folder.write("right", "s3cret\n");
-    site.folder.write("wrong", "s3cret-typo\n");
+    let mut deployment = Deployment::planned(PLANT, 1, settings);
+    make_certificates(&deployment.folder);
+    deployment.start_server(0);
+    deployment.folder.write("right", "s3cret\n");
+    deployment.folder.write("wrong", "s3cret-typo\n");
     let flags = |authority: &str, password: &str| {
         format!(
             "--log-level trace --nats-ca-file {authority}.pem --nats-cert-file client.pem --nats-key-file client.key \
@@ -80,33 +81,34 @@ fn tls_and_a_login_are_checked_and_the_password_is_never_logged() {
         (flags("ca", "wrong"), "it refuses our login"),
         (flags("ca", "right"), "connected to mqtt"),
     ] {
-        let daemon = site.daemon(&flags);
+        let daemon = deployment.daemon(&flags);
         daemon.await_log(words);
         assert!(!(daemon.log() + &daemon.get("/readyz").1).contains("s3cret"));
     }
-    let replay = site.folder.run(&format!("replay {} {}", site.url().replace("nats", "tls"), flags("ca", "right")));
+    let replay =
+        deployment.folder.run(&format!("replay {} {}", deployment.url().replace("nats", "tls"), flags("ca", "right")));
     assert!(replay.stdout.starts_with("identical"), "{}", replay.stderr);
 }
 
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn plants_and_shadows_share_a_cluster_and_replay_is_told_which_is_meant() {
-    let site = Site::start(PLANT, 1, "");
-    let live_and_shadow = [site.daemon(""), site.daemon("--shadow")];
+    let deployment = Deployment::start(PLANT, 1, "");
+    let live_and_shadow = [deployment.daemon(""), deployment.daemon("--shadow")];
     live_and_shadow.iter().for_each(|daemon| _ = daemon.await_status("/readyz", 200));
-    start_work(&Client::connect(site.broker_port), "A");
-    let replay = |path: &str| site.folder.run(&format!("replay {}{path} --json", site.url()));
+    start_work(&Client::connect(deployment.broker_port), "A");
+    let replay = |path: &str| deployment.folder.run(&format!("replay {}{path} --json", deployment.url()));
     assert_eq!([replay(""), replay("/shop/shadow")].map(|it| it.json()["assignments"].clone()), [1, 0]);
 
-    let stranger = site.folder.run(&format!(
+    let stranger = deployment.folder.run(&format!(
         "run plant.toml {} --state {} --http 0 --client-id x",
-        site.broker_flag(),
-        site.url()
+        deployment.broker_flag(),
+        deployment.url()
     ));
     assert!(stranger.code == 2 && stranger.stderr.contains("must share one"), "{}", stranger.stderr);
 
-    site.folder.write("plant.toml", PLANT.replace("shop", "Hall 2.*/ä>"));
-    let other = site.daemon("");
+    deployment.folder.write("plant.toml", PLANT.replace("shop", "Hall 2.*/ä>"));
+    let other = deployment.daemon("");
     other.await_status("/readyz", 200);
     let (unnamed, name) = (replay(""), "/Hall%202.%2A%2F%C3%A4%3E");
     assert!(unnamed.code == 2 && unnamed.stderr.contains(name), "{}", unnamed.stderr);
@@ -116,18 +118,18 @@ fn plants_and_shadows_share_a_cluster_and_replay_is_told_which_is_meant() {
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn a_takeover_brings_in_a_newer_plant_file_but_never_an_older_one() {
-    let site = Site::start(PLANT, 1, "");
+    let deployment = Deployment::start(PLANT, 1, "");
     let reload = |daemon: &Daemon, plant: String, words: &str| {
-        site.folder.write("plant.toml", plant);
+        deployment.folder.write("plant.toml", plant);
         daemon.signal("HUP");
         daemon.await_log(words);
     };
     let with = |machine: &str| format!("{PLANT}[[machines]]\nid = '{machine}'\n");
     let has = |daemon: &Daemon, machine: &str| daemon.get("/api/state").1.contains(machine);
-    let mut pair = site.pair("");
-    start_work(&Client::connect(site.broker_port), "A");
+    let mut pair = deployment.pair("");
+    start_work(&Client::connect(deployment.broker_port), "A");
     reload(&pair[0], with("drill"), "the changed plant is in force");
-    pair[0] = site.daemon("");
+    pair[0] = deployment.daemon("");
     settle(&mut pair);
     assert!(has(&pair[0], "drill"));
 
@@ -143,8 +145,8 @@ fn a_takeover_brings_in_a_newer_plant_file_but_never_an_older_one() {
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn a_standby_refuses_an_operators_write_and_inherits_what_the_leader_took() {
-    let site = Site::start(PLANT, 1, "");
-    let [leader, standby] = site.pair("");
+    let deployment = Deployment::start(PLANT, 1, "");
+    let [leader, standby] = deployment.pair("");
     let (status, answer) = request(&standby, "POST", &[JSON], PAUSE);
     assert!(status == 503 && answer["message"].as_str().unwrap().contains("standby"), "{answer}");
     assert_eq!(standby.metric("dispatchd_paused"), 0.0);
@@ -157,17 +159,17 @@ fn a_standby_refuses_an_operators_write_and_inherits_what_the_leader_took() {
 #[test]
 #[ignore = "needs nats-server and mosquitto"]
 fn another_plant_of_the_same_name_does_not_take_over_the_journal() {
-    let site = Site::start(PLANT, 1, "");
-    let leader = site.daemon("");
+    let deployment = Deployment::start(PLANT, 1, "");
+    let leader = deployment.daemon("");
     leader.await_status("/readyz", 200);
-    let elsewhere = format!("--broker mqtt://127.0.0.1:{} --state {}", free_port(), site.url());
-    Daemon::spawn(&site.folder, &elsewhere, &[]).await_log("Unless those are one broker");
+    let elsewhere = format!("--broker mqtt://127.0.0.1:{} --state {}", free_port(), deployment.url());
+    Daemon::spawn(&deployment.folder, &elsewhere, &[]).await_log("Unless those are one broker");
     leader.signal("STOP");
-    site.daemon("--client-id x").await_log("must share one");
+    deployment.daemon("--client-id x").await_log("must share one");
     leader.signal("CONT");
     assert_eq!(leader.terminate(), 0);
-    site.folder.write("plant.toml", format!("topic_root = 'hall-2'\n{PLANT}"));
-    site.daemon("").await_log("need different names");
-    site.folder.write("plant.toml", PLANT);
-    site.daemon("--client-id x").await_status("/readyz", 200);
+    deployment.folder.write("plant.toml", format!("topic_root = 'hall-2'\n{PLANT}"));
+    deployment.daemon("").await_log("need different names");
+    deployment.folder.write("plant.toml", PLANT);
+    deployment.daemon("--client-id x").await_status("/readyz", 200);
 }

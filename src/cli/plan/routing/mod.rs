@@ -13,7 +13,7 @@ use super::Args;
 use crate::cli::FINDING;
 use crate::formats::route_file::{self, RouteFile};
 use crate::formats::text;
-use crate::planner::{Method, Settings};
+use crate::solve::{Method, Settings};
 use crate::{Error, Policy};
 
 /// None if the file is of another kind.

@@ -7,7 +7,7 @@ use crate::cli::output::Printable;
 use crate::cli::plan::route_map;
 use crate::cli::table::aligned;
 use crate::formats::route_file::{Checked, RouteFile};
-use crate::planner::Stop;
+use crate::solve::Stop;
 
 pub(super) struct Report<'a> {
     pub file: &'a RouteFile,

@@ -4,10 +4,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
 use super::stopping::{Gauge, Stopping};
-use crate::fleet::tours::{self, Cities, Watch};
+use crate::dispatch::fleet::tours::{self, Cities, Watch};
 use crate::formats::route_file::RouteFile;
 use crate::model::Tours;
-use crate::planner::{Budget, Settings, Stop};
+use crate::solve::{Budget, Settings, Stop};
 
 /// Each has its own copy of what it looks up, and more add little.
 const MOST_SEARCHES: u64 = 16;

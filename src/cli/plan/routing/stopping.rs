@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::cli::plan::watching::Interruption;
-use crate::fleet::tours::Standing;
-use crate::planner::{Budget, Settings, Stop};
+use crate::dispatch::fleet::tours::Standing;
+use crate::solve::{Budget, Settings, Stop};
 
 const REDRAW: Duration = Duration::from_millis(100);
 

@@ -1,0 +1,82 @@
+//! The coming work with its times: what the dispatcher would decide if everything took its expected time.
+
+use std::collections::BTreeMap;
+
+use crate::dispatch::fleet::{self, Trajectory};
+use crate::dispatch::{Plan, Sequences};
+use crate::engine::Engine;
+use crate::engine::history::{Kind, Stretch};
+use crate::model::Time;
+use crate::process::OrderNo;
+
+/// Operations and stops together.
+const MOST_PLANNED: usize = 3_000;
+
+pub(super) struct Forecast {
+    /// With their lanes: the machines, and then the vehicles.
+    pub stretches: Vec<(usize, Stretch)>,
+    /// Of the orders that it follows to their end.
+    pub finishes: BTreeMap<OrderNo, Time>,
+    /// Where it was broken off, if it was.
+    pub cut_at: Option<Time>,
+}
+
+impl Forecast {
+    pub fn of(engine: &Engine, is_out_of_time: impl Fn() -> bool) -> Forecast {
+        let (state, mut ahead, mut is_cut) = (engine.state(), engine.state().clone(), false);
+        let is_enough = |so_far: &Trajectory| {
+            is_cut = so_far.bookings.len() + so_far.visits.len() >= MOST_PLANNED || is_out_of_time();
+            is_cut
+        };
+        let course = engine.is_steered().then(|| course_as_plan(engine));
+        let plan = course.as_ref().unwrap_or(engine.plan());
+        ahead.touch_all();
+        let trajectory = fleet::run_ahead_until(&mut ahead, engine.mode().policy, &engine.weights(), plan, is_enough);
+
+        let (mut stretches, mut finishes) = (Vec::new(), BTreeMap::<OrderNo, Time>::new());
+        let mut lasts_until =
+            |order, until: Time| _ = finishes.entry(order).and_modify(|it| *it = until.max(*it)).or_insert(until);
+        for run in state.stations().iter().filter_map(|station| station.facts.run) {
+            lasts_until(run.task.order, run.expected_end(state.now()));
+        }
+        for booking in &trajectory.bookings {
+            let (machine, Some(task)) = (booking.start.machine, state.task(booking.start.task)) else { continue };
+            lasts_until(task.at.order, booking.until);
+            let stretch = Stretch {
+                kind: Kind::Planned,
+                holder: state.plant().machines[machine].id.clone(),
+                from: booking.from,
+                until: Some(booking.until),
+                setup: booking.setup.0,
+                order: Some(task.order.terms.id.clone()),
+                what: Some(task.step.id.clone()),
+                piece: task.piece(),
+                ..Stretch::default()
+            };
+            stretches.push((machine, stretch));
+        }
+        let mut is_under_way: Vec<bool> = state.vehicles().iter().map(|facts| facts.released_stops > 0).collect();
+        for visit in &trajectory.visits {
+            visit.errand.load().into_iter().for_each(|load| lasts_until(load.order, visit.done));
+            if !std::mem::take(&mut is_under_way[visit.vehicle]) {
+                let stretch = Stretch::of_errand(state, visit.vehicle, &visit.errand, visit.set_out);
+                let stretch = Stretch { kind: Kind::Planned, until: Some(visit.done), ..stretch };
+                stretches.push((state.stations().len() + visit.vehicle, stretch));
+            }
+        }
+        finishes.retain(|&number, _| {
+            let has_unstarted =
+                ahead.orders().get(&number).is_some_and(|it| it.tasks.iter().any(|it| it.stage.is_unstarted()));
+            !has_unstarted && ahead.loads_of(number).next().is_none()
+        });
+        Forecast { stretches, finishes, cut_at: (is_cut && !ahead.orders().is_empty()).then_some(ahead.now()) }
+    }
+}
+
+/// The order that a two-machine plant keeps to.
+fn course_as_plan(engine: &Engine) -> Plan {
+    let unstarted =
+        |machine| engine.course_of(machine).filter(|it| it.task.stage.is_unstarted()).map(|it| it.at).collect();
+    let tasks = (0..engine.state().stations().len()).map(unstarted).collect();
+    Sequences { tasks, first_unknown_order: engine.state().next_order(), ..Sequences::default() }.into()
+}

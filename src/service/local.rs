@@ -1,0 +1,33 @@
+//! The whole service inside another program, on loopback.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::Path;
+
+use super::http;
+use crate::service::pipeline::Role;
+use crate::service::runtime::{Bus, Daemon, Settings, Store};
+use crate::{Error, Plant, journal};
+
+impl Daemon {
+    /// Starts with the embedded broker and HTTP on free loopback ports, and its journal in the folder `state`.
+    ///
+    /// # Errors
+    ///
+    /// The folder is unusable or locked, a socket or thread cannot be had, or the journal does not
+    /// [open](crate::Dispatcher::open).
+    pub async fn start_local(plant: Plant, state: &Path) -> Result<Daemon, Error> {
+        let free = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
+        let settings = Settings {
+            bus: Bus::Embedded(free),
+            credentials: None,
+            client_id: None,
+            version: None,
+            store: Store::Folder(state.to_owned()),
+            journal: journal::Settings::default(),
+            http: free,
+            role: Role::default(),
+            has_planner: true,
+        };
+        Daemon::start(plant, settings, |listener, remote| http::serve(listener, remote, http::Guard::default())).await
+    }
+}

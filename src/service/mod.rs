@@ -1,0 +1,7 @@
+//! The engine put to work: the order of effects, the threads and sockets around it, and the views for people.
+
+mod board;
+pub(crate) mod http;
+mod local;
+pub(crate) mod pipeline;
+pub(crate) mod runtime;

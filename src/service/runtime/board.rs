@@ -1,0 +1,119 @@
+//! The board's thread. All viewers share one picture. The engine's thread only makes the copy that it is drawn from, at
+//! a bounded rate, and does nothing while nobody asks.
+
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use tokio::sync::oneshot;
+
+use super::{Remote, wall_clock};
+use crate::model::{Span, Time};
+use crate::service::board::{Picture, Viewport};
+
+/// The engine's thread is asked no more often than this.
+const SHORTEST_PAUSE: Duration = Duration::from_millis(400);
+/// After a copy, the next waits at least so many times as long as that took; the same for drawing the picture.
+const PAUSE_OVER_COPYING: u32 = 200;
+const PAUSE_OVER_DRAWING: u32 = 5;
+/// A copy that was held up, as by a suspended machine, must not stop the board for hours.
+const LONGEST_PAUSE: Duration = Duration::from_secs(10);
+const LONGEST_FORECAST: Duration = Duration::from_millis(150);
+/// Without an epoch, a picture still ages: work becomes overdue, and shifts end.
+const LONGEST_USE: Duration = Duration::from_secs(3);
+const KEPT_UNWATCHED: Duration = Duration::from_secs(10);
+
+type Request = (Viewport, oneshot::Sender<String>);
+
+/// The thread ends when the last of these is dropped.
+#[derive(Clone)]
+pub(crate) struct Board(Sender<Request>);
+
+struct Drawn {
+    picture: Picture,
+    copied: Instant,
+    next_copy: Instant,
+}
+
+struct Sight {
+    drawn: Drawn,
+    troubles: Vec<String>,
+    /// The engine's time when it was asked.
+    now: Time,
+    asked: Instant,
+    /// When the picture was last known to be true.
+    true_at: Time,
+}
+
+impl Board {
+    /// One thread, and not a pool, as each thread's allocator would keep the memory of a picture.
+    pub fn spawn(remote: Remote) -> Board {
+        let (requests, inbox) = mpsc::channel();
+        if let Err(cause) = std::thread::Builder::new().name("board".into()).spawn(move || serve(&remote, &inbox)) {
+            tracing::error!("the board's thread cannot start: {cause}");
+        }
+        Board(requests)
+    }
+
+    /// In JSON. None if no engine answers.
+    pub async fn view(&self, viewport: Viewport) -> Option<String> {
+        let (reply, answer) = oneshot::channel();
+        self.0.send((viewport, reply)).ok()?;
+        answer.await.ok()
+    }
+}
+
+fn serve(remote: &Remote, inbox: &Receiver<Request>) {
+    // Epochs come first. Linux alone gives each thread a priority of its own.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::nice(5);
+    while let Ok(first) = inbox.recv() {
+        let mut latest: Option<Sight> = None;
+        let while_watched =
+            std::iter::once(first).chain(std::iter::from_fn(|| inbox.recv_timeout(KEPT_UNWATCHED).ok()));
+        for (viewport, reply) in while_watched.filter(|(_, reply)| !reply.is_closed()) {
+            if latest.as_ref().is_none_or(|sight| sight.asked.elapsed() >= SHORTEST_PAUSE) {
+                latest = look(remote, latest);
+            }
+            if let Some(sight) = &latest {
+                let _ = reply.send(sight.seen_through(&viewport).to_string());
+            }
+        }
+    }
+}
+
+fn look(remote: &Remote, before: Option<Sight>) -> Option<Sight> {
+    let known = before.as_ref().map(|Sight { drawn, .. }| (drawn.picture.epoch(), drawn.copied, drawn.next_copy));
+    let (asked, troubles, now, is_same, copy) = remote.ask_and_wait(move |worker| {
+        let (asked, troubles) = (Instant::now(), worker.health.troubles());
+        worker.dispatcher.inspect(wall_clock(), |engine| {
+            let is_same = known.is_some_and(|(epoch, ..)| epoch == engine.epochs());
+            let is_due =
+                known.is_none_or(|(_, copied, next)| asked >= next && (!is_same || asked >= copied + LONGEST_USE));
+            let copy = is_due.then(|| (engine.for_viewing(), asked.elapsed()));
+            (asked, troubles, engine.state().now(), is_same, copy)
+        })
+    })?;
+    let Some((engine, copying)) = copy else {
+        return before.map(|it| Sight { troubles, now, asked, true_at: if is_same { now } else { it.true_at }, ..it });
+    };
+    drop(before);
+    let began = Instant::now();
+    let picture = Picture::of(engine, || began.elapsed() >= LONGEST_FORECAST);
+    let pause = (copying * PAUSE_OVER_COPYING).max(began.elapsed() * PAUSE_OVER_DRAWING).min(LONGEST_PAUSE);
+    let drawn = Drawn { picture, copied: asked, next_copy: asked + pause };
+    Some(Sight { drawn, troubles, now, asked, true_at: now })
+}
+
+impl Sight {
+    fn seen_through(&self, viewport: &Viewport) -> Value {
+        let mut view = self.drawn.picture.seen_through(viewport);
+        if view["zone"].is_null() {
+            view["zone"] = jiff::tz::TimeZone::system().iana_name().unwrap_or("UTC").into();
+        }
+        let since_asked = Span(i64::try_from(self.asked.elapsed().as_millis()).unwrap_or_default());
+        (view["now"], view["true_at"]) = ((self.now + since_asked).0.into(), self.true_at.0.into());
+        view["troubles"] = self.troubles.clone().into();
+        view
+    }
+}

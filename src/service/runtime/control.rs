@@ -1,0 +1,32 @@
+//! An operator's writes over HTTP, on their way to the engine's thread.
+
+use bytes::Bytes;
+
+use super::remote::Remote;
+use super::worker::{Worker, wall_clock};
+use crate::service::pipeline::Answer;
+
+impl Worker {
+    fn control(&mut self, payload: &[u8]) -> Result<Vec<Answer>, String> {
+        // What has arrived before comes first, and nothing is decided while the journal fails.
+        self.work();
+        self.commit().map_err(|cause| format!("nothing was done: {cause}"))?;
+        let answers = self.dispatcher.control(wall_clock(), payload);
+        // An answer that needs no record would else come from a deposed leader too.
+        self.dispatcher.challenge();
+        self.work();
+        self.commit().map_err(|cause| format!("it is not durable, but may yet take effect: {cause}"))?;
+        Ok(answers)
+    }
+}
+
+impl Remote {
+    /// One answer for each event, once all are durable. None if the thread has ended.
+    pub async fn control(&self, payload: Bytes) -> Option<Result<Vec<Answer>, String>> {
+        self.ask(move |worker| worker.control(&payload)).await
+    }
+
+    pub async fn is_paused(&self) -> Option<bool> {
+        self.ask(|worker| worker.dispatcher.inspect(wall_clock(), |engine| engine.state().is_paused())).await
+    }
+}

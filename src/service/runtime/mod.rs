@@ -1,0 +1,188 @@
+//! The tokio shell around a dispatcher: the broker, the engine's thread, and the socket for HTTP.
+
+mod board;
+mod control;
+mod election;
+mod health;
+mod planning;
+mod remote;
+mod sparkplug;
+mod standby;
+mod telemetry;
+mod worker;
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub(crate) use board::Board;
+use election::{Candidate, Election};
+pub(crate) use remote::{Reloaded, Remote};
+use standby::Understudy;
+use tokio::net::TcpListener;
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::JoinHandle;
+pub(crate) use worker::wall_clock;
+
+use crate::bus::embedded::EmbeddedBroker;
+use crate::bus::session::Gate;
+use crate::bus::wire::{Access, Version};
+use crate::bus::{Broker, Credentials, session};
+use crate::journal::{self, Folder, nats};
+use crate::service::pipeline::Role;
+use crate::{Dispatcher, Error, Plant};
+
+/// How long a stop waits for the broker to take the last messages.
+const GOODBYE: Duration = Duration::from_secs(3);
+
+pub(crate) enum Bus {
+    Embedded(SocketAddr),
+    External { broker: Broker, tls: Option<Arc<rustls::ClientConfig>> },
+}
+
+/// Where the journal is kept.
+pub(crate) enum Store {
+    Folder(PathBuf),
+    Cluster(Box<nats::Access>, nats::Home),
+}
+
+pub(crate) struct Settings {
+    pub bus: Bus,
+    pub credentials: Option<Credentials>,
+    pub client_id: Option<String>,
+    pub version: Option<Version>,
+    pub store: Store,
+    pub journal: journal::Settings,
+    pub http: SocketAddr,
+    pub role: Role,
+    pub has_planner: bool,
+}
+
+/// A running daemon: a [`Dispatcher`] with its journal, planner, broker and HTTP.
+///
+/// It needs a tokio 1 runtime with IO and timers. End it with [`Daemon::stop`], as dropping it leaves it running.
+pub struct Daemon {
+    remote: Remote,
+    worker: oneshot::Receiver<Result<(), Error>>,
+    sessions: Vec<JoinHandle<()>>,
+    http: JoinHandle<()>,
+    http_address: SocketAddr,
+    embedded: Option<EmbeddedBroker>,
+    election: Option<Election>,
+}
+
+impl Daemon {
+    /// `serve` answers HTTP until it is aborted.
+    pub(crate) async fn start<Serving: Future<Output = ()> + Send + 'static>(
+        plant: Plant,
+        settings: Settings,
+        serve: impl FnOnce(TcpListener, Remote) -> Serving,
+    ) -> Result<Daemon, Error> {
+        let (role, credentials) = (&settings.role, &settings.credentials);
+        let (name, outbound) = (plant.name().to_owned(), role.outbound(&plant));
+        let host_id = plant.spec.sparkplug_host();
+        let (dispatcher, understudy, state) = match &settings.store {
+            Store::Folder(path) => {
+                let folder = Box::new(Folder::locked(path)?);
+                let dispatcher = Dispatcher::open_as(plant, role, folder, settings.journal, wall_clock())?;
+                (dispatcher, None, path.display().to_string())
+            }
+            Store::Cluster(access, home) => {
+                let understudy = Understudy::new(plant.clone(), role.clone(), settings.has_planner);
+                (Dispatcher::blank(plant, role, wall_clock())?, Some(understudy), format!("{}{home}", access.address))
+            }
+        };
+
+        let wanted = settings.http;
+        let unusable = |cause| {
+            Error::new(format!("HTTP cannot listen on {wanted}: {cause}; choose another address with `--http`"))
+        };
+        let listener = TcpListener::bind(settings.http).await.map_err(unusable)?;
+        let http_address = listener.local_addr().map_err(unusable)?;
+        let (embedded, broker, tls) = match settings.bus {
+            Bus::External { broker, tls } => (None, broker, tls),
+            Bus::Embedded(address) => {
+                let embedded = EmbeddedBroker::start(address, credentials.clone()).await?;
+                let own = Broker::plain(embedded.own_address);
+                (Some(embedded), own, None)
+            }
+        };
+        let shown = embedded.as_ref().map_or_else(|| broker.clone(), |embedded| Broker::plain(embedded.address));
+        tracing::info!(plant = name, broker = %shown, http = %format!("http://{http_address}"), state = %state, "started");
+
+        let access = Access {
+            broker,
+            client_id: settings.client_id.unwrap_or_else(|| outbound.root().trim_end_matches('/').replace('/', "-")),
+            credentials: credentials.clone(),
+            tls,
+            version: settings.version,
+            is_clean: false,
+        };
+        let (permit, gate) = Gate::shut();
+        let gate = if understudy.is_some() { gate } else { Gate::default() };
+        let (host, host_session) = host_id.map(|id| sparkplug::HostLink::new(&id, &access, gate.clone())).unzip();
+        let (batches, to_publish) = mpsc::unbounded_channel();
+        let broker = shown.to_string();
+        let (remote, worker) =
+            worker::spawn(dispatcher, understudy, settings.has_planner, batches, host, outbound.status(true), shown)?;
+        let election = match settings.store {
+            Store::Folder(_) => None,
+            Store::Cluster(cluster, home) => {
+                let (journal, client_id, remote) = (settings.journal, access.client_id.clone(), remote.clone());
+                let access = *cluster;
+                Some(Election::join(Candidate { access, home, journal, client_id, broker, remote, permit })?)
+            }
+        };
+        let session_settings = session::Settings { access, will: Box::new(move || outbound.status(false)), gate };
+        let listening = remote.clone();
+        let session = tokio::spawn(session::run(session_settings, to_publish, move |news| listening.tell(news)));
+        let mut sessions = vec![session];
+        if let Some((settings, to_publish)) = host_session {
+            let listening = remote.clone();
+            sessions.push(tokio::spawn(session::run(settings, to_publish, move |news| listening.tell_host(news))));
+        }
+        let http = tokio::spawn(serve(listener, remote.clone()));
+        Ok(Daemon { remote, worker, sessions, http, http_address, embedded, election })
+    }
+
+    /// Where the embedded broker listens.
+    pub fn broker_address(&self) -> SocketAddr {
+        self.embedded.as_ref().map_or((Ipv4Addr::UNSPECIFIED, 0).into(), |embedded| embedded.address)
+    }
+
+    /// Where the board, `/metrics`, `/healthz`, `/readyz` and `/api/state` are served.
+    pub fn http_address(&self) -> SocketAddr {
+        self.http_address
+    }
+
+    pub(crate) fn remote(&self) -> &Remote {
+        &self.remote
+    }
+
+    /// Closes the journal, publishes what is left and the offline status, and disconnects.
+    ///
+    /// # Errors
+    ///
+    /// The journal could not be closed, or the engine had ended before.
+    pub async fn stop(mut self) -> Result<(), Error> {
+        self.remote.stop();
+        let outcome = self.worker.await.unwrap_or_else(|_| Err(Error::new("the engine has ended unexpectedly")));
+        let deadline = tokio::time::Instant::now() + GOODBYE;
+        for session in &mut self.sessions {
+            if tokio::time::timeout_at(deadline, &mut *session).await.is_err() {
+                session.abort();
+            }
+        }
+        // Only now, so that our offline status comes before the next leader's online one.
+        if let Some(election) = self.election {
+            election.leave().await;
+        }
+        if self.embedded.is_some() {
+            // Its clients have yet to be sent the offline status.
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+        self.http.abort();
+        outcome
+    }
+}

@@ -1,0 +1,233 @@
+//! Operations and the moves between them as flat arrays. A trip carries one part.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::dispatch::fleet::Trajectory;
+use crate::model::{Amount, Objective, Place, Plant, Time, Vehicle, VehicleIx};
+use crate::process::compact::{Problem, Score, TaskIx};
+use crate::process::{Action, LoadRef, State};
+
+/// A position in the shop's table of distances.
+pub(super) type Spot = usize;
+
+/// Entries are the problem's tasks, and after them the hauls.
+#[derive(Clone, Debug)]
+pub(super) struct Listing {
+    /// Each entry comes after those that it waits for.
+    pub order: Vec<usize>,
+    /// Of a task, its way. Of a haul, a carter counted from 1, or 0 for whichever is there first.
+    pub choices: Vec<usize>,
+}
+
+impl Listing {
+    pub fn copy_from(&mut self, other: &Listing) {
+        self.order.copy_from_slice(&other.order);
+        self.choices.copy_from_slice(&other.choices);
+    }
+}
+
+pub(super) enum Origin {
+    /// With when it is ready. Off a wreck it has to be carried even where the spot stays the same.
+    Known {
+        spot: Spot,
+        ready: i64,
+        is_on_wreck: bool,
+    },
+    Task(TaskIx),
+}
+
+pub(super) struct Haul {
+    pub load: LoadRef,
+    pub size: Amount,
+    pub origin: Origin,
+    pub task: TaskIx,
+}
+
+/// A vehicle, as it will be after what it is bound to do.
+pub(super) struct Carter {
+    pub vehicle: VehicleIx,
+    pub described: Vehicle,
+    pub start: (Spot, i64),
+}
+
+pub(super) struct Shop {
+    pub problem: Arc<Problem>,
+    pub plant: Arc<Plant>,
+    /// What each entry comes after in a list, leaders included, and the reverse.
+    pub predecessors: Vec<Vec<usize>>,
+    pub successors: Vec<Vec<usize>>,
+    /// The entries that take a part off its machine: for each task, and for what is on each machine now.
+    pub leavers: Vec<Vec<usize>>,
+    pub first_leavers: Vec<Vec<usize>>,
+    pub has_blocking: bool,
+    pub hauls: Vec<Haul>,
+    pub carters: Vec<Carter>,
+    pub vehicles: usize,
+    pub machine_spots: Vec<Spot>,
+    pub distances: Vec<Vec<f64>>,
+}
+
+impl Shop {
+    /// Also returns the list that is nearest to the trajectory.
+    pub fn new(state: &State, trajectory: &Trajectory) -> Option<(Shop, Listing)> {
+        let (plant, now) = (state.plant(), state.now());
+        let mut problem = Problem::booked(state, &trajectory.bookings);
+        let mut places: Vec<Place> = Vec::new();
+        let mut spot_of = |place: Place| {
+            places.iter().position(|&known| known == place).unwrap_or_else(|| {
+                places.push(place);
+                places.len() - 1
+            })
+        };
+        let machine_spots = plant.machines.iter().filter_map(|it| Some(spot_of(it.location?.into()))).collect();
+
+        let (mut carters, mut arrivals) = (Vec::new(), BTreeMap::<LoadRef, Time>::new());
+        for (vehicle, facts) in
+            state.vehicles().iter().enumerate().filter(|(_, facts)| plant.moves_pieces() && facts.is_dependable(now))
+        {
+            let has_part = facts.errands().filter_map(|errand| errand.load()).any(|at| state.is_under_way(at));
+            let is_bound = has_part || facts.committed_stops() < facts.route.len();
+            let outlook =
+                state.outlook(vehicle, if is_bound { usize::MAX } else { facts.released_stops }, |errand, after| {
+                    arrivals.extend(errand.load().map(|at| (at, after.time)));
+                });
+            let start = (spot_of(outlook.place), (outlook.time - now).0);
+            carters.push(Carter { vehicle, described: plant.vehicles[vehicle].clone(), start });
+        }
+
+        let mut hauls = Vec::new();
+        for position in (0..problem.size()).filter(|_| plant.moves_pieces()) {
+            let view = state.task(problem.tasks[position].at)?;
+            let makers =
+                view.predecessors().enumerate().filter_map(|(input, it)| Some((input, problem.position(it.at)?)));
+            let haul = |load, origin| Haul { load, size: view.order.terms.load, origin, task: position };
+            hauls.extend(makers.map(|(input, maker)| haul(LoadRef::input_of(view.at, input), Origin::Task(maker))));
+            for (at, load) in state.inputs(view.at) {
+                let task = &mut problem.tasks[position];
+                let Some(&arrival) = arrivals.get(&at) else {
+                    let (spot, ready) = (spot_of(state.place_of(load)), (load.ready_at - now).0.max(0));
+                    hauls.push(haul(at, Origin::Known { spot, ready, is_on_wreck: load.vehicle().is_some() }));
+                    continue;
+                };
+                task.release = task.release.max((arrival - now).0);
+                let (booked_on, is_at_site) =
+                    (task.ways[task.booked.0].machine, |it: usize| plant.machines[it].location == load.to);
+                if task.ways.iter().any(|way| is_at_site(way.machine)) {
+                    task.ways.retain(|way| is_at_site(way.machine));
+                    task.booked.0 = task.ways.iter().position(|way| way.machine == booked_on).unwrap_or(0);
+                }
+            }
+        }
+        let row = |&from: &Place| places.iter().map(|&to| state.roads().distance(from, to)).collect();
+        let (distances, vehicles) =
+            (places.iter().map(row).collect(), if plant.moves_pieces() { plant.vehicles.len() } else { 0 });
+        let (predecessors, successors, leavers, first_leavers) = Default::default();
+        let (problem, plant, has_blocking) = (Arc::new(problem), plant.clone(), plant.has_blocking);
+        let mut shop = Shop {
+            problem,
+            plant,
+            predecessors,
+            successors,
+            leavers,
+            first_leavers,
+            has_blocking,
+            hauls,
+            carters,
+            vehicles,
+            machine_spots,
+            distances,
+        };
+        shop.link();
+        shop.find_leavers();
+        let listing = shop.listing(trajectory);
+        (shop.problem.size() > 0 && (vehicles == 0 || !shop.carters.is_empty())).then_some((shop, listing))
+    }
+
+    fn link(&mut self) {
+        self.predecessors =
+            self.problem.tasks.iter().map(|task| [&task.predecessors[..], &task.leaders].concat()).collect();
+        for haul in &self.hauls {
+            let entry = self.predecessors.len();
+            self.predecessors[haul.task].push(entry);
+            self.predecessors.push(if let Origin::Task(maker) = haul.origin { vec![maker] } else { Vec::new() });
+        }
+        self.successors = vec![Vec::new(); self.predecessors.len()];
+        for (entry, predecessors) in self.predecessors.iter().enumerate() {
+            predecessors.iter().for_each(|&before| self.successors[before].push(entry));
+        }
+    }
+
+    /// Where vehicles serve the machines, a part leaves with its haul, and else with the start of its next task.
+    fn find_leavers(&mut self) {
+        let (problem, is_hauled) = (&self.problem, self.plant.moves_pieces());
+        let hauls_to = |task: TaskIx| {
+            self.predecessors[task]
+                .iter()
+                .filter_map(|&entry| Some((entry, self.hauls.get(entry.checked_sub(problem.size())?)?)))
+        };
+        let of_task = |task: TaskIx| match is_hauled {
+            true => self.successors[task].iter().copied().filter(|&entry| entry >= problem.size()).collect(),
+            false => problem.tasks[task].successors.clone(),
+        };
+        let of_machine = |(number, machine): (usize, &crate::process::compact::Machine)| match is_hauled {
+            true => {
+                let lies_here = |haul: &Haul| matches!(haul.origin, Origin::Known { spot, .. } if spot == self.machine_spots[number]);
+                machine
+                    .leavers
+                    .iter()
+                    .flat_map(|&task| hauls_to(task))
+                    .filter(|(_, haul)| lies_here(haul))
+                    .map(|it| it.0)
+                    .collect()
+            }
+            false => machine.leavers.clone(),
+        };
+        (self.leavers, self.first_leavers) =
+            ((0..problem.size()).map(of_task).collect(), problem.machines.iter().enumerate().map(of_machine).collect());
+    }
+
+    fn listing(&self, trajectory: &Trajectory) -> Listing {
+        let is_pick = |action: &Action| matches!(action, Action::Pick { .. });
+        let picks = trajectory.visits.iter().filter(|visit| is_pick(&visit.errand.action));
+        let picks: BTreeMap<LoadRef, _> = picks.filter_map(|visit| Some((visit.errand.load()?, visit))).collect();
+        let tasks = &self.problem.tasks;
+        let mut choices: Vec<usize> = tasks.iter().map(|task| task.booked.0).collect();
+        // Bookings are in the order of their starts, so a haul has its place between its maker and its task.
+        let mut ranks: Vec<(usize, i64)> = (0..tasks.len()).map(|task| (task, i64::MAX)).collect();
+        for haul in &self.hauls {
+            let pick = picks.get(&haul.load);
+            let picked_at = pick.map_or(i64::MAX - 1, |pick| (pick.done - self.problem.now).0);
+            let first = if let Origin::Task(maker) = haul.origin { maker + 1 } else { 0 };
+            ranks.push((tasks.partition_point(|task| task.booked.1 < picked_at).max(first).min(haul.task), picked_at));
+            let carter = pick.and_then(|pick| self.carters.iter().position(|it| it.vehicle == pick.vehicle));
+            choices.push(carter.map_or(0, |carter| carter + 1));
+        }
+        let mut order: Vec<usize> = (0..ranks.len()).collect();
+        order.sort_by_key(|&entry| ranks[entry]);
+        Listing { order, choices }
+    }
+
+    pub fn choices_of_vehicle(&self) -> usize {
+        if self.carters.len() > 1 { self.carters.len() + 1 } else { 1 }
+    }
+
+    /// What the trajectory itself comes to. None for cost and idle time, which its ends do not tell.
+    pub fn booked(&self, trajectory: &Trajectory) -> Option<Score> {
+        let (problem, mut ends) = (&self.problem, vec![0; self.problem.size()]);
+        let mut free: Vec<i64> = problem.machines.iter().map(|machine| machine.free_at).collect();
+        for booking in &trajectory.bookings {
+            let Some(task) = problem.position(booking.start.task) else { continue };
+            ends[task] = (booking.until - problem.now).0;
+            free[booking.start.machine] = ends[task];
+        }
+        (!matches!(problem.goal.objective, Objective::Cost | Objective::IdleTime))
+            .then(|| problem.goal.score(&ends, self.least_end(free.into_iter()), 0.0).0)
+    }
+
+    /// What the work beyond the horizon demands of the makespan.
+    pub fn least_end(&self, free: impl Iterator<Item = i64>) -> i64 {
+        let machines = self.problem.machines.iter().zip(free);
+        machines.filter(|(it, _)| it.beyond > 0).map(|(it, free_at)| free_at + it.beyond).max().unwrap_or(0)
+    }
+}
