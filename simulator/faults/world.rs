@@ -231,7 +231,7 @@ impl<'a> World<'a> {
     fn open(&self) -> Result<Dispatcher, dispatchd::Error> {
         let (plant, disk) = (self.plants[0].clone(), Box::new(self.disk.clone()));
         let dispatcher = Dispatcher::open(plant, self.policy, disk, self.segment_bytes, self.daemon_clock())?;
-        Ok(dispatcher.with_planner(self.planner_steps))
+        Ok(dispatcher.with_planner(self.planner_steps).with_liveness_check())
     }
 
     fn start(&mut self) -> Result<(), Failure> {

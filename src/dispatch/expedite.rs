@@ -1,32 +1,39 @@
-//! Expedited orders, which come before every policy: a machine that can start one starts nothing else.
+//! Work that comes before every policy: that of expedited orders, and that for which a machine has gathered resources.
 
 use std::collections::BTreeSet;
 
-use super::Ground;
+use super::budget::work;
 use super::rules::Policy;
+use super::{Budget, Ground};
 use crate::model::MachineIx;
-use crate::process::{Start, State};
+use crate::process::{Queued, Start, State};
 
-/// Among themselves the oldest order goes first, each task to the idle machine that would be done first.
-pub(super) fn choose(state: &State, idle: &[MachineIx], policy: Policy) -> Vec<(Start, Ground)> {
-    if state.overrides().expedited.is_empty() {
-        return Vec::new();
-    }
+/// Of the expedited, the oldest order goes first, each task to the idle machine that would be done first.
+pub(super) fn choose(state: &State, idle: &[MachineIx], policy: Policy, budget: &mut Budget) -> Vec<(Start, Ground)> {
     let mut ranked = Vec::new();
     for &machine in idle {
-        let queue = state.stations()[machine].queue.iter().take_while(|(queued, _)| queued.is_expedited());
-        let possible = queue.filter(|&&(_, task)| state.barred_until(machine, task).is_none()).take(idle.len());
-        ranked.extend(possible.filter_map(|&(_, at)| {
+        let reserved = state.stations()[machine].facts.awaited.reserved;
+        if reserved.is_none() && state.overrides().expedited.is_empty() {
+            continue;
+        }
+        let mut gate = state.gate(machine);
+        let reserved = reserved.filter(|&task| state.obstacle(Start { machine, task }).is_none());
+        let expedited = std::iter::from_fn(|| gate.next_while(Queued::is_expedited)).map(|&(_, task)| task);
+        ranked.extend(expedited.take(idle.len()).chain(reserved).filter_map(|at| {
             let task = state.task(at)?;
-            Some((at.order, state.effort(task, task.step.on(machine)?).length(), at, machine))
+            let length = state.effort(task, task.step.on(machine)?).length();
+            Some((!task.order.terms.expedited, at.order, length, at, machine))
         }));
+        budget.spend(gate.work);
     }
+    budget.spend(work::RATING * ranked.len() as u64);
     ranked.sort_unstable();
     let (mut machines, mut tasks, mut starts) = (BTreeSet::new(), BTreeSet::new(), Vec::new());
-    for (.., task, machine) in ranked {
+    for (is_reserved, .., task, machine) in ranked {
         if !machines.contains(&machine) && tasks.insert(task) {
             machines.insert(machine);
-            starts.push((Start { machine, task }, Ground::Expedited(policy)));
+            let ground = if is_reserved { Ground::Reserved(policy) } else { Ground::Expedited(policy) };
+            starts.push((Start { machine, task }, ground));
         }
     }
     starts

@@ -3,7 +3,7 @@
 use super::Plan;
 use super::criterion::{COMPARED_MACHINES, Criterion};
 use crate::model::{Alternative, Weights};
-use crate::process::{Order, OrderNo, Stage, Start, State, TaskView};
+use crate::process::{Order, OrderNo, Stage, Start, State, Subject, TaskView};
 
 /// None while some task of the order runs.
 pub(crate) fn why_waiting(
@@ -34,27 +34,33 @@ pub(crate) fn why_waiting(
 }
 
 fn cause(criterion: &Criterion<'_>, task: TaskView<'_>, way: &Alternative) -> String {
-    let state = criterion.state;
-    match state.obstacle(Start { machine: way.machine, task: task.at }) {
-        Some(obstacle) => obstacle.words(state),
-        None => {
-            if let Some(other) = criterion.kept_for(task.at, way.machine) {
-                return format!("leaves it to {}, as planned", state.plant().machines[other].id);
-            }
-            if let Some(first) = criterion.claimant_before(task.at).and_then(|first| state.task(first)) {
-                return format!("leaves what it needs to {}, as planned", first.label());
-            }
-            if let Some(planned) = criterion.planned(way.machine).filter(|planned| planned.task.at != task.at) {
-                return format!("is kept free for {}, as planned", planned.task.label());
-            }
-            if let Some(better) = criterion.better_machine(task, way, state.now()) {
-                return format!("leaves it to {}, which suits it better", state.plant().machines[better.machine].id);
-            }
-            let best = criterion.offers(way.machine, 1).best_first.first().copied();
-            match best.filter(|offer| offer.arrival > state.now()).and_then(|offer| state.task(offer.task)) {
-                Some(awaited) => format!("is kept free for {}", awaited.label()),
-                None => "has not been given it yet".into(),
-            }
+    let (state, start) = (criterion.state, Start { machine: way.machine, task: task.at });
+    let (facts, name) = (&state.stations()[way.machine].facts, |machine: usize| &state.plant().machines[machine].id);
+    if let Some(obstacle) = state.obstacle(start) {
+        return obstacle.words(state, start);
+    }
+    if facts.awaited.is_nothing() {
+        return "could start it, but the dispatcher in charge has not assigned it".into();
+    }
+    if facts.awaited.includes(Subject::Turn) {
+        return "is asked in the next epoch, as the last had too much to decide".into();
+    }
+    if let Some(other) = criterion.kept_for(task.at, way.machine) {
+        return format!("leaves it to {}, as planned", name(other));
+    }
+    if let Some(first) = criterion.claimant_before(task.at).and_then(|first| state.task(first)) {
+        return format!("leaves what it needs to {}, as planned", first.label());
+    }
+    let awaited = facts.awaited.kept_for.and_then(|task| state.task(task));
+    if let Some(planned) = criterion.next_planned(way.machine).filter(|it| awaited.is_some_and(|own| own.at == it.at)) {
+        return format!("is kept free for {}, as planned", planned.label());
+    }
+    match (criterion.better_machine(task, way, state.now()), awaited, facts.waits_until) {
+        (Some(better), ..) => format!("leaves it to {}, which suits it better", name(better.machine)),
+        (_, Some(awaited), _) => format!("is kept free for {}", awaited.label()),
+        (.., Some(until)) if facts.awaited.includes(Subject::Anything) => {
+            format!("has left it to a machine that suited it better, and looks again at {until}")
         }
+        _ => "has no buffer, and has not found it safe to take with the parts that are in".into(),
     }
 }

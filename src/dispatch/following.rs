@@ -3,7 +3,7 @@
 use super::Plan;
 use super::criterion::Criterion;
 use crate::model::{Alternative, MachineIx, Span, Time};
-use crate::process::{Availability, Stage, State, TaskRef, TaskView};
+use crate::process::{Availability, Gate, Stage, State, TaskRef, TaskView};
 
 /// How far back through predecessors an arrival is estimated.
 const LOOK_BACK: usize = 3;
@@ -20,11 +20,19 @@ pub(super) struct Planned<'a> {
 }
 
 impl<'a> Criterion<'a> {
-    pub fn planned(&self, machine: MachineIx) -> Option<Planned<'a>> {
-        let (plan, state) = (self.plan?, self.state);
-        let task = plan.coming(state, machine).next()?;
+    pub fn next_planned(&self, machine: MachineIx) -> Option<TaskView<'a>> {
+        self.plan?.coming(self.state, machine).next()
+    }
+
+    pub fn is_planned(&self, task: TaskRef) -> bool {
+        self.plan.is_some_and(|plan| plan.machine_of(task).is_some())
+    }
+
+    pub fn planned(&self, gate: &mut Gate<'_>) -> Option<Planned<'a>> {
+        let (plan, state, machine) = (self.plan?, self.state, gate.machine());
+        let task = self.next_planned(machine)?;
         let is_ready = matches!(task.task.stage, Stage::Ready(_)) && task.ways().any(|way| way.machine == machine);
-        if is_ready && !self.has_to_wait(task, machine) {
+        if is_ready && gate.admits(task.at) && self.claimant_before(task.at).is_none() {
             return Some(Planned { task, arrival: state.now() });
         }
         // It may yet come within this instant, and a millisecond later it might no longer fit before a break.
@@ -32,24 +40,9 @@ impl<'a> Criterion<'a> {
         Some(Planned { task, arrival: opening.max(state.now() + Span(1)) })
     }
 
-    fn has_to_wait(&self, task: TaskView<'_>, machine: MachineIx) -> bool {
-        self.state.is_constrained()
-            && (self.state.barred_until(machine, task.at).is_some() || self.claimant_before(task.at).is_some())
-    }
-
-    /// The task that the plan gives one of this task's shared resources to first.
     pub fn claimant_before(&self, task: TaskRef) -> Option<TaskRef> {
-        let plan =
-            self.plan.filter(|plan| !self.state.plant().resources.is_empty() && plan.machine_of(task).is_some())?;
-        let is_waiting = |other: &TaskRef| self.state.task(*other).is_some_and(|other| other.task.stage.is_unstarted());
-        let firsts = self
-            .state
-            .task(task)?
-            .step
-            .needs
-            .iter()
-            .map(|&(resource, _)| plan.claims(resource).iter().copied().find(is_waiting));
-        firsts.flatten().find(|&first| first != task)
+        let plan = self.plan.filter(|_| !self.state.plant().resources.is_empty())?;
+        plan.claimant_before(self.state, self.state.task(task)?)
     }
 
     /// The other machine that the plan keeps this task for. A plan may put work that is in no hurry anywhere, so a

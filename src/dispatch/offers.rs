@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::criterion::{Criterion, Terms};
-use super::following::Planned;
+
+use super::budget::work;
 use super::matching::cheapest_matching;
 use super::reserve::{Reserves, WEIGHED_DEADLINES};
-use super::shortlist::Preference;
-use super::{Decision, Ground, Values};
-use crate::model::{Alternative, MachineIx, Span, Time};
-use crate::process::{Start, TaskRef, TaskView};
+use super::{Budget, Decision, Ground, Values};
+use crate::model::{Alternative, MachineIx, Time};
+use crate::process::{Gate, Start, Subject, TaskRef, TaskView, Wait};
 
 const WEIGHED_COMING: usize = 4;
 
@@ -21,13 +21,11 @@ pub(crate) struct Offer {
     pub terms: Terms,
 }
 
-pub(super) struct Offers {
+struct Offers {
     /// The lowest criterion first.
-    pub best_first: Vec<Offer>,
-    /// The first instant at which a task that was passed over deserves another look.
-    pub review_at: Option<Time>,
-    /// Some ready tasks were not weighed.
-    is_partial: bool,
+    best_first: Vec<Offer>,
+    /// For the tasks that were passed over.
+    wait: Wait,
 }
 
 struct Scored<'a> {
@@ -38,56 +36,51 @@ struct Scored<'a> {
 }
 
 impl<'a> Criterion<'a> {
-    pub fn offers(&self, machine: MachineIx, wanted: usize) -> Offers {
-        let offers = self.offers_among(machine, wanted, Preference::Rating);
-        if offers.is_partial && offers.best_first.is_empty() {
-            self.offers_among(machine, wanted, Preference::Ownership)
-        } else {
-            offers
+    fn offers(&self, machine: MachineIx, wanted: usize, budget: &mut Budget) -> Offers {
+        if self.state.stations()[machine].queue.is_empty() {
+            return Offers { best_first: Vec::new(), wait: Wait::default() };
         }
+        let mut gate = self.state.gate(machine);
+        let (shortlist, is_partial) = self.shortlist(&mut gate);
+        let mut best_first = Vec::new();
+        if !shortlist.is_empty() {
+            gate.wait.also_on(Subject::Anything);
+            best_first = self.offers_among(&mut gate, shortlist, wanted);
+        }
+        if is_partial && best_first.is_empty() {
+            let own = self.own_tasks(&mut gate);
+            best_first = self.offers_among(&mut gate, own, wanted);
+        }
+        budget.spend(gate.work);
+        Offers { best_first, wait: gate.wait }
     }
 
-    fn offers_among(&self, machine: MachineIx, wanted: usize, by: Preference) -> Offers {
-        let (state, now) = (self.state, self.state.now());
-        let station = &state.stations()[machine];
-        let mut offers = Offers { best_first: Vec::new(), review_at: None, is_partial: false };
-        if station.queue.is_empty() {
-            return offers;
-        }
-        if let Some(hours) = station.hours.as_ref().filter(|hours| !hours.stretch(now).0) {
-            return Offers { review_at: hours.start(now, Span::ZERO), ..offers };
-        }
-        let mut review_by = |instant: Time| offers.review_at = Some(offers.review_at.unwrap_or(instant).min(instant));
-        let planned = self.planned(machine);
-        let scored;
-        (scored, offers.is_partial) = self.scored(machine, planned, by, &mut review_by);
-        // Where the plan has a task, it has chosen its machine.
-        let better_machine = |entry: &Scored<'_>| {
-            let is_placed = self.plan.is_some_and(|plan| plan.machine_of(entry.task.at) == Some(machine));
-            if is_placed { None } else { self.better_machine(entry.task, entry.way, entry.offer.arrival) }
-        };
+    fn offers_among(&self, gate: &mut Gate<'_>, ready: Vec<TaskRef>, wanted: usize) -> Vec<Offer> {
+        let (state, now, mut best_first) = (self.state, self.state.now(), Vec::new());
+        let scored = self.scored(gate, ready);
+        let better_machine = |entry: &Scored<'_>| self.better_machine(entry.task, entry.way, entry.offer.arrival);
         // Waiting is pointless if the best ready task would be over by the time that the awaited one arrives.
         let mut pointless_from = Time::NEVER;
         for entry in scored.iter().filter(|entry| entry.offer.arrival == now) {
             match better_machine(entry) {
-                Some(better) => review_by(better.review_at),
-                None if offers.best_first.len() == wanted => break,
+                Some(better) => gate.wait.at_most_until(better.review_at),
+                None if best_first.len() == wanted => break,
                 None => {
-                    if offers.best_first.is_empty() && entry.offer.terms.plan == 0.0 {
+                    if best_first.is_empty() && entry.offer.terms.plan == 0.0 {
                         pointless_from = now + state.effort(entry.task, entry.way).hold();
                     }
-                    offers.best_first.push(entry.offer);
+                    best_first.push(entry.offer);
                 }
             }
         }
-        if !offers.best_first.is_empty() {
+        if !best_first.is_empty() {
             let awaited = scored.iter().filter(|entry| {
                 now < entry.offer.arrival && entry.offer.arrival < pointless_from && better_machine(entry).is_none()
             });
-            offers.best_first.extend(awaited.map(|entry| entry.offer));
-            offers.best_first.sort_by(|a, b| a.terms.total().total_cmp(&b.terms.total()));
+            best_first.extend(awaited.map(|entry| entry.offer));
+            best_first.sort_by(|a, b| a.terms.total().total_cmp(&b.terms.total()));
         }
-        offers
+        best_first
     }
 
     /// Waiting is worth what the best coming task is.
@@ -104,31 +97,20 @@ impl<'a> Criterion<'a> {
         }
     }
 
-    /// The tasks that are worth weighing, the lowest criterion first, and whether any was left out.
-    fn scored(
-        &self,
-        machine: MachineIx,
-        planned: Option<Planned<'a>>,
-        by: Preference,
-        review_by: &mut impl FnMut(Time),
-    ) -> (Vec<Scored<'a>>, bool) {
-        let (state, station) = (self.state, &self.state.stations()[machine]);
-        let mut askable = |task: &TaskRef| {
-            let until = state.barred_until(machine, *task);
-            until.filter(|&until| until != Time::NEVER).into_iter().for_each(&mut *review_by);
-            until.is_none() && self.claimant_before(*task).is_none()
-        };
-        let mut is_open = |task: &TaskRef| askable(task) && self.kept_for(*task, machine).is_none();
-        let (mut tasks, is_partial) = self.shortlist(machine, by, &mut is_open);
+    /// These tasks and the others that are worth weighing, the lowest criterion first.
+    fn scored(&self, gate: &mut Gate<'_>, mut tasks: Vec<TaskRef>) -> Vec<Scored<'a>> {
+        let (state, machine) = (self.state, gate.machine());
+        let (station, planned) = (&state.stations()[machine], self.planned(gate));
         tasks.extend(station.coming.iter().map(|&(_, task)| task).take(WEIGHED_COMING));
         if !station.urgent.is_empty() || planned.is_some() {
             let urgent = station.urgent.iter().map(|&(_, task)| task).take(WEIGHED_DEADLINES);
-            tasks.extend(urgent.filter(&mut askable));
+            tasks.extend(urgent.filter(|&task| gate.admits(task) && self.claimant_before(task).is_none()));
             // One that has to wait is still what the others are held against.
-            tasks.extend(planned.filter(|it| askable(&it.task.at) || it.arrival > state.now()).map(|it| it.task.at));
+            tasks.extend(planned.map(|it| it.task.at));
             tasks.sort_unstable();
             tasks.dedup();
         }
+        gate.work += 2 * work::RATING * tasks.len() as u64;
 
         let reserves = Reserves::at(state, machine);
         let score = |at: TaskRef| {
@@ -148,14 +130,19 @@ impl<'a> Criterion<'a> {
             }
         }
         scored.sort_unstable_by(|a, b| a.total.total_cmp(&b.total).then(a.task.at.cmp(&b.task.at)));
-        (scored, is_partial)
+        scored
     }
 }
 
-pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx]) -> Decision {
-    let state = criterion.state;
-    // With n machines choosing, none can be pushed past its n best; one more is the runner-up.
-    let all_offers: Vec<Offers> = idle.iter().map(|&machine| criterion.offers(machine, idle.len() + 1)).collect();
+pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx], budget: &mut Budget) -> Decision {
+    let (state, mut all_offers) = (criterion.state, Vec::with_capacity(idle.len()));
+    for &machine in idle {
+        // With n machines choosing, none can be pushed past its n best; one more is the runner-up.
+        all_offers.push(criterion.offers(machine, idle.len() + 1, budget));
+        if budget.is_spent() {
+            break;
+        }
+    }
     let mut columns = BTreeMap::new();
     let mut column = |task: TaskRef| {
         let next = columns.len();
@@ -168,23 +155,25 @@ pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx]) -> Decision 
     let picks = cheapest_matching(&rows, columns.len());
 
     let mut decision = Decision::default();
-    for ((&machine, offers), pick) in idle.iter().zip(&all_offers).zip(picks) {
+    for ((&machine, mut offers), pick) in idle.iter().zip(all_offers).zip(picks) {
         match pick.map(|position| offers.best_first[position]) {
             Some(chosen) if chosen.arrival == state.now() => {
                 let runner_up = offers.best_first.iter().find(|other| other.task != chosen.task).copied();
                 let ground = Ground::Criterion { terms: chosen.terms, runner_up };
                 decision.starts.push((Start { machine, task: chosen.task }, ground));
             }
-            // The planned task wakes its machine when it arrives, and so does the end of the plan.
-            Some(awaited) if criterion.planned(machine).is_some_and(|planned| planned.task.at == awaited.task) => {
-                decision.waits.push((machine, offers.review_at));
-            }
             awaited => {
-                // Whoever was given what it wanted may be waiting too, so it must not sleep for good.
-                let wanted = awaited.or(offers.best_first.first().copied());
-                let soon = state.now() + state.typical_duration();
-                let arrival = wanted.map(|offer| if offer.arrival > state.now() { offer.arrival } else { soon });
-                decision.waits.push((machine, arrival.into_iter().chain(offers.review_at).min()));
+                let is_planned = |offer: &Offer| criterion.next_planned(machine).is_some_and(|it| it.at == offer.task);
+                // Whoever was given what it wanted may be waiting too, so it must not sleep for good. The planned task
+                // has no time to go by, and its plan is dropped if it will not come.
+                if let Some(wanted) =
+                    awaited.or(offers.best_first.first().copied()).filter(|_| !awaited.as_ref().is_some_and(is_planned))
+                {
+                    let soon = state.now() + state.typical_duration();
+                    offers.wait.at_most_until(if wanted.arrival > state.now() { wanted.arrival } else { soon });
+                }
+                offers.wait.awaited.kept_for = awaited.map(|offer| offer.task);
+                decision.waits.push((machine, offers.wait));
             }
         }
     }

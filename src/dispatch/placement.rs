@@ -3,7 +3,7 @@
 use super::criterion::{COMPARED_MACHINES, Criterion};
 use super::reserve::danger;
 use crate::model::{Alternative, MachineIx, Objective, Span, Time};
-use crate::process::{Effort, Start, TaskView};
+use crate::process::{Effort, TaskView};
 
 const MOST_CRITICAL: f64 = 3.0;
 
@@ -16,7 +16,10 @@ pub(super) struct BetterMachine {
 
 impl Criterion<'_> {
     pub fn better_machine(&self, task: TaskView<'_>, here: &Alternative, arrival: Time) -> Option<BetterMachine> {
-        if task.step.alternatives.len() == 1 {
+        // Where the plan has a task, it has chosen its machine.
+        if task.step.alternatives.len() == 1
+            || self.plan.is_some_and(|plan| plan.machine_of(task.at) == Some(here.machine))
+        {
             return None;
         }
         let (state, now) = (self.state, self.state.now());
@@ -25,18 +28,13 @@ impl Criterion<'_> {
         let mut better = None;
         for other in task.ways().take(COMPARED_MACHINES).filter(|way| way.machine != here.machine) {
             let station = &state.stations()[other.machine];
-            let Some(free_at) = station.free_at(now).filter(|_| station.refuses_until(task.at, now).is_none()) else {
-                continue;
-            };
+            let Some(free_at) = state.prospect(task, other.machine) else { continue };
             let effort = state.effort(task, other);
             let own_share = if arrival == now { task.remaining(other.share) } else { Span::ZERO };
             let start = (free_at + (station.backlog - own_share).scaled(self.rates.placement.ahead)).max(arrival);
-            // Whether a machine without a buffer will ever be able to take it is known only once it can.
-            let is_in_doubt =
-                state.plant().has_blocking && state.obstacle(Start { machine: other.machine, task: task.at }).is_some();
-            let Some(start) = state.opening_for(task, other.machine, start).filter(|_| !is_in_doubt) else { continue };
+            let Some(start) = state.opening_for(task, other.machine, start) else { continue };
             let burden = self.burden(task, other.machine, &effort, arrival, start - arrival);
-            if burden < least {
+            if burden < least && state.is_assured(task, other.machine) {
                 least = burden;
                 let review_at = if free_at > now { free_at } else { now + effort.length() + Span(1) };
                 better = Some(BetterMachine { machine: other.machine, review_at });

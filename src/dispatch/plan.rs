@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{MachineIx, Name, Plant, ResourceIx, Selection, VehicleIx, Weights};
-use crate::process::{Booking, Errand, LoadRef, OrderNo, Start, State, TaskRef, TaskView};
+use crate::model::{MachineIx, Name, Plant, Selection, VehicleIx, Weights};
+use crate::process::{Booking, Errand, LoadRef, OrderNo, Start, State, Subject, TaskRef, TaskView};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Sequences", into = "Sequences")]
@@ -113,9 +113,9 @@ impl Sequences {
     pub fn play(&self, state: &mut State) -> Vec<Booking> {
         let mut queues: Vec<&[TaskRef]> = self.tasks.iter().map(Vec::as_slice).collect();
         let mut bookings = Vec::new();
-        state.touch_all();
+        state.changed(Subject::Policy);
         loop {
-            for machine in state.take_touched() {
+            for machine in state.take_woken_machines() {
                 let Some((&task, rest)) = queues.get(machine).and_then(|queue| queue.split_first()) else { continue };
                 if state.start(Start { machine, task }).is_ok() {
                     bookings.extend(state.booking(Start { machine, task }));
@@ -158,8 +158,12 @@ impl Plan {
         self.vehicle_of.get(&load).copied()
     }
 
-    pub fn claims(&self, resource: ResourceIx) -> &[TaskRef] {
-        self.sequences.claims.get(resource).map_or(&[], Vec::as_slice)
+    /// The task that it gives one of this task's shared resources to first.
+    pub fn claimant_before(&self, state: &State, task: TaskView<'_>) -> Option<TaskRef> {
+        self.machine_of(task.at)?;
+        let is_waiting = |other: &TaskRef| state.task(*other).is_some_and(|other| other.task.stage.is_unstarted());
+        let claims = task.step.needs.iter().filter_map(|&(resource, _)| self.sequences.claims.get(resource));
+        claims.filter_map(|claims| claims.iter().copied().find(is_waiting)).find(|&first| first != task.at)
     }
 
     pub fn set_turns(&mut self, hauls: Vec<Vec<LoadRef>>, claims: Vec<Vec<TaskRef>>) {
@@ -177,8 +181,11 @@ impl Plan {
 
     pub fn forget(&mut self, task: TaskRef) {
         if let Some(machine) = self.machine_of.remove(&task) {
-            self.sequences.tasks[machine].retain(|&other| other != task);
-            self.sequences.claims.iter_mut().for_each(|claims| claims.retain(|&other| other != task));
+            // It is near the front, and a long plan is not gone through for it.
+            let remove =
+                |tasks: &mut Vec<TaskRef>| _ = tasks.iter().position(|&it| it == task).map(|at| tasks.remove(at));
+            remove(&mut self.sequences.tasks[machine]);
+            self.sequences.claims.iter_mut().for_each(remove);
         }
     }
 

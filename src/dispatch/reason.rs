@@ -28,8 +28,9 @@ pub(crate) enum Ground {
     TwoMachine(Certificate),
     /// One of so many parts that change machines at once.
     Swap(usize),
-    /// In place of this policy.
+    /// These two come in place of this policy.
     Expedited(Policy),
+    Reserved(Policy),
 }
 
 /// What is proven of the order that a two-machine plant follows.
@@ -152,6 +153,9 @@ impl Ground {
                 Policy::Almm,
             ),
             Ground::Expedited(policy) => Reason::unscored("an operator has expedited its order".into(), policy),
+            Ground::Reserved(policy) => {
+                Reason::unscored("its resources were reserved for it, and are all free now".into(), policy)
+            }
             Ground::TwoMachine(certificate) => {
                 let summary = match certificate.certified {
                     true => "next in the certified order, which is optimal for every duration within the intervals",

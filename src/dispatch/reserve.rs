@@ -52,7 +52,7 @@ impl Reserves {
             let finish = now + busy_for + leeway + effort.length();
             let others = task.step.alternatives.iter().take(COMPARED_MACHINES).filter(|other| other.machine != machine);
             let elsewhere = others.filter_map(|other| {
-                let free_at = state.stations()[other.machine].free_at(now)?;
+                let free_at = state.prospect(task, other.machine)?;
                 Some(free_at.max(arrival) + state.effort(task, other).length())
             });
             let elsewhere = elsewhere.min().unwrap_or(Time::NEVER);

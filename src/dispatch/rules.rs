@@ -1,15 +1,16 @@
 //! The plain dispatching rules that the criterion is compared with. They never leave a machine idle beside work.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Decision, Ground};
+use super::budget::work;
+use super::{Budget, Decision, Ground};
 use crate::Error;
 use crate::model::{MachineIx, Span, Time, unknown};
-use crate::process::{Stage, Start, State, TaskView};
+use crate::process::{Stage, Start, State, TaskRef, TaskView};
 
 /// How idle machines choose their work. It is read and written as its name in lower case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -67,6 +68,9 @@ const ATC_QUEUEING: f64 = 2.0;
 /// ATC's urgency falls by a factor of e for this many mean durations of slack.
 const ATC_LOOK_AHEAD: f64 = 3.0;
 
+/// A rank, a task, its length and a machine.
+type Ranked = (f64, TaskRef, Span, MachineIx);
+
 /// Lower goes first.
 fn rank(rule: Policy, task: TaskView<'_>, length: Span, mean_length: f64, now: Time) -> f64 {
     let terms = &task.order.terms;
@@ -84,43 +88,45 @@ fn rank(rule: Policy, task: TaskView<'_>, length: Span, mean_length: f64, now: T
     }
 }
 
-pub(super) fn choose(state: &State, idle: &[MachineIx], rule: Policy) -> Decision {
-    let now = state.now();
-    let mut ranked = Vec::new();
+pub(super) fn choose(state: &State, idle: &[MachineIx], rule: Policy, budget: &mut Budget) -> Decision {
+    let by_rank = |a: &Ranked, b: &Ranked| a.0.total_cmp(&b.0).then((a.1, a.2, a.3).cmp(&(b.1, b.2, b.3)));
+    let (mut ranked, mut free) = (Vec::new(), BTreeMap::new());
     for &machine in idle {
-        let station = &state.stations()[machine];
-        let askable = station.queue.iter().filter(|&&(_, task)| state.barred_until(machine, task).is_none());
-        let queue: Vec<(TaskView<'_>, Span)> = askable
-            .filter_map(|&(_, at)| {
-                let task = state.task(at)?;
-                Some((task, state.effort(task, task.step.on(machine)?).length()))
-            })
-            .collect();
+        let mut gate = state.gate(machine);
+        let queue = Vec::from_iter(std::iter::from_fn(|| gate.next_possible()).filter_map(|&(_, at)| {
+            let task = state.task(at)?;
+            Some((task, state.effort(task, task.step.on(machine)?).length()))
+        }));
         let mean_length =
             (queue.iter().map(|&(_, length)| length).sum::<Span>().seconds() / queue.len() as f64).max(1e-3);
-        ranked.extend(
-            queue.iter().map(|&(task, length)| (rank(rule, task, length, mean_length, now), task.at, length, machine)),
-        );
+        let rated = |&(task, length): &(TaskView<'_>, Span)| {
+            (rank(rule, task, length, mean_length, state.now()), task.at, length, machine)
+        };
+        let mut own = Vec::from_iter(queue.iter().map(rated));
+        // With n machines choosing, none can be pushed past its n best; one more is the runner-up.
+        if own.len() > idle.len() + 1 {
+            own.select_nth_unstable_by(idle.len() + 1, by_rank);
+            own.truncate(idle.len() + 1);
+        }
+        ranked.append(&mut own);
+        budget.spend(gate.work + work::RATING / 4 * queue.len() as u64);
+        free.insert(machine, gate.wait);
+        if budget.is_spent() {
+            break;
+        }
     }
-    ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2, a.3).cmp(&(b.1, b.2, b.3))));
+    ranked.sort_unstable_by(by_rank);
 
     let mut decision = Decision::default();
-    let (mut free, mut taken): (BTreeSet<_>, BTreeSet<_>) = (idle.iter().copied().collect(), BTreeSet::new());
+    let mut taken = BTreeSet::new();
     for (position, &(rank, task, _, machine)) in ranked.iter().enumerate() {
-        if !taken.contains(&task) && free.remove(&machine) {
+        if !taken.contains(&task) && free.remove(&machine).is_some() {
             taken.insert(task);
             let runner_up =
                 ranked[position + 1..].iter().find(|other| other.3 == machine).map(|other| (other.1, other.0));
             decision.starts.push((Start { machine, task }, Ground::Rule { rule, rank, runner_up }));
         }
     }
-    for machine in free {
-        let pauses = state.stations()[machine].facts.refusals.iter().map(|refusal| refusal.until);
-        let queue = state.stations()[machine].queue.iter().filter(|_| state.stations()[machine].hours.is_some());
-        let openings = queue.filter_map(|&(_, task)| state.barred_until(machine, task));
-        decision
-            .waits
-            .push((machine, pauses.chain(openings).filter(|&until| until > now && until != Time::NEVER).min()));
-    }
+    decision.waits.extend(free);
     decision
 }

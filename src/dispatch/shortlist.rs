@@ -1,32 +1,45 @@
-//! Which of a machine's ready tasks are weighed in full. This is what bounds an epoch's cost.
+//! Which of a machine's ready tasks are weighed in full. This is what bounds the cost of asking it.
 
+use super::budget::work;
 use super::criterion::Criterion;
 use crate::model::MachineIx;
-use crate::process::{Queued, TaskRef};
+use crate::process::{Gate, Queued, Subject, TaskRef, TaskView};
 
-/// How far into a queue the criterion looks.
+/// How many of the tasks that it could start the criterion rates roughly.
 const SEEN: usize = 64;
 /// Of a longer queue, only so many are weighed.
 const SHORTLIST: usize = 8;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Preference {
-    /// The lowest criterion, as far as the queue's entries tell.
-    Rating,
-    /// The least likely to be left to another machine.
-    Ownership,
-}
-
 impl Criterion<'_> {
-    /// Also tells whether any task was left out.
-    pub fn shortlist(
-        &self,
-        machine: MachineIx,
-        by: Preference,
-        askable: &mut impl FnMut(&TaskRef) -> bool,
-    ) -> (Vec<TaskRef>, bool) {
+    /// Whether the plan lets the machine have a task that it could start. If not, the gate notes what that rests on.
+    pub fn plan_allows(&self, gate: &mut Gate<'_>, task: TaskRef) -> bool {
+        let subject = match (self.claimant_before(task), self.kept_for(task, gate.machine())) {
+            (Some(first), _) => Subject::Task(first),
+            // How long a repair may be depends on the whole plant.
+            (_, Some(other)) if self.state.stations()[other].facts.availability.down_until().is_some() => {
+                Subject::Anything
+            }
+            (_, Some(other)) => Subject::Availability(other),
+            (None, None) => return true,
+        };
+        gate.wait.also_on(subject);
+        false
+    }
+
+    fn next_allowed<'q>(&self, gate: &mut Gate<'q>) -> Option<&'q (Queued, TaskRef)> {
+        loop {
+            let entry = gate.next_possible()?;
+            if self.plan.is_none() || self.plan_allows(gate, entry.1) {
+                return Some(entry);
+            }
+        }
+    }
+
+    /// The best as far as the queue's entries tell, and whether any task was left out.
+    pub fn shortlist(&self, gate: &mut Gate<'_>) -> (Vec<TaskRef>, bool) {
+        let machine = gate.machine();
         let station = &self.state.stations()[machine];
-        let seen = station.queue.iter().filter(|(_, task)| askable(task)).take(SEEN);
+        let seen = std::iter::from_fn(|| self.next_allowed(gate)).take(SEEN);
         if station.queue.len() <= SHORTLIST {
             return (seen.map(|&(_, task)| task).collect(), false);
         }
@@ -35,11 +48,7 @@ impl Criterion<'_> {
         let suits = Queued::suits(station.facts.family.as_ref());
         let mut lists = [Vec::with_capacity(SEEN), Vec::new()];
         for (queued, task) in seen {
-            let rank = match by {
-                Preference::Rating => self.rough_total(queued),
-                Preference::Ownership => (queued.work - queued.share).0 as f64 / queued.work.0.max(1) as f64,
-            };
-            lists[usize::from(has_setups && !suits(queued))].push((rank, *task));
+            lists[usize::from(has_setups && !suits(queued))].push((self.rough_total(queued), *task));
         }
         let is_cut = lists.iter().any(|list| list.len() > SHORTLIST);
         for list in lists.iter_mut().filter(|list| list.len() > SHORTLIST) {
@@ -47,5 +56,38 @@ impl Criterion<'_> {
             list.truncate(SHORTLIST);
         }
         (lists.into_iter().flatten().map(|(_, task)| task).collect(), is_cut)
+    }
+
+    /// The first tasks that it leaves to no other machine, however far down the queue they are.
+    pub fn own_tasks(&self, gate: &mut Gate<'_>) -> Vec<TaskRef> {
+        let (state, machine, mut own) = (self.state, gate.machine(), Vec::new());
+        let mut last_left: Option<(&Queued, TaskView<'_>)> = None;
+        gate.rewind();
+        while own.len() < SHORTLIST
+            && let Some((queued, at)) = self.next_allowed(gate)
+        {
+            if last_left
+                .is_some_and(|(entry, task)| entry == queued && task.is_same_operation(*at) && !self.is_planned(*at))
+            {
+                continue;
+            }
+            gate.work += work::RATING;
+            let Some((task, way)) = state.task(*at).and_then(|task| Some((task, task.step.on(machine)?))) else {
+                continue;
+            };
+            match self.better_machine(task, way, state.now()) {
+                Some(better) => {
+                    gate.wait.at_most_until(better.review_at);
+                    last_left = Some((queued, task)).filter(|_| self.treats_pieces_alike(better.machine));
+                }
+                None => own.push(*at),
+            }
+        }
+        own
+    }
+
+    fn treats_pieces_alike(&self, machine: MachineIx) -> bool {
+        let facts = &self.state.stations()[machine].facts;
+        facts.refusals.is_empty() && facts.awaited.reserved.is_none() && !self.state.plant().has_blocking
     }
 }

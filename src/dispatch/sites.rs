@@ -3,7 +3,7 @@
 use super::Plan;
 use super::criterion::Criterion;
 use crate::model::{Alternative, LocationIx, Span, Weights};
-use crate::process::{State, TaskView};
+use crate::process::{Load, State, TaskView};
 
 /// What a second of a vehicle's time counts beside a second of the task's.
 const VEHICLE_TIME: f64 = 0.5;
@@ -15,7 +15,7 @@ const LOYALTY: f64 = 0.25;
 enum Prospect {
     Planned,
     Open,
-    /// The machine is down for who knows how long, or has refused the task.
+    /// The machine is silent, overrun or down for who knows how long, or has refused the task.
     Doubtful,
     Unreachable,
 }
@@ -42,16 +42,16 @@ pub(crate) fn best_site(
 impl Criterion<'_> {
     fn rate_site(&self, task: TaskView<'_>, way: &Alternative) -> Option<(Prospect, f64)> {
         let (state, now, site) = (self.state, self.state.now(), way.location?);
-        let (vehicle, station) = (state.plant().vehicles.first()?, &state.stations()[way.machine]);
-        let free_at = station.free_at(now).filter(|_| station.refuses_until(task.at, now).is_none());
-        let free_at = free_at.and_then(|instant| state.opening_for(task, way.machine, instant));
+        let station = &state.stations()[way.machine];
+        let free_at =
+            state.prospect(task, way.machine).and_then(|instant| state.opening_for(task, way.machine, instant));
         let mut prospect = if free_at.is_some() { Prospect::Open } else { Prospect::Doubtful };
         let (mut arrival, mut carrying) = (now, Span::ZERO);
         for (_, part) in state.inputs(task.at) {
-            let distance = state.roads().distance(state.place_of(part), site.into());
             let is_there = part.vehicle().is_none() && state.place_of(part) == site.into();
-            let trip = if is_there { Span::ZERO } else { vehicle.time_for(distance) + vehicle.handling.scaled(2.0) };
-            prospect = if distance.is_finite() { prospect } else { Prospect::Unreachable };
+            let trip = if is_there { Some(Span::ZERO) } else { quickest_trip(state, part, site) };
+            prospect = if trip.is_some() { prospect } else { Prospect::Unreachable };
+            let trip = trip.unwrap_or_default();
             (arrival, carrying) = (arrival.max(part.ready_at.max(now) + trip), carrying + trip);
         }
         let is_current = task.task.site == Some(site);
@@ -62,4 +62,15 @@ impl Criterion<'_> {
         let burden = self.burden(task, way.machine, &state.effort(task, way), now, lost);
         Some((prospect, if is_current { burden - LOYALTY * self.typical } else { burden }))
     }
+}
+
+/// On a working vehicle if any can carry it, and else on one that is away. None if no way leads there.
+fn quickest_trip(state: &State, part: &Load, site: LocationIx) -> Option<Span> {
+    let distance = Some(state.roads().distance(state.place_of(part), site.into())).filter(|it| it.is_finite())?;
+    let vehicles = state.plant().vehicles.iter().zip(state.vehicles());
+    let trips = vehicles.map(|(vehicle, facts)| {
+        let trip = vehicle.time_for(distance) + vehicle.handling.scaled(2.0);
+        (part.size > vehicle.capacity, !facts.is_dependable(state.now()), trip)
+    });
+    trips.min().map(|(.., trip)| trip)
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Span, Time};
 
-/// In stops looked at, which take about 0.2 µs each: a hundredth of the engine's time.
+/// In stops looked at.
 const EARNED_IN_MILLISECOND: u64 = 50;
 /// So much can be saved up, which is some forty full searches.
 const SAVED: Span = Span::from_seconds(20);

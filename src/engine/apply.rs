@@ -7,7 +7,7 @@ use crate::model::{
     Code, Exception, MachineEvent, MachineIx, Name, OrderEvent, Plant, PlantSpec, Rejection, Release, Span, Time,
     Window, limits, shorten,
 };
-use crate::process::{Order, OrderNo, OrderState};
+use crate::process::{Order, OrderNo, OrderState, Subject};
 
 impl Engine {
     pub(super) fn apply(&mut self, input: &Input) -> Result<Verdict, Rejection> {
@@ -40,11 +40,13 @@ impl Engine {
             }
             Input::Learnt { weights } => {
                 self.ledger.learnt = Some(*weights);
-                self.state.touch_all();
+                self.state.changed(Subject::Policy);
                 Verdict::Applied
             }
             Input::Started => {
                 self.ledger.series = self.state.now();
+                // Another release may have left the machines and vehicles waiting.
+                self.state.changed(Subject::Pause);
                 Verdict::Applied
             }
             Input::Stopped | Input::Rejected { .. } => Verdict::Applied,
@@ -79,10 +81,6 @@ impl Engine {
         match (self.state.order_named(order), self.ledger.closed_orders.get(order)) {
             (Some((number, open)), _) if !open.terms.cancelled => {
                 self.state.cancel(number);
-                if !self.plan.is_empty() {
-                    // Any machine may have been keeping itself free for this order.
-                    self.state.touch_all();
-                }
                 self.ledger.closed_orders.insert(order.clone(), OrderState::Cancelled);
                 Ok(Verdict::Applied)
             }

@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::{Engine, Input};
-use crate::dispatch::{Certificate, Decision, Ground, Policy};
+use crate::dispatch::{Certificate, Decision, Ground, Policy, Rounds};
 use crate::model::{MachineEvent, MachineIx, OrderEvent};
-use crate::process::{Order, OrderNo, Stage, Start, TaskView};
+use crate::process::{Order, OrderNo, Stage, Start, Subject, TaskView, Wait};
 use crate::stability::drift::Timing;
 use crate::stability::two_machine::{Cause, Course, Report, Status};
 
@@ -76,7 +76,7 @@ impl Engine {
         self.plan_is_void |= self.is_steered();
         if self.is_steered() != was_steered {
             self.upset_plans();
-            self.state.touch_all();
+            self.state.changed(Subject::Policy);
         }
     }
 
@@ -93,16 +93,17 @@ impl Engine {
         });
         let starts = steering.starts(&self.state).map(|start| (start, ground)).collect();
         // Only the other machine's `finished` ends a wait, so no timer is needed.
-        Some(Decision { starts, waits: vec![(0, None), (1, None)] })
+        Some(Decision { starts, waits: vec![(0, Wait::default()), (1, Wait::default())] })
     }
 
-    /// The same, with the starts applied.
-    pub(super) fn dispatch_by_course(&mut self) -> Option<Decision> {
-        let mut decision = self.decision_by_course()?;
-        decision.starts.retain(|&(start, _)| self.state.start(start).is_ok());
-        self.state.take_touched();
+    /// The same, applied.
+    pub(super) fn dispatch_by_course(&mut self) -> Option<Rounds> {
+        let (Decision { mut starts, waits }, mut rounds) = (self.decision_by_course()?, Rounds::default());
+        starts.retain(|&(start, _)| self.state.start(start).is_ok());
+        rounds.starts = starts;
+        waits.into_iter().for_each(|(machine, wait)| rounds.wait(&mut self.state, machine, wait));
         self.advance_course();
-        Some(decision)
+        Some(rounds)
     }
 
     pub(super) fn advance_course(&mut self) {
@@ -129,7 +130,7 @@ impl Engine {
         let doing = match self.state.stations()[machine].facts.run.and_then(|run| self.state.task(run.task)) {
             Some(running) => format!("is busy with {}", running.label()),
             None if self.state.obstacle(Start { machine, task: next.at }).is_some() => "is kept free".into(),
-            None => "has not been given work yet".into(),
+            None => "could start, but the dispatcher in charge has not assigned it".into(),
         };
         let next = if next.at.order == number { "this order".into() } else { next.label() };
         let is_certified = course.proof.is_some() && self.certificate().status == Status::Certified;

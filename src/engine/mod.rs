@@ -6,6 +6,7 @@ mod apply;
 mod assignment_log;
 mod certificate;
 mod control;
+mod dispatching;
 mod fleet_view;
 pub(crate) mod history;
 mod payloads;
@@ -13,6 +14,7 @@ mod planning;
 mod recent;
 mod record;
 mod replica;
+mod route_change;
 mod shadow;
 mod snapshot;
 mod stop_log;
@@ -36,9 +38,9 @@ use stop_log::StopLog;
 pub(crate) use view::OrderFilter;
 
 use crate::dispatch::Plan;
-use crate::dispatch::fleet::{self, FleetDecision};
+
 use crate::model::{MachineIx, Plant, Time, VehicleIx, Weights, limits};
-use crate::process::{Notice, OrderState, Start, State};
+use crate::process::{Notice, OrderState, State};
 use crate::stability::drift::Timing;
 use crate::stability::sample::Rivals;
 use crate::stability::two_machine::{News, Steering};
@@ -58,6 +60,8 @@ pub(crate) struct Engine {
     plan_is_void: bool,
     /// It keeps neither event ids nor history.
     is_copy: bool,
+    /// The last epoch went on with what the one before had no budget for.
+    is_continuation: bool,
 }
 
 /// What the engine remembers beside the process state and what it has sent.
@@ -135,7 +139,7 @@ impl Engine {
         plan: Plan,
     ) -> Engine {
         let (history, changes) = (History { complete_from: state.now(), ..History::default() }, Changes::default());
-        let (last_upset, plan_is_void, is_copy) = Default::default();
+        let (last_upset, plan_is_void, is_copy, is_continuation) = Default::default();
         let mut engine = Engine {
             state,
             assignment_logs,
@@ -147,6 +151,7 @@ impl Engine {
             last_upset,
             plan_is_void,
             is_copy,
+            is_continuation,
         };
         engine.open_history();
         engine
@@ -199,29 +204,9 @@ impl Engine {
         self.state.recover();
         self.review_course();
         self.apply_selection(record);
-        let routes = self.recorded_routes(record)?;
-        self.redo_sites(&record.sites)?;
-        for assignment in &record.assignments {
-            let machine = self.recorded_machine(&assignment.machine)?;
-            let start = Start { machine, task: assignment.task };
-            self.state
-                .start_regardless(start)
-                .map_err(|obstacle| format!("{} {}", assignment.machine, obstacle.words(&self.state)))?;
-            self.assignment_logs[machine].give(assignment.clone());
-            self.ledger.assignments += 1;
-        }
-        self.redo_sites(&record.later_sites)?;
-        self.redo_routes(record, routes)?;
-        for (machine, until) in &record.waits {
-            self.state.wait(self.recorded_machine(machine)?, *until);
-        }
-        for (machine, proposal) in &record.proposals {
-            let machine = self.recorded_machine(machine)?;
-            self.ledger.assignments += u64::from(proposal.is_some());
-            self.assignment_logs[machine].proposal.clone_from(proposal);
-        }
+        self.redo_decisions(record)?;
         self.advance_course();
-        self.state.take_touched();
+
         self.state.take_notices();
         self.changes = Changes { routes: self.state.take_earlier_routes().into_keys().collect(), ..Changes::default() };
         self.conclude(record);
@@ -231,7 +216,7 @@ impl Engine {
     /// Takes a recorded epoch's inputs and decides on them anew.
     pub fn decide_again(&mut self, record: &Record) -> Result<Record, String> {
         self.apply_inputs(record)?;
-        Ok(self.decide(Vec::new(), &record.assignments))
+        Ok(self.decide(Vec::new(), Some(record)))
     }
 
     fn apply_inputs(&mut self, record: &Record) -> Result<(), String> {
@@ -249,61 +234,24 @@ impl Engine {
         self.state.plant().machine_named(id).ok_or_else(|| self.state.plant().unknown_machine(id))
     }
 
-    /// The steps of an epoch that follow its inputs. Work that is among the `recorded` needs no reason worded again.
-    fn decide(&mut self, inputs: Vec<Input>, recorded: &[Assignment]) -> Record {
+    /// The steps of an epoch that follow its inputs. `recorded` is what was made of them before.
+    fn decide(&mut self, inputs: Vec<Input>, recorded: Option<&Record>) -> Record {
+        let has_inputs = !recorded.map_or(&inputs, |record| &record.inputs).is_empty();
         let mut record = Record::new(self.ledger.epochs + 1, self.state.now(), inputs);
+        self.is_continuation = self.state.has_work_left_over();
         self.state.recover();
+        self.state.begin_turn(has_inputs);
         self.review_course();
         self.select(&mut record);
         self.changes.routes.extend(self.state.take_earlier_routes().into_keys());
         if self.ledger.mode.shadow {
             self.propose(&mut record);
         } else {
-            self.dispatch(&mut record, recorded);
+            self.dispatch(&mut record, recorded.map_or(&[], |record| &record.assignments));
         }
         self.announce(&mut record);
         self.conclude(&record);
         record
-    }
-
-    fn dispatch(&mut self, record: &mut Record, recorded: &[Assignment]) {
-        let weights = self.weights();
-        self.changes.alarms |= self.state.plant().has_vehicles();
-        self.state.agenda().most_search = Some(self.ledger.route_search.left(record.at));
-        let (decision, for_fleet) = match self.dispatch_by_course() {
-            Some(decision) => (decision, FleetDecision::default()),
-            None => fleet::dispatch(&mut self.state, self.ledger.mode.policy, &weights, &self.plan),
-        };
-        for (start, ground) in decision.starts {
-            let machine = &self.state.plant().machines[start.machine].id;
-            let same =
-                recorded.get(record.assignments.len()).filter(|it| it.task == start.task && it.machine == *machine);
-            if let Some(assignment) = self.assignment_for(start, &ground, same) {
-                self.assignment_logs[start.machine].give(assignment.clone());
-                self.changes.assignments.insert(start.machine);
-                record.assignments.push(assignment);
-            }
-        }
-        self.note_waits(decision.waits, record);
-        self.note_fleet(for_fleet, record);
-    }
-
-    fn note_fleet(&mut self, FleetDecision { sites, holds, searched }: FleetDecision, record: &mut Record) {
-        record.searched = searched;
-        let plant = self.state.plant();
-        let named = |(task, site): (_, usize)| (task, plant.layout.locations[site].id.clone());
-        [record.sites, record.later_sites] = sites.map(|sites| sites.into_iter().map(named).collect());
-        record.holds = holds.into_iter().map(|(vehicle, until)| (plant.vehicles[vehicle].id.clone(), until)).collect();
-        self.record_routes(record);
-    }
-
-    fn note_waits(&mut self, waits: Vec<(MachineIx, Option<Time>)>, record: &mut Record) {
-        for (machine, until) in waits {
-            if self.state.stations()[machine].facts.waits_until != until {
-                self.state.wait(machine, until);
-                record.waits.push((self.state.plant().machines[machine].id.clone(), until));
-            }
-        }
     }
 
     fn announce(&mut self, record: &mut Record) {
@@ -319,6 +267,7 @@ impl Engine {
     }
 
     fn conclude(&mut self, record: &Record) {
+        *self.state.woken_mut() = Default::default();
         record.assignments.iter().for_each(|assignment| self.narrow_plans(assignment.task));
         if !self.is_copy {
             self.note_history(record);
@@ -348,7 +297,7 @@ impl Epoch<'_> {
                 self.engine.state.rewind(before);
                 None
             }
-            _ => Some(self.engine.decide(self.inputs, &[])),
+            _ => Some(self.engine.decide(self.inputs, None)),
         }
     }
 }

@@ -1,10 +1,10 @@
 //! The planner's results as inputs, and the step of an epoch that selects the plan to follow.
 
 use super::{Engine, Epoch, Input, PlanChange, Record};
-use crate::dispatch::fleet::{self, routing};
+use crate::dispatch::fleet::routing;
 use crate::dispatch::{Advice, Plan, Selected, Splice};
 use crate::model::{MachineIx, Weights};
-use crate::process::{Errand, TaskRef};
+use crate::process::{Errand, Subject, TaskRef};
 use crate::stability::sample::Rivals;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -112,7 +112,7 @@ impl Engine {
         self.plan.set_turns(change.hauls.clone(), change.claims.clone());
         let rivals = change.rivals.iter().filter_map(|splices| spliced(self.plan.clone(), splices));
         self.ledger.rivals = Rivals::new(rivals.collect(), change.seed);
-        self.state.touch_all();
+        self.state.changed(Subject::Policy);
     }
 
     pub(super) fn drop_plans(&mut self) {
@@ -138,12 +138,12 @@ impl Engine {
         if self.plan.is_empty() {
             return;
         }
-        record.plan_dropped = is_void || state.touched().iter().any(|&machine| self.plan.hangs_on(state, machine));
+        record.plan_dropped =
+            is_void || state.woken().machines.iter().any(|&machine| self.plan.hangs_on(state, machine));
         let is_held_up = |(vehicle, facts): (usize, &crate::process::VehicleFacts)| {
             facts.alarm.is_some() && !self.plan.hauls(vehicle).is_empty()
         };
         record.plan_dropped |= state.vehicles().iter().enumerate().any(is_held_up);
-        record.plan_dropped = record.plan_dropped || fleet::is_stalled_by(state, &self.weights(), &self.plan);
         record.selected = if record.plan_dropped { None } else { self.ledger.rivals.better(state, &self.plan) };
         self.apply_selection(record);
     }
@@ -155,7 +155,7 @@ impl Engine {
         }
         record.selected.into_iter().for_each(|number| self.ledger.rivals.select(number, &mut self.plan));
         if record.plan_dropped || record.selected.is_some() {
-            self.state.touch_all();
+            self.state.changed(Subject::Policy);
         }
     }
 

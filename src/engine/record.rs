@@ -5,12 +5,13 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use super::route_change::RouteChange;
 use crate::dispatch::{Policy, Splice};
 use crate::model::{
     ControlEvent, MachineEvent, Name, OrderEvent, PathEvent, PlantSpec, Sighting, Signature, Time, VehicleEvent,
     Weights,
 };
-use crate::process::{Directions, Errand, LoadRef, OrderNo, OrderState, RouteReason, Stop, TaskRef};
+use crate::process::{Awaited, Directions, Errand, FleetWait, LoadRef, OrderNo, OrderState, TaskRef};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Record {
@@ -27,8 +28,11 @@ pub(crate) struct Record {
     pub selected: Option<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub assignments: Vec<Assignment>,
+    /// Where that has changed: until when an idle machine waits, and on what.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub waits: Vec<(Name, Option<Time>)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub awaited: Vec<(Name, Awaited)>,
     /// What a shadow would have assigned.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub proposals: Vec<(Name, Option<Assignment>)>,
@@ -39,8 +43,11 @@ pub(crate) struct Record {
     pub sites: Vec<(TaskRef, Name)>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub later_sites: Vec<(TaskRef, Name)>,
+    /// How many assignments came before each of the later sites, as far as some came after it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub routes: Vec<Rerouted>,
+    pub sites_after: Vec<usize>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub routes: Vec<RouteChange>,
     /// How many stops have had an id, where that may have changed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stops_named: Option<u64>,
@@ -50,17 +57,8 @@ pub(crate) struct Record {
     /// The stops that a search for routes has looked at.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub searched: Option<u32>,
-}
-
-/// A vehicle's route is now these stops, and then the last `kept` of those that it had after the epoch's inputs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Rerouted {
-    pub vehicle: Name,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub stops: Vec<Stop>,
-    pub kept: usize,
-    pub released: usize,
-    pub purpose: RouteReason,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fleet_wait: Option<FleetWait>,
 }
 
 impl Record {

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Engine, Record, Verdict};
-use crate::dispatch;
+use crate::dispatch::{self, Budget, Reasons, Rounds, Strategy};
 use crate::model::{Code, MachineIx, Rejection, SeenAssignment};
-use crate::process::{Availability, Start};
+use crate::process::{Availability, Start, Wait};
 
 /// How often the dispatcher in charge assigned what the shadow had proposed.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -68,18 +68,10 @@ impl Engine {
     }
 
     pub(super) fn propose(&mut self, record: &mut Record) {
-        self.state.take_touched();
-        let machines = (0..self.assignment_logs.len()).collect();
-        let decision = self.decision_by_course().unwrap_or_else(|| {
-            dispatch::propose(
-                &self.state,
-                &machines,
-                self.ledger.mode.policy,
-                &self.weights(),
-                &self.plan,
-                dispatch::Reasons::Wanted,
-            )
-        });
+        let (machines, mut budget) = (Vec::from_iter(0..self.assignment_logs.len()), Budget::UNLIMITED);
+        let strategy = Strategy { policy: self.ledger.mode.policy, weights: &self.weights(), plan: &self.plan };
+        let by_policy = || dispatch::propose(&self.state, &machines, strategy, Reasons::Wanted, &mut budget);
+        let decision = self.decision_by_course().unwrap_or_else(by_policy);
         for machine in machines {
             let wanted = decision.starts.iter().find(|(start, _)| start.machine == machine);
             let standing = self.assignment_logs[machine].proposal.as_ref().map(|proposal| proposal.task);
@@ -90,6 +82,12 @@ impl Engine {
                 record.proposals.push((self.state.plant().machines[machine].id.clone(), proposal));
             }
         }
-        self.note_waits(decision.waits, record);
+        let mut rounds = Rounds::default();
+        for (machine, wait) in
+            decision.starts.iter().map(|(start, _)| (start.machine, Wait::default())).chain(decision.waits)
+        {
+            rounds.wait(&mut self.state, machine, wait);
+        }
+        self.note_waits(rounds.earlier_waits, record);
     }
 }

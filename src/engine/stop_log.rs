@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::assignment_log::base_36;
-use super::record::Rerouted;
+use super::route_change::RouteChange;
 use super::{Engine, Record};
 use crate::model::{BerthLabel, Name, Time, VehicleIx, limits};
 use crate::process::{Action, Errand, Stop};
@@ -172,15 +172,8 @@ impl Engine {
             earlier_routes.entry(vehicle).or_insert(route);
         }
         for (vehicle, before) in earlier_routes {
-            let facts = &self.state.vehicles()[vehicle];
-            let kept = before.iter().rev().zip(facts.route.iter().rev()).take_while(|(old, new)| old == new).count();
-            record.routes.push(Rerouted {
-                vehicle: self.state.plant().vehicles[vehicle].id.clone(),
-                stops: facts.route[..facts.route.len() - kept].to_vec(),
-                kept,
-                released: facts.released_stops,
-                purpose: facts.purpose,
-            });
+            let id = self.state.plant().vehicles[vehicle].id.clone();
+            record.routes.push(RouteChange::new(id, &before, &self.state.vehicles()[vehicle]));
         }
         record.stops_named = (!record.routes.is_empty()).then_some(ledger.stops);
     }
@@ -188,15 +181,13 @@ impl Engine {
     /// The routes that a record leads to. To be asked before any of its decisions is applied.
     pub(super) fn recorded_routes(&self, record: &Record) -> Result<Vec<(VehicleIx, Vec<Stop>)>, String> {
         let plant = self.state.plant();
-        let route = |change: &Rerouted| {
+        let route = |change: &RouteChange| {
             let vehicle = plant.vehicle_named(&change.vehicle)?;
             let before = &self.state.vehicles()[vehicle].route;
             let fits =
                 |stop: &Stop| stop.errand.fits(plant) && stop.via.iter().all(|&it| it < plant.layout.locations.len());
-            let first_kept = before.len().checked_sub(change.kept).filter(|_| change.stops.iter().all(fits));
-            let first_kept =
-                first_kept.ok_or_else(|| format!("the route of `{}` does not fit the plant", change.vehicle))?;
-            Ok((vehicle, [&change.stops[..], &before[first_kept..]].concat()))
+            let route = change.applied_to(before).filter(|_| change.stops.iter().all(fits));
+            Ok((vehicle, route.ok_or_else(|| format!("the route of `{}` does not fit the plant", change.vehicle))?))
         };
         record.routes.iter().map(route).collect()
     }

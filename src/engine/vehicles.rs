@@ -2,7 +2,7 @@
 
 use super::{Engine, Record, Verdict};
 use crate::model::{Code, Name, PathEvent, Place, Rejection, Sighting, Time, VehicleEvent, VehicleIx, shorten};
-use crate::process::{Availability, Errand, OrderState, RouteReason, Stop, TaskRef};
+use crate::process::{Availability, Errand, OrderState, RouteReason, Stop, Subject, TaskRef};
 
 impl Engine {
     pub(super) fn vehicle(&self, id: &str) -> Result<VehicleIx, Rejection> {
@@ -130,7 +130,7 @@ impl Engine {
             }
             self.state.reroute(vehicle, errands.clone(), RouteReason::Plan);
         }
-        self.state.agenda().vehicles = true;
+        self.state.changed(Subject::Traffic);
         Ok(())
     }
 
@@ -154,7 +154,7 @@ impl Engine {
             number.into_iter().for_each(|number| self.state.mark_at_risk(number));
         }
         self.ledger.stops = record.stops_named.unwrap_or(self.ledger.stops);
-        *self.state.agenda() = Default::default();
+        record.fleet_wait.into_iter().for_each(|wait| self.state.set_fleet_wait(wait));
         Ok(())
     }
 }

@@ -104,10 +104,15 @@ fn compare(reader: &Reader<'_>, engine: &mut Engine, recorded: &Record) -> Resul
     let same_ids = |a: &Assignment, b: &Assignment| (&a.id, &a.machine, a.task) == (&b.id, &b.machine, b.task);
     let same_starts = given(recorded).count() == given(&replayed).count()
         && given(recorded).zip(given(&replayed)).all(|(a, b)| same_ids(a, b));
-    if !same_starts || recorded.waits != replayed.waits {
+    if !same_starts || (&recorded.waits, &recorded.awaited) != (&replayed.waits, &replayed.awaited) {
         let machines: BTreeSet<&Name> = [recorded, &replayed]
             .into_iter()
-            .flat_map(|record| given(record).map(|it| &it.machine).chain(record.waits.iter().map(|wait| &wait.0)))
+            .flat_map(|record| {
+                given(record)
+                    .map(|it| &it.machine)
+                    .chain(record.waits.iter().map(|wait| &wait.0))
+                    .chain(record.awaited.iter().map(|it| &it.0))
+            })
             .collect();
         let deeds = |machine: &Name| [recorded, &replayed].map(|record| deed(record, machine));
         // Other work says more than another wait or id does.
@@ -119,12 +124,10 @@ fn compare(reader: &Reader<'_>, engine: &mut Engine, recorded: &Record) -> Resul
             return Ok(difference(format!("machine `{machine}`"), was.words, is.words));
         }
     }
-    let of_fleet =
-        |it: &Record| serde_json::to_string(&(&it.sites, &it.later_sites, &it.routes, &it.holds)).unwrap_or_default();
-    if (&recorded.sites, &recorded.later_sites, &recorded.routes, &recorded.holds)
-        != (&replayed.sites, &replayed.later_sites, &replayed.routes, &replayed.holds)
-    {
-        return Ok(difference("the vehicles".into(), of_fleet(recorded), of_fleet(&replayed)));
+    let [was, is] = [recorded, &replayed].map(|it| (&it.sites, &it.later_sites, &it.routes, &it.holds, it.fleet_wait));
+    if was != is {
+        let [was, is] = [was, is].map(|decisions| serde_json::to_string(&decisions).unwrap_or_default());
+        return Ok(difference("the vehicles".into(), was, is));
     }
     if (recorded.plan_dropped, recorded.selected) != (replayed.plan_dropped, replayed.selected) {
         let show = |record: &Record| match record.selected {
@@ -159,6 +162,8 @@ fn deed(record: &Record, machine: &Name) -> Deed {
         (None, Some((_, Some(until)))) => format!("waits until {until}"),
         (None, _) => "no new work".into(),
     };
+    let awaited = record.awaited.iter().find(|it| &it.0 == machine).and_then(|it| serde_json::to_string(&it.1).ok());
+    let words = awaited.into_iter().fold(words, |words, awaited| format!("{words}, awaiting {awaited}"));
     Deed { task: assignment.map(|assignment| assignment.task), words }
 }
 

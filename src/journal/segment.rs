@@ -9,7 +9,7 @@ use crate::engine::{Engine, Record, Snapshot};
 use crate::model::Time;
 
 const MAGIC: &str = "dispatchd journal ";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const EXTENSION: &str = ".journal";
 const STAMP: &str = "%Y%m%dT%H%M%SZ";
 
@@ -87,7 +87,7 @@ impl Segment {
         let line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
         let version = str::from_utf8(line).ok().and_then(|line| line.strip_prefix(MAGIC)?.parse::<u32>().ok());
         match version {
-            Some(VERSION) => {}
+            Some(1..=VERSION) => {}
             Some(later) if later > VERSION => {
                 let cause =
                     format!("is in journal format {later}, and this release reads up to {VERSION}; upgrade dispatchd");
@@ -106,6 +106,10 @@ impl Segment {
             Engine::restore(snapshot).map_err(|cause| damaged(format!("the snapshot makes no sense: {cause}")))?;
         let end = offset + HEADER_BYTES + body.len();
         Ok((Segment { bytes, frame_start: offset, offset: end, records: VecDeque::new() }, engine))
+    }
+
+    pub fn is_of_earlier_format(&self) -> bool {
+        !self.bytes.starts_with(version_line().as_bytes())
     }
 
     /// Those of frames that were stored whole, so that none can be torn.

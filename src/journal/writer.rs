@@ -73,8 +73,14 @@ impl Journal {
         // The last process may have died between its write and its sync, and we are about to publish what it wrote.
         disk.sync(&name).map_err(|cause| unwritable(&*disk, &name, &cause))?;
         let unsynced = vec![0; HEADER_BYTES];
-        let journal =
+        let mut journal =
             Journal { disk, settings, name, length, opening_length, unsynced, ragged: false, segment_in_doubt: None };
+        // An earlier release would misread our records, so they go only into a segment that it refuses.
+        if segment.is_of_earlier_format() {
+            journal
+                .begin_segment(&engine)
+                .map_err(|cause| unwritable(&*journal.disk, &segment::name_for(&engine), &cause))?;
+        }
         Ok((journal, engine))
     }
 

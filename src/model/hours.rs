@@ -48,6 +48,12 @@ impl Hours {
         Hours { week: self.week.clone(), exceptions: exceptions.into() }
     }
 
+    /// From then on it is always open. None if it has never been closed.
+    pub fn closures_end(&self) -> Option<Time> {
+        let last_closed = || self.exceptions.iter().rfind(|window| !window.is_open).map(|window| window.until);
+        self.week.as_ref().map(|_| Time::NEVER).or_else(last_closed)
+    }
+
     /// Whether it is open at this instant, and an instant up to which that stays so. It may stay so beyond.
     #[inline]
     pub fn stretch(&self, instant: Time) -> (bool, Time) {

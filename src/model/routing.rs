@@ -145,10 +145,6 @@ impl Routing {
         self.steps.iter().enumerate().map(describe).collect()
     }
 
-    pub fn has_overlaps(&self) -> bool {
-        self.steps.iter().any(|step| !step.leaders.is_empty())
-    }
-
     /// The pairs of a step and a machine that could do it.
     pub fn alternatives(&self) -> usize {
         self.steps.iter().map(|step| step.alternatives.len()).sum()

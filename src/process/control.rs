@@ -4,13 +4,12 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::indexes::Listing;
-use super::{Order, OrderNo, Stage, State, TaskRef, TaskView};
+use super::{Order, OrderNo, Stage, State, Subject, TaskRef, TaskView};
 use crate::model::{MachineIx, Name, Plant, Routing};
 
 /// The open orders that an operator has had a say in.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Overrides {
-    pub held: BTreeSet<OrderNo>,
     pub expedited: BTreeSet<OrderNo>,
     pub pinned: BTreeSet<OrderNo>,
 }
@@ -73,24 +72,13 @@ impl State {
 
     /// Whether the plant does anything else than it would if left to itself.
     pub fn is_overridden(&self) -> bool {
-        let Overrides { held, expedited, pinned } = &self.overrides;
-        self.is_paused || [held, expedited, pinned].iter().any(|orders| !orders.is_empty())
+        let Overrides { expedited, pinned } = &self.overrides;
+        self.is_paused || self.held_orders() > 0 || !expedited.is_empty() || !pinned.is_empty()
     }
 
     pub fn set_paused(&mut self, is_paused: bool) {
         self.is_paused = is_paused;
-        self.touch_all();
-    }
-
-    /// A held order's tasks are blocked, and its loads lie still unless they are under way.
-    pub fn set_held(&mut self, number: OrderNo, is_held: bool) {
-        self.amend(number, |order, _| {
-            order.terms.held = is_held;
-            let queued = order.tasks.iter_mut().filter(|task| matches!(task.stage, Stage::Ready(_) | Stage::Coming(_)));
-            queued.for_each(|task| task.stage = Stage::Blocked);
-        });
-        self.offer_loads_again(number);
-        self.reconsider_order(number);
+        self.changed(Subject::Pause);
     }
 
     pub fn expedite(&mut self, number: OrderNo) {
@@ -115,16 +103,15 @@ impl State {
     pub fn would_deadlock(&self, number: OrderNo, operation: &Name, machine: &Name) -> bool {
         let Some(order) = self.orders.get(&number).filter(|_| self.plant.has_blocking) else { return false };
         let others = order.terms.pins.iter().filter(|&(other, _)| other != operation);
-        self.loses_way_out(number, &order.routing_with(&self.plant, others.chain([(operation, machine)])))
+        self.would_trap_parts(number, &order.routing_with(&self.plant, others.chain([(operation, machine)])))
     }
 
-    fn amend(&mut self, number: OrderNo, change: impl FnOnce(&mut Order, &Plant)) {
+    pub(super) fn amend(&mut self, number: OrderNo, change: impl FnOnce(&mut Order, &Plant)) {
         self.list_order(number, Listing::Remove);
         if let Some(order) = self.orders.get_mut(&number) {
             change(order, &self.plant);
         }
         self.list_order(number, Listing::Add);
-        // Any machine may have been keeping itself free for this order, or keeping out of its way.
-        self.touch_all();
+        self.changed(Subject::Policy);
     }
 }

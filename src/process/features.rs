@@ -1,6 +1,7 @@
 //! What the open work has that a search or a proof must allow for.
 
 use super::State;
+use super::constraints::Constraints;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Feature {
@@ -27,7 +28,16 @@ impl Features {
     }
 
     pub fn has(self, feature: Feature) -> bool {
-        Features::of(&[feature]).are_within(self)
+        self.0 & 1 << feature as u32 != 0
+    }
+
+    pub fn with(self, feature: Feature, is_present: bool) -> Features {
+        Features(self.0 & !(1 << feature as u32) | u32::from(is_present) << feature as u32)
+    }
+
+    /// Whether any of them can keep an idle machine from a ready task, or tie one start to another.
+    pub fn limit_starts(self) -> bool {
+        !self.are_within(const { Features::of(&[Feature::Setups, Feature::Holds]) })
     }
 
     pub fn are_within(self, others: Features) -> bool {
@@ -44,17 +54,13 @@ impl FromIterator<Feature> for Features {
 impl State {
     /// Of the work that is open now. It looks at every machine.
     pub fn features(&self) -> Features {
-        let plant = &self.plant;
-        let present = [
-            (Feature::Shifts, self.has_hours),
-            (Feature::Blocking, plant.has_blocking),
-            (Feature::SharedResources, !self.in_use.is_empty()),
-            (Feature::Overlaps, self.orders_with_overlaps > 0),
-            (Feature::Setups, plant.machines.iter().any(|machine| machine.has_setups())),
-            (Feature::Holds, !self.overrides.held.is_empty()),
-            (Feature::Transport, plant.moves_pieces()),
-            (Feature::Network, plant.has_network()),
-        ];
-        present.into_iter().filter_map(|(feature, is_present)| is_present.then_some(feature)).collect()
+        Constraints::of_open_work(self)
+            .with(Feature::Transport, self.plant.moves_pieces())
+            .with(Feature::Network, self.plant.has_network())
+    }
+
+    /// Whether any constraint limits the starts. It takes constant time, and may count one that no open work has.
+    pub fn is_constrained(&self) -> bool {
+        Constraints::used(self).limit_starts()
     }
 }

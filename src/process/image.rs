@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::constraints::Constraints;
 use super::haulage::HaulageImage;
 use super::indexes::Listing;
 use super::measures::Totals;
 use super::network::{NetworkImage, NetworkState};
 use super::order::{Task, Terms};
 use super::station::StationFacts;
-use super::{Order, OrderNo, Outage, Stage, State};
+use super::{Order, OrderNo, Outage, Stage, State, Subject, Wait};
 use crate::model::{Name, OperationSpec, Plant, PlantSpec, Routing, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,7 +61,13 @@ impl State {
             network: self.network_image(),
             haulage: self.haulage_image(),
             paused: self.is_paused,
-            outages: self.outages.iter().map(|(&it, &outage)| (self.plant.resources[it].id.clone(), outage)).collect(),
+            outages: self
+                .constraints
+                .sharing
+                .outages
+                .iter()
+                .map(|(&it, &outage)| (self.plant.resources[it].id.clone(), outage))
+                .collect(),
         }
     }
 
@@ -77,7 +84,7 @@ impl State {
         for order in image.orders {
             state.orders.insert(order.number, order.into_order(&state.plant)?);
         }
-        for (id, facts) in image.machines {
+        for (id, mut facts) in image.machines {
             let machine = state.plant.machine_named(&id);
             if let Some(run) = facts.run {
                 let task = state.task(run.task).ok_or_else(|| format!("machine `{id}` runs work of no open order"))?;
@@ -91,20 +98,18 @@ impl State {
                 }
             }
             if let Some(machine) = machine {
-                facts.run.into_iter().for_each(|run| state.take_needs(run.task));
+                let wait = Wait { until: facts.waits_until, awaited: std::mem::take(&mut facts.awaited) };
                 state.stations[machine].facts = facts;
-                if !state.stations[machine].facts.windows.is_empty() {
-                    state.set_hours(machine);
-                }
+                state.wait(machine, wait);
             }
         }
+        Constraints::restored(&mut state);
         image.haulage.iter().try_for_each(|haulage| state.restore_haulage(haulage))?;
         for number in state.orders.keys().copied().collect::<Vec<_>>() {
             state.list_order(number, Listing::Add);
         }
         (0..state.stations.len()).for_each(|machine| state.watch(machine));
-        state.touched.clear();
-        state.haulage.agenda = Default::default();
+        *state.woken_mut() = Default::default();
         Ok(state)
     }
 
@@ -118,15 +123,12 @@ impl State {
         state.notices.extend(progress.cloned());
         state.stranded.clone_from(&self.stranded);
         state.reconsider_edges();
-        for machine in 0..state.stations.len() {
-            state.retime_run(machine);
-            state.review_hold(machine);
-        }
+        Constraints::plant_changed(&mut state);
         if self.plant.has_vehicles() || state.plant.has_vehicles() {
             state.reconsider_parts();
         }
-        state.touch_all();
-        state.haulage.upset();
+        state.changed(Subject::Policy);
+        state.changed(Subject::Fleet);
         Ok(state)
     }
 
@@ -137,7 +139,7 @@ impl State {
         image.orders.retain(|order| !order.tasks.is_empty());
         let mut state = State::restore(Arc::new(plant), image).ok()?;
         state.reconsider_parts();
-        state.touch_all();
+        state.changed(Subject::Policy);
         Some(state)
     }
 }

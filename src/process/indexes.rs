@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::watch::Timer;
-use super::{OrderNo, Queued, Stage, State, TaskRef};
+use super::{OrderNo, Queued, Stage, State, Subject, TaskRef};
 use crate::model::{LocationIx, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,7 +24,7 @@ impl Listing {
         *total = if self == Listing::Add { *total + part } else { *total - part };
     }
 
-    fn count(self, total: &mut usize, part: usize) {
+    pub fn count(self, total: &mut usize, part: usize) {
         *total = if self == Listing::Add { *total + part } else { total.saturating_sub(part) };
     }
 }
@@ -48,6 +48,7 @@ impl State {
         if reloads {
             self.list_load(at, Listing::Add);
         }
+        self.changed(Subject::Task(at));
     }
 
     /// The only way that a task's site changes. What was ready at the old one is no longer.
@@ -72,13 +73,11 @@ impl State {
         if let Some((network, edge)) = self.network_state.as_mut().zip(edge) {
             network.orders[edge] = (listing == Listing::Add).then_some(number);
         }
-        listing.count(&mut self.orders_with_overlaps, order.routing.has_overlaps().into());
+        self.constraints.list_order(&self.plant, order, listing);
         let (terms, overrides) = (&order.terms, &mut self.overrides);
-        for (applies, orders) in [
-            (terms.held, &mut overrides.held),
-            (terms.expedited, &mut overrides.expedited),
-            (!terms.pins.is_empty(), &mut overrides.pinned),
-        ] {
+        for (applies, orders) in
+            [(terms.expedited, &mut overrides.expedited), (!terms.pins.is_empty(), &mut overrides.pinned)]
+        {
             if applies && !terms.cancelled {
                 listing.set(orders, number);
             }
@@ -97,18 +96,18 @@ impl State {
             self.list_stage(TaskRef { order: number, index }, listing);
             self.list_load(TaskRef { order: number, index }, listing);
         }
-        if edge.is_some() {
-            self.touch_crews();
-        }
     }
 
     fn list_load(&mut self, at: TaskRef, listing: Listing) {
         let view = self.orders.get(&at.order).and_then(|order| order.view(at));
         let Some(task) = view.filter(|view| view.task.stage.is_unstarted() && !view.order.terms.held) else { return };
         listing.count(&mut self.unstarted_tasks, 1);
+        self.constraints.list_task(task, listing);
         listing.sum(&mut self.unstarted_work, task.fastest());
         for way in &task.step.alternatives {
-            listing.sum(&mut self.stations[way.machine].load, task.remaining(way.share));
+            let station = &mut self.stations[way.machine];
+            listing.sum(&mut station.load, task.remaining(way.share));
+            listing.count(&mut station.unstarted_tasks, 1);
         }
         if task.task.site.is_some() {
             let sharers = task.ways().count() as i64;
@@ -131,8 +130,16 @@ impl State {
         for way in task.ways() {
             let station = &mut self.stations[way.machine];
             match task.task.stage {
-                Stage::Ready(_) => {
-                    listing.set(&mut station.queue, (Queued::new(self.plant.spec.objective, task, way), at));
+                Stage::Ready(since) => {
+                    let queued = Queued::new(self.plant.spec.objective, task, way);
+                    listing.set(&mut station.queue, (queued, at));
+                    if queued.kind != 0 {
+                        let alike = station.kinds.entry(queued.kind).or_default();
+                        listing.set(alike, (since, at));
+                        if alike.is_empty() {
+                            station.kinds.remove(&queued.kind);
+                        }
+                    }
                     listing.sum(&mut station.backlog, task.remaining(way.share));
                 }
                 Stage::Coming(arrival) => listing.set(&mut station.coming, (arrival, at)),
@@ -142,7 +149,7 @@ impl State {
                 listing.set(&mut station.urgent, (latest_start, at));
             }
             if station.facts.run.is_none() {
-                self.touched.insert(way.machine);
+                self.waiting.changed(Subject::Machine(way.machine));
             }
         }
     }

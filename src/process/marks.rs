@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::station::Refusal;
-use super::watch::Timer;
+
 use super::{Availability, State};
-use crate::model::{MachineIx, Name, ResourceIx, Span, Time, VehicleIx};
+use crate::model::{MachineIx, Name, Span, Time, VehicleIx};
 
 /// A machine that is heard again may yet report that it has finished what was taken back from it.
 const TIME_TO_REPORT: Span = Span::from_seconds(5);
@@ -14,12 +14,6 @@ const TIME_TO_REPORT: Span = Span::from_seconds(5);
 pub(crate) struct Mark {
     /// What holds once the mark is gone.
     pub reported: Availability,
-}
-
-/// Of a shared resource.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Outage {
-    pub until: Option<Time>,
 }
 
 impl Availability {
@@ -62,7 +56,7 @@ impl State {
         let facts = &mut self.stations[machine].facts;
         let Some(mark) = facts.mark.take() else { return };
         facts.usage.down += facts.availability.uncover(mark, self.now);
-        self.touch_with_neighbours(machine);
+
         self.watch(machine);
     }
 
@@ -95,19 +89,5 @@ impl State {
             refusals.retain(|refusal| refusal.task != task);
             refusals.push(Refusal { task, until: self.now + TIME_TO_REPORT, count: 0 });
         }
-    }
-
-    pub fn outage(&self, resource: ResourceIx) -> Option<Outage> {
-        self.outages.get(&resource).copied()
-    }
-
-    /// Running work keeps what it has of the resource.
-    pub fn set_outage(&mut self, resource: ResourceIx, outage: Option<Outage>) {
-        let before = match outage {
-            Some(outage) => self.outages.insert(resource, outage),
-            None => self.outages.remove(&resource),
-        };
-        self.reset_timer(Timer::Outage(resource), before.and_then(|it| it.until), outage.and_then(|it| it.until));
-        self.touch_contenders();
     }
 }

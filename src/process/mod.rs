@@ -8,10 +8,11 @@
 //! | transition | `transition.rs`, with [`State::run_to_next_event`] standing in for the plant when planning |
 //! | goal and non-admissible states | [`State::is_goal`], [`State::is_non_admissible`] |
 
-mod blocking;
 pub(crate) mod compact;
+mod constraints;
 mod control;
 mod features;
+mod gate;
 mod haulage;
 mod image;
 mod indexes;
@@ -22,20 +23,21 @@ mod order;
 mod order_book;
 mod possible;
 mod queue;
-mod sharing;
-mod shifts;
+mod waiting;
+
 mod state;
 mod station;
 mod trajectory;
 mod transition;
 mod watch;
 
+pub(crate) use constraints::Outage;
 pub(crate) use features::{Feature, Features};
+pub(crate) use gate::Gate;
 pub(crate) use haulage::{
-    Action, Driving, Errand, Hindrance, Load, LoadRef, RouteReason, Stop, VehicleFacts, runs_low,
+    Action, Driving, Errand, FleetWait, Hindrance, Load, LoadRef, RouteReason, Stop, VehicleFacts, runs_low,
 };
 pub(crate) use image::StateImage;
-pub(crate) use marks::Outage;
 pub(crate) use measures::{Measures, Outcome};
 pub(crate) use network::Directions;
 pub(crate) use order::{Order, OrderNo, Stage, TaskRef, TaskView, Terms};
@@ -44,3 +46,4 @@ pub(crate) use queue::Queued;
 pub(crate) use state::{Notice, OrderState, State};
 pub(crate) use station::{Activity, Alarm, Availability, Station};
 pub(crate) use trajectory::Booking;
+pub(crate) use waiting::{Awaited, NEXT_TURN, Subject, Wait};

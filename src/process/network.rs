@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Order, OrderNo, Stage, State, TaskRef, TaskView};
+use super::{Order, OrderNo, State, TaskRef, TaskView};
 use crate::model::{Code, EdgeIx, MachineIx, Name, Network, NodeIx, Plant, Rejection, Span, time_for};
 
 #[derive(Clone, Debug)]
@@ -187,20 +187,10 @@ impl State {
         Some(NetworkImage { finished: worked.map(|(edge, _)| edge.id.clone()).collect(), machines: crews.collect() })
     }
 
-    /// The network's machines decide together, so what concerns one concerns all.
-    pub(super) fn touch_crews(&mut self) {
-        self.touched.extend(self.plant.network.iter().flat_map(|network| &network.crews).map(|&(machine, _)| machine));
-    }
-
     /// A changed plant file may have opened or closed edges.
     pub(super) fn reconsider_edges(&mut self) {
         for edge in 0..self.plant.network.as_ref().map_or(0, |network| network.edges.len()) {
-            let Some(((network, state), task)) = self.network().zip(self.task_on(edge)) else { continue };
-            let at = task.at;
-            if !state.is_open(network, edge) && matches!(task.task.stage, Stage::Ready(_) | Stage::Coming(_)) {
-                self.restage(at, Stage::Blocked, None);
-            }
-            self.reconsider_order(at.order);
+            self.task_on(edge).map(|task| task.at).into_iter().for_each(|task| self.reconsider(task));
         }
     }
 
@@ -245,6 +235,5 @@ impl State {
         for order in opened.filter_map(|&edge| state.orders[edge]).collect::<Vec<_>>() {
             self.reconsider_order(order);
         }
-        self.touch_crews();
     }
 }

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::constraints::{Bar, Constraints};
 use super::{Activity, Availability, Stage, State, TaskRef, TaskView};
-use crate::model::{Alternative, Interval, MachineIx, ResourceIx, Span, Time};
+use crate::model::{Alternative, Interval, MachineIx, Span, Time};
 
 /// One machine's part of a decision, unless that is to wait.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,52 +43,21 @@ impl Effort {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Obstacle {
     Unheard,
-    Down {
-        until: Option<Time>,
-    },
-    MarkedDown {
-        until: Option<Time>,
-    },
+    Down { until: Option<Time> },
+    MarkedDown { until: Option<Time> },
     Paused,
-    Held,
-    TakenBack {
-        until: Time,
-    },
-    Outage {
-        resource: ResourceIx,
-    },
+    TakenBack { until: Time },
+
     Silent,
-    Busy {
-        with: TaskRef,
-    },
-    Returning {
-        until: Time,
-    },
-    Refused {
-        until: Time,
-    },
-    Closed {
-        until: Time,
-    },
-    /// None if it never does.
-    WouldNotFit {
-        until: Option<Time>,
-    },
-    Holding {
-        part: TaskRef,
-    },
-    Deadlock,
-    Shortage {
-        resource: ResourceIx,
-    },
-    Leader,
+    Busy { with: TaskRef },
+    Returning { until: Time },
+    Refused { until: Time },
+    Constraint(Bar),
     NotEligible,
-    NotReleased {
-        until: Time,
-    },
+    NotReleased { until: Time },
     Predecessor,
     PartsElsewhere,
     EdgeClosed,
@@ -95,13 +65,13 @@ pub(crate) enum Obstacle {
     NotOpen,
 }
 
-fn marked_down(until: Option<Time>) -> String {
+pub(super) fn marked_down(until: Option<Time>) -> String {
     format!("marked down by an operator{}", until.map(|until| format!(" until {until}")).unwrap_or_default())
 }
 
 impl Obstacle {
     /// What follows a machine's name in a sentence about a task.
-    pub fn words(self, state: &State) -> String {
+    pub fn words(self, state: &State, start: Start) -> String {
         let label = |task: TaskRef| state.task(task).map(|task| task.label()).unwrap_or_default();
         match self {
             Obstacle::Unheard => "has not reported ready".into(),
@@ -109,28 +79,12 @@ impl Obstacle {
             Obstacle::Down { until: None } => "is down".into(),
             Obstacle::MarkedDown { until } => format!("is {}", marked_down(until)),
             Obstacle::Paused => "gets no work while dispatching is paused".into(),
-            Obstacle::Held => "cannot have it while its order is held".into(),
             Obstacle::TakenBack { until } => format!("had it taken back, and may report it finished until {until}"),
-            Obstacle::Outage { resource } => {
-                let until = state.outage(resource).and_then(|outage| outage.until);
-                format!("lacks {}, which is {}", state.plant.resources[resource].id, marked_down(until))
-            }
             Obstacle::Silent => "has gone silent".into(),
             Obstacle::Busy { with } => format!("is busy with {}", label(with)),
             Obstacle::Returning { until } => format!("is returning until {until}"),
             Obstacle::Refused { until } => format!("refused it, and is asked again at {until}"),
-            Obstacle::Closed { until } => format!("is off shift, and can start it at {until}"),
-            Obstacle::WouldNotFit { until: Some(until) } => {
-                format!("cannot fit it before its break, and can start it at {until}")
-            }
-            Obstacle::WouldNotFit { until: None } => "has no shift that is long enough for it".into(),
-            Obstacle::Holding { part } => format!("has no buffer, and holds the part from {}", label(part)),
-            Obstacle::Deadlock => "has no buffer, and with it the parts could block each other for good".into(),
-            Obstacle::Shortage { resource } => {
-                let (described, in_use) = (&state.plant.resources[resource], state.in_use(resource));
-                format!("lacks {}, of which {in_use} of {} is in use", described.id, described.capacity)
-            }
-            Obstacle::Leader => "cannot have it before the operations that it overlaps have started".into(),
+            Obstacle::Constraint(bar) => (bar.words)(state, start),
             Obstacle::NotEligible => "cannot do this operation".into(),
             Obstacle::NotReleased { until } => format!("cannot have it before its release at {until}"),
             Obstacle::Predecessor => "cannot have it before its predecessors finish".into(),
@@ -167,53 +121,40 @@ impl State {
             _ if view.step.on(machine).is_none() => Some(Obstacle::NotEligible),
             Stage::Done | Stage::Dropped => Some(Obstacle::NotOpen),
             Stage::Running(_) | Stage::Stranded => Some(Obstacle::GivenOut),
-            _ if view.order.terms.held => Some(Obstacle::Held),
+            Stage::Blocked if let Some(bar) = Constraints::keep_back(self, view) => Some(Obstacle::Constraint(bar)),
             _ if release_at > self.now => Some(Obstacle::NotReleased { until: release_at }),
             Stage::Blocked if view.order.routing.edge.is_some() => Some(Obstacle::EdgeClosed),
             _ if view.step.on(machine).is_some_and(|way| !view.is_sent_to(way)) => Some(Obstacle::PartsElsewhere),
             Stage::Blocked if !self.has_inputs_at_site(task) => Some(Obstacle::PartsElsewhere),
-            Stage::Blocked if view.leaders().any(|leader| leader.task.stage.is_unstarted()) => Some(Obstacle::Leader),
             Stage::Blocked | Stage::Coming(_) => Some(Obstacle::Predecessor),
-            Stage::Ready(_) => self.machine_obstacle(machine).or_else(|| self.bar(machine, task)),
+            Stage::Ready(_) => self.machine_obstacle(machine).or_else(|| self.gate(machine).obstacle(task)),
         }
     }
 
-    /// What keeps an idle machine from starting a ready task of its queue.
-    fn bar(&self, machine: MachineIx, task: TaskRef) -> Option<Obstacle> {
-        let refusal = self.stations[machine].refusal(task, self.now).map(|refusal| match refusal.count {
-            0 => Obstacle::TakenBack { until: refusal.until },
-            _ => Obstacle::Refused { until: refusal.until },
-        });
-        if refusal.is_some() || !self.is_constrained() {
-            return refusal;
-        }
-        let task = self.task(task)?;
-        self.obstacle_of_hours(task, machine)
-            .or_else(|| self.shortage(task))
-            .or_else(|| self.obstacle_of_blocking(task, machine))
+    /// The first instant from this one on at which no constraint is known to bar the start. None if one always will.
+    pub fn opening_for(&self, task: TaskView<'_>, machine: MachineIx, from: Time) -> Option<Time> {
+        Constraints::opening(self, task, machine, from)
     }
 
-    /// If something does, when that ends. It is never, where that depends on other work.
-    pub fn barred_until(&self, machine: MachineIx, task: TaskRef) -> Option<Time> {
-        self.bar(machine, task).map(|obstacle| match obstacle {
-            Obstacle::Refused { until }
-            | Obstacle::TakenBack { until }
-            | Obstacle::Closed { until }
-            | Obstacle::WouldNotFit { until: Some(until) } => until,
-            _ => Time::NEVER,
-        })
+    /// The first instant at which the machine is expected to be able to take the task. None if that cannot be counted on.
+    pub fn prospect(&self, task: TaskView<'_>, machine: MachineIx) -> Option<Time> {
+        let station = &self.stations[machine];
+        station.dependable_from(self.now).filter(|_| station.refuses_until(task.at, self.now).is_none())
+    }
+
+    /// Whether another machine may leave the task to this one, as far as the constraints go.
+    pub fn is_assured(&self, task: TaskView<'_>, machine: MachineIx) -> bool {
+        Constraints::assure(self, task, machine)
     }
 
     /// What the task would take as the next work of one of its machines.
     pub fn effort(&self, task: TaskView<'_>, way: &Alternative) -> Effort {
         let machine = &self.plant.machines[way.machine];
-        let setup = match task.order.routing.edge.and_then(|edge| Some((edge, self.network()?))) {
-            Some((edge, (network, site))) => site.approach(network, way.machine, edge).1,
-            None => machine.setup(self.stations[way.machine].facts.family.as_ref(), task.step.family.as_ref()),
-        };
-        let (work, station) = (task.work(way), &self.stations[way.machine]);
-        let from = station.hours.as_ref().and_then(|_| station.free_at(self.now));
-        let breaks = from.map_or_else(Default::default, |from| self.breaks(task, way.machine, from, (setup, work)));
-        Effort { setup, work, return_time: task.step.return_time.unwrap_or(machine.return_time), breaks }
+        let edge = task.order.routing.edge.and_then(|edge| Some((edge, self.network()?)));
+        let setup = edge.map_or(Span::ZERO, |(edge, (network, state))| state.approach(network, way.machine, edge).1);
+        let return_time = task.step.return_time.unwrap_or(machine.return_time);
+        let mut effort = Effort { setup, work: task.work(way), return_time, breaks: Default::default() };
+        Constraints::shape(self, task, way.machine, &mut effort);
+        effort
     }
 }

@@ -1,6 +1,7 @@
 //! A ready task's entry in a machine's queue.
 
 use super::TaskView;
+use super::constraints::Constraints;
 use crate::model::{Alternative, Name, Objective, Span, Time};
 
 /// It repeats enough of the task to rate it roughly, as on a large plant looking each one up is most of an epoch.
@@ -17,6 +18,8 @@ pub(crate) struct Queued {
     pub tail: Span,
     priority: u32,
     family: u32,
+    /// Constraints treat the tasks of one kind alike.
+    pub kind: u64,
 }
 
 /// The ranks of expedited orders begin here, the oldest first, and end far below all others.
@@ -45,6 +48,7 @@ impl Queued {
             tail: task.step.tail,
             priority: (terms.priority as f32).to_bits(),
             family: digest(task.step.family.as_ref()),
+            kind: Constraints::kind(task.step),
         }
     }
 

@@ -5,15 +5,17 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::constraints::Constraints;
 use super::control::Overrides;
 use super::haulage::Haulage;
 use super::measures::Totals;
 use super::network::{NetworkImage, NetworkState};
 use super::order_book::OrderBook;
 use super::station::StationFacts;
+use super::waiting::Waiting;
 use super::watch::Timer;
-use super::{Order, OrderNo, Outage, Stage, Station, TaskRef, TaskView};
-use crate::model::{Amount, Machine, MachineIx, Name, Objective, Plant, ResourceIx, Span, Time};
+use super::{Order, OrderNo, Stage, Station, TaskRef, TaskView};
+use crate::model::{Machine, MachineIx, Name, Objective, Plant, Span, Time};
 
 #[derive(Clone, Debug)]
 pub(crate) struct State {
@@ -26,7 +28,7 @@ pub(crate) struct State {
     pub(super) haulage: Haulage,
     pub(super) totals: Totals,
     pub(super) is_paused: bool,
-    pub(super) outages: BTreeMap<ResourceIx, Outage>,
+    pub(super) constraints: Constraints,
     /// It stands for a plan, not for the plant.
     pub(super) is_foreseen: bool,
 
@@ -36,14 +38,12 @@ pub(crate) struct State {
     pub(super) timers: BTreeSet<(Time, Timer)>,
     pub(super) overrides: Overrides,
     pub(super) open_alternatives: usize,
-    pub(super) in_use: Vec<Amount>,
-    pub(super) has_hours: bool,
-    pub(super) orders_with_overlaps: usize,
     pub(super) unstarted_tasks: usize,
     pub(super) unstarted_work: Span,
 
+    pub(super) waiting: Waiting,
+
     // Empty between epochs.
-    pub(super) touched: BTreeSet<MachineIx>,
     pub(super) stranded: Vec<TaskRef>,
     pub(super) notices: Vec<Notice>,
 }
@@ -67,15 +67,13 @@ impl State {
     pub fn new(plant: Arc<Plant>, now: Time) -> State {
         let station = |machine: &Machine| Station {
             facts: StationFacts { family: machine.first_family.clone(), joined: now, ..StationFacts::default() },
-            hours: machine.hours.clone(),
+
             ..Station::default()
         };
-        State {
+        let mut state = State {
             stations: plant.machines.iter().map(station).collect(),
             network_state: NetworkState::restore(&plant, &NetworkImage::default()).map(Box::new),
-            in_use: vec![Amount::ZERO; plant.resources.len()],
-            has_hours: plant.machines.iter().any(|machine| machine.hours.is_some()),
-            orders_with_overlaps: 0,
+            waiting: Waiting::new(&plant),
             haulage: Haulage::new(&plant, now),
             plant,
             now,
@@ -83,7 +81,7 @@ impl State {
             next_order: 1,
             totals: Totals::from(now),
             is_paused: false,
-            outages: BTreeMap::new(),
+            constraints: Constraints::default(),
             overrides: Overrides::default(),
             is_foreseen: false,
             numbers: BTreeMap::new(),
@@ -92,10 +90,12 @@ impl State {
             open_alternatives: 0,
             unstarted_tasks: 0,
             unstarted_work: Span::ZERO,
-            touched: BTreeSet::new(),
+
             stranded: Vec::new(),
             notices: Vec::new(),
-        }
+        };
+        Constraints::restored(&mut state);
+        state
     }
 
     pub fn plant(&self) -> &Arc<Plant> {
@@ -143,11 +143,6 @@ impl State {
         self.unstarted_tasks
     }
 
-    /// Whether hours, blocking, shared resources or overlaps have a say. Without them, none costs any time.
-    pub fn is_constrained(&self) -> bool {
-        self.has_hours || self.plant.has_blocking || !self.in_use.is_empty() || self.orders_with_overlaps > 0
-    }
-
     /// Whether its machines' work needs the search over one list, as that over their sequences cannot time or score it.
     pub fn is_planned_as_list(&self) -> bool {
         self.plant.moves_pieces() || self.is_constrained() || self.plant.spec.objective == Objective::IdleTime
@@ -172,19 +167,23 @@ impl State {
         Span((self.unstarted_work.0 / self.stations.len().max(1) as i64).max(1))
     }
 
-    /// When a ready or coming task can start at the earliest, as far as its own order goes.
+    /// When a ready or coming task can start at the earliest, as far as its own order goes. None if it comes from a
+    /// machine with an alarm.
     pub fn arrival(&self, task: TaskView<'_>) -> Option<Time> {
         match task.task.stage {
             Stage::Ready(_) => Some(self.now),
-            Stage::Coming(_) => {
-                let ends = task.predecessors().filter_map(|before| match before.task.stage {
-                    Stage::Running(machine) => Some(self.stations[machine].facts.run?.expected_end(self.now)),
-                    _ => None,
-                });
-                Some(ends.max().unwrap_or(task.order.terms.release_at))
-            }
+            Stage::Coming(_) => task.predecessors().try_fold(task.order.terms.release_at, |arrival, before| {
+                let Stage::Running(machine) = before.task.stage else { return Some(arrival) };
+                Some(arrival.max(self.end_of_run(machine)?))
+            }),
             _ => None,
         }
+    }
+
+    /// When its work is expected to end. None if it has none, or is silent or overrun.
+    pub fn end_of_run(&self, machine: MachineIx) -> Option<Time> {
+        let facts = &self.stations[machine].facts;
+        Some(facts.run.filter(|_| facts.alarm.is_none())?.expected_end(self.now))
     }
 
     pub fn is_goal(&self) -> bool {
@@ -194,20 +193,6 @@ impl State {
     /// Whether a deadline has been missed. A search stops there; a live plant goes on.
     pub fn is_non_admissible(&self) -> bool {
         self.totals.missed_deadlines > 0 || self.deadlines.first().is_some_and(|&(deadline, _)| deadline < self.now)
-    }
-
-    /// The machines whose choices may have changed since they were last taken.
-    pub fn touched(&self) -> &BTreeSet<MachineIx> {
-        &self.touched
-    }
-
-    pub fn take_touched(&mut self) -> BTreeSet<MachineIx> {
-        std::mem::take(&mut self.touched)
-    }
-
-    pub fn touch_all(&mut self) {
-        self.touched.extend(0..self.stations.len());
-        (self.haulage.agenda.all_sites, self.haulage.agenda.vehicles) = (true, true);
     }
 
     pub fn take_notices(&mut self) -> Vec<Notice> {

@@ -1,11 +1,11 @@
 //! A machine's part of the state.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
 use super::marks::Mark;
-use super::{Effort, Queued, TaskRef};
+use super::{Awaited, Effort, Queued, TaskRef};
 use crate::model::{Exception, Hours, Name, Span, Time};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -120,6 +120,8 @@ pub(crate) struct StationFacts {
     pub family: Option<Name>,
     /// It was left idle beside work that it could do, until then at the latest.
     pub waits_until: Option<Time>,
+    #[serde(default, skip_serializing_if = "Awaited::is_nothing")]
+    pub awaited: Awaited,
     pub refusals: Vec<Refusal>,
     pub last_heard: Time,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -145,6 +147,8 @@ pub(crate) struct Station {
     pub hours: Option<Hours>,
     /// Ready tasks that it could do, the most pressing for the objective first.
     pub queue: BTreeSet<(Queued, TaskRef)>,
+    /// Those of the queue that constraints treat alike, by when they became ready. Most tasks are of no kind.
+    pub kinds: BTreeMap<u64, BTreeSet<(Time, TaskRef)>>,
     /// Coming tasks that it could do, by arrival.
     pub coming: BTreeSet<(Time, TaskRef)>,
     /// Those of the queue and the coming that have a deadline, by latest start.
@@ -155,7 +159,26 @@ pub(crate) struct Station {
     pub load: Span,
     /// Its share of the unstarted work that has been sent to its location.
     pub inbound: Span,
+    /// How many unstarted tasks it could do.
+    pub(super) unstarted_tasks: usize,
     pub(super) wake_at: Option<Time>,
+    /// As others were last told.
+    pub(super) standing: Standing,
+}
+
+/// What others go by when they count on a machine.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Standing {
+    is_up: bool,
+    repaired_at: Option<Time>,
+    has_alarm: bool,
+}
+
+impl StationFacts {
+    pub(super) fn standing(&self, now: Time) -> Standing {
+        let repaired_at = self.availability.down_until().filter(|&until| until > now);
+        Standing { is_up: self.availability == Availability::Up, repaired_at, has_alarm: self.alarm.is_some() }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -227,9 +250,18 @@ impl Station {
         Some(self.facts.run?.spent(now, self.hours.as_ref()))
     }
 
+    /// When it can take new work, unless it is silent or overrun.
+    pub fn dependable_from(&self, now: Time) -> Option<Time> {
+        self.free_at(now).filter(|_| self.facts.alarm.is_none())
+    }
+
     /// Whether a plan may count on it.
     pub fn is_dependable(&self, now: Time) -> bool {
-        self.facts.alarm.is_none() && self.free_at(now).is_some()
+        self.dependable_from(now).is_some()
+    }
+
+    pub fn has_open_work(&self) -> bool {
+        self.unstarted_tasks > 0 || self.facts.run.is_some()
     }
 
     pub fn refuses_until(&self, task: TaskRef, now: Time) -> Option<Time> {

@@ -34,7 +34,7 @@ impl State {
         if self.is_paused {
             self.set_paused(false);
         }
-        for resource in Vec::from_iter(self.outages.keys().copied()) {
+        for resource in Vec::from_iter(self.constraints.sharing.outages.keys().copied()) {
             self.set_outage(resource, Some(Outage { until: None }));
         }
         for machine in 0..self.stations.len() {
@@ -62,7 +62,7 @@ impl State {
     pub fn next_change(&self) -> Option<Time> {
         let obstacles = self.stations.iter().flat_map(|station| station.facts.ends_of_obstacles());
         let at_machines = obstacles.filter(|&instant| instant > self.now).chain(self.ends_of_runs()).min();
-        self.first_release_before(at_machines.unwrap_or(Time::NEVER)).or(at_machines)
+        self.first_news_before(at_machines.unwrap_or(Time::NEVER)).or(at_machines)
     }
 
     /// Goes to the next end of a run or the next timer. False if nothing will ever happen.
@@ -86,6 +86,7 @@ impl State {
             }
         }
         self.notices.clear();
+        self.begin_turn(true);
         true
     }
 }

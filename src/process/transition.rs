@@ -1,8 +1,9 @@
 //! The transition function: how decisions and the plant's events change the state.
 
+use super::constraints::Constraints;
 use super::indexes::Listing;
 use super::station::{Refusal, Run};
-use super::{Availability, Notice, Obstacle, Order, OrderNo, OrderState, Stage, Start, State, TaskRef, TaskView};
+use super::{Availability, Notice, Obstacle, Order, OrderNo, OrderState, Stage, Start, State, TaskRef, TaskView, Wait};
 use crate::model::{InterruptedWork, MachineIx, Name, Span, Time};
 
 const FIRST_REFUSAL_PAUSE: Span = Span::from_seconds(1);
@@ -58,18 +59,16 @@ impl State {
         if !view.task.stage.is_unstarted() {
             return Err(if view.task.stage.is_open() { Obstacle::GivenOut } else { Obstacle::NotOpen });
         }
-        let family = view.step.family.clone();
+        let before = view.task.stage;
         if let Some(edge) = view.order.routing.edge {
             self.set_out(machine, edge);
         }
-        let facts = &mut self.stations[machine].facts;
         let run = Run { task, since: self.now, effort };
-        facts.run = Some(run);
-        (facts.waits_until, facts.holds) = (None, None);
-        facts.family = family.or(facts.family.take());
+        self.stations[machine].facts.run = Some(run);
+        self.wait(machine, Wait::default());
         self.restage(task, Stage::Running(machine), None);
-        self.take_needs(task);
-        self.review_holds_before(task);
+        Constraints::started(self, machine, task);
+        Constraints::task_changed(self, task, before);
         self.yield_parts(task, machine, Some(run.nominal_end()));
         self.reconsider_successors(task);
         self.assess_risk(task);
@@ -78,17 +77,11 @@ impl State {
         Ok(())
     }
 
-    /// Leaves an idle machine so, to be considered again by `until`.
-    pub fn wait(&mut self, machine: MachineIx, until: Option<Time>) {
-        self.stations[machine].facts.waits_until = until;
-        self.watch(machine);
-    }
-
     pub fn finish(&mut self, machine: MachineIx) {
         let Some(run) = self.end_run(machine) else { return };
         self.stations[machine].facts.returning_until = self.now + run.effort.return_time;
         self.yield_parts(run.task, machine, None);
-        self.hold_part(machine, run.task);
+        Constraints::ended(self, machine, run.task, true);
         self.close_task(run.task, Stage::Done);
         self.watch(machine);
     }
@@ -110,7 +103,7 @@ impl State {
         let earlier = refusals.iter().position(|refusal| refusal.task == run.task);
         let count = earlier.map_or(0, |position| refusals.remove(position).count);
         refusals.push(Refusal { task: run.task, until: self.now + pause_after(count), count: count.saturating_add(1) });
-        self.strand(run.task, None);
+        self.strand(machine, run.task, None);
         self.watch(machine);
     }
 
@@ -118,7 +111,7 @@ impl State {
     pub fn withdraw(&mut self, machine: MachineIx) {
         if let Some(run) = self.end_run(machine) {
             self.break_off(machine, self.now - run.since);
-            self.strand(run.task, None);
+            self.strand(machine, run.task, None);
             self.watch(machine);
         }
     }
@@ -142,13 +135,8 @@ impl State {
             mark.reported = Availability::Up;
             return self.hear_from(machine);
         }
-        match std::mem::replace(&mut facts.availability, Availability::Up) {
-            Availability::Up => {}
-            Availability::Unheard => self.touch_with_neighbours(machine),
-            Availability::Down { since, .. } => {
-                facts.usage.down += self.now - since;
-                self.touch_with_neighbours(machine);
-            }
+        if let Availability::Down { since, .. } = std::mem::replace(&mut facts.availability, Availability::Up) {
+            facts.usage.down += self.now - since;
         }
         self.hear_from(machine);
     }
@@ -162,13 +150,12 @@ impl State {
             let kept =
                 (self.plant.spec.interrupted_work == InterruptedWork::Resume).then(|| self.done_after(machine, &run));
             self.break_off(machine, self.now - run.since);
-            self.strand(run.task, kept);
+            self.strand(machine, run.task, kept);
             self.leave_at(run.task, machine);
         }
         let facts = &mut self.stations[machine].facts;
         facts.availability = facts.availability.broken(self.now, until, reason);
-        facts.waits_until = None;
-        self.touch_with_neighbours(machine);
+        self.wait(machine, Wait::default());
         self.assess_risks_at(machine);
         self.watch(machine);
     }
@@ -180,16 +167,6 @@ impl State {
                 self.restage(task, Stage::Blocked, None);
                 self.reconsider(task);
             }
-        }
-    }
-
-    /// The machine, and those that stand idle and may have been counting on it.
-    pub(super) fn touch_with_neighbours(&mut self, machine: MachineIx) {
-        let waiting = (0..self.stations.len()).filter(|&other| self.stations[other].facts.waits_until.is_some());
-        self.touched.extend(waiting.chain([machine]));
-        self.haulage.agenda.all_sites = true;
-        if self.plant.machines[machine].network.is_some() {
-            self.touch_crews();
         }
     }
 
@@ -207,23 +184,17 @@ impl State {
         facts.usage.setup += setup;
         facts.usage.working += working;
         self.totals.cost += self.plant.machines[machine].cost_over_idle(setup, working);
-        self.touched.insert(machine);
-        if self.plant.machines[machine].network.is_some() {
-            self.touch_crews();
-        }
-        self.return_needs(run.task);
-        if self.plant.has_blocking {
-            self.touch_contenders();
-        }
         Some(run)
     }
 
-    fn strand(&mut self, task: TaskRef, done: Option<f64>) {
+    fn strand(&mut self, machine: MachineIx, task: TaskRef, done: Option<f64>) {
+        Constraints::ended(self, machine, task, false);
         if self.task(task).is_some_and(|view| view.order.terms.cancelled) {
             return self.close_task(task, Stage::Dropped);
         }
         self.restage(task, Stage::Stranded, done);
         self.void_parts(task);
+        Constraints::task_changed(self, task, Stage::Running(machine));
         self.reconsider_successors(task);
         self.stranded.push(task);
     }
@@ -239,9 +210,10 @@ impl State {
     }
 
     fn close_task(&mut self, task: TaskRef, stage: Stage) {
+        let Some(before) = self.task(task).map(|view| view.task.stage) else { return };
         self.restage(task, stage, None);
         self.use_up_inputs(task);
-        self.review_holds_before(task);
+        Constraints::task_changed(self, task, before);
         self.forget_refusals(task);
         let Some(view) = self.orders.get(&task.order).and_then(|order| order.view(task)) else { return };
         self.totals.finished_operations += u64::from(stage == Stage::Done);
@@ -280,54 +252,42 @@ impl State {
             self.reconsider(next);
             position += 1;
         }
-        if self.orders_with_overlaps > 0 {
-            self.reconsider_followers(task);
-        }
     }
 
-    /// A follower that has started goes on, even if its leader has broken off.
-    fn reconsider_followers(&mut self, task: TaskRef) {
-        let Some(view) = self.task(task) else { return };
-        let (is_led, followers) = (!view.task.stage.is_unstarted(), view.followers().map(|it| (it.at, it.task.stage)));
-        for (follower, stage) in followers.collect::<Vec<_>>() {
-            if !is_led && matches!(stage, Stage::Ready(_)) {
-                self.restage(follower, Stage::Blocked, None);
-            }
-            self.reconsider(follower);
-        }
-    }
-
-    /// Moves a task that has not started to the stage that its release, predecessors and parts allow.
+    /// Moves a task that has not started to the stage that its release, predecessors, parts and constraints allow.
     pub(super) fn reconsider(&mut self, task: TaskRef) {
         let Some(view) = self.task(task) else { return };
-        if !matches!(view.task.stage, Stage::Blocked | Stage::Coming(_)) || view.order.terms.held {
+        if !matches!(view.task.stage, Stage::Blocked | Stage::Coming(_) | Stage::Ready(_)) {
             return;
         }
-        if view
-            .order
-            .routing
-            .edge
-            .zip(self.network())
-            .is_some_and(|(edge, (network, site))| !site.is_open(network, edge))
-        {
-            return;
-        }
-        let release_at = view.order.terms.release_at;
-        let mut stage = if release_at > self.now { Stage::Coming(release_at) } else { Stage::Ready(self.now) };
-        for before in view.predecessors().filter(|before| before.task.stage != Stage::Done) {
-            let Stage::Running(machine) = before.task.stage else {
-                stage = Stage::Blocked;
-                break;
-            };
-            let end = self.stations[machine].facts.run.map_or(self.now, |run| run.nominal_end());
-            stage = Stage::Coming(if let Stage::Coming(other) = stage { other.max(end) } else { end });
-        }
-        if !self.has_inputs_at_site(task) || view.leaders().any(|leader| leader.task.stage.is_unstarted()) {
-            stage = Stage::Blocked;
-        }
+        let stage = self.stage_due(view);
         if stage != view.task.stage {
             self.restage(task, stage, None);
             self.assess_risk(task);
         }
+    }
+
+    fn stage_due(&self, task: TaskView<'_>) -> Stage {
+        let mut arrival = Some(task.order.terms.release_at).filter(|&release_at| release_at > self.now);
+        for before in task.predecessors().filter(|before| before.task.stage != Stage::Done) {
+            let Stage::Running(machine) = before.task.stage else { return Stage::Blocked };
+            arrival = arrival.max(self.stations[machine].facts.run.map(|run| run.nominal_end()));
+        }
+        let edge = task.order.routing.edge.zip(self.network());
+        let is_blocked = edge.is_some_and(|(edge, (network, state))| !state.is_open(network, edge))
+            || !self.has_inputs_at_site(task.at)
+            || Constraints::keep_back(self, task).is_some();
+        match (arrival, task.task.stage) {
+            _ if is_blocked => Stage::Blocked,
+            (Some(arrival), _) => Stage::Coming(arrival),
+            (None, ready @ Stage::Ready(_)) => ready,
+            (None, _) => Stage::Ready(self.now),
+        }
+    }
+
+    /// Works out every stage, and wakes every machine and vehicle, as if nothing were known of who waits on what.
+    pub fn ask_afresh(&mut self) {
+        Vec::from_iter(self.orders.keys().copied()).into_iter().for_each(|order| self.reconsider_order(order));
+        self.changed(super::Subject::Pause);
     }
 }

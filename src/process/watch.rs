@@ -1,6 +1,6 @@
 //! What the passing of time does: releases, ends of waits, alarms, and orders coming at risk.
 
-use super::{Alarm, Availability, Notice, OrderNo, OrderState, Stage, State, TaskRef};
+use super::{Alarm, Availability, Notice, OrderNo, OrderState, Stage, State, Subject, TaskRef};
 use crate::model::{MachineIx, ResourceIx, Span, Time, VehicleIx};
 
 /// How many of a machine's tightest deadlines are looked at when its outlook changes. Timers catch the rest.
@@ -16,6 +16,8 @@ pub(super) enum Timer {
     /// For an order that may be waiting for a vehicle or an operator, when no task has a timer.
     Deadline(OrderNo),
     Outage(ResourceIx),
+    Sites,
+    Routes,
 }
 
 impl State {
@@ -23,9 +25,11 @@ impl State {
         self.timers.first().map(|&(instant, _)| instant)
     }
 
-    pub(super) fn first_release_before(&self, limit: Time) -> Option<Time> {
+    pub(super) fn first_news_before(&self, limit: Time) -> Option<Time> {
         let mut timers = self.timers.iter().take_while(|&&(instant, _)| instant < limit);
-        timers.find(|(_, timer)| matches!(timer, Timer::Release(_))).map(|&(instant, _)| instant)
+        timers
+            .find(|(_, timer)| matches!(timer, Timer::Release(_) | Timer::Sites | Timer::Routes))
+            .map(|&(instant, _)| instant)
     }
 
     /// Time never runs backwards: an earlier `now` leaves the clock where it is.
@@ -38,25 +42,23 @@ impl State {
         for timer in due {
             match timer {
                 Timer::Release(order) => {
-                    self.haulage.agenda.vehicles = true;
+                    self.changed(Subject::Traffic);
                     self.reconsider_order(order);
                 }
                 Timer::Risk(task) => self.mark_at_risk(task.order),
                 Timer::Deadline(order) => self.mark_at_risk(order),
                 Timer::Outage(resource) => self.set_outage(resource, None),
+                Timer::Sites | Timer::Routes => self.resume_fleet(timer),
                 Timer::Vehicle(vehicle) => {
                     self.expire_vehicle_mark(vehicle);
                     self.wake_vehicle(vehicle);
                 }
                 Timer::Machine(machine) => {
                     self.expire_machine_mark(machine);
-                    // A repair that is overdue may be a reason to send work elsewhere.
-                    self.haulage.agenda.all_sites |= self.stations[machine].facts.availability != Availability::Up;
-                    if self.plant.moves_pieces() {
-                        let refused = self.stations[machine].facts.refusals.iter().map(|refusal| refusal.task);
-                        self.haulage.agenda.sites.extend(refused);
+                    // The end of its pause may be a reason to send the work that it refused back to it.
+                    for refusal in &self.stations[machine].facts.refusals {
+                        self.waiting.changed(Subject::Parts(refusal.task));
                     }
-                    self.touched.insert(machine);
                     self.watch(machine);
                 }
             }
@@ -68,8 +70,14 @@ impl State {
         self.now = to;
     }
 
-    /// Brings a machine's alarm and timer up to date with its facts.
+    /// For a machine whose facts have changed.
     pub(super) fn watch(&mut self, machine: MachineIx) {
+        self.review_timer(machine);
+        self.changed(Subject::Machine(machine));
+    }
+
+    /// Brings a machine's alarm and timer up to date with its facts.
+    pub(super) fn review_timer(&mut self, machine: MachineIx) {
         let (now, alarms) = (self.now, self.plant.spec.alarms);
         let station = &mut self.stations[machine];
         let facts = &station.facts;
@@ -88,7 +96,10 @@ impl State {
         let earlier = std::mem::replace(&mut station.wake_at, wake_at);
         if std::mem::replace(&mut station.facts.alarm, alarm) != alarm {
             self.notices.push(Notice::AlarmChanged);
-            self.touch_with_neighbours(machine);
+        }
+        let standing = station.facts.standing(now);
+        if std::mem::replace(&mut station.standing, standing) != standing {
+            self.changed(Subject::Availability(machine));
         }
         self.reset_timer(Timer::Machine(machine), earlier, wake_at);
     }

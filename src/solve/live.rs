@@ -145,7 +145,7 @@ impl LivePlanner {
         let has_network = state.plant().has_network();
         // That search looks for a trajectory that ends all orders, and knows nothing of haste.
         let can_weigh = !bookings.is_empty()
-            && state.overrides().held.is_empty()
+            && state.held_orders() == 0
             && state.overrides().expedited.is_empty()
             && bookings.len() < horizon
             && (has_network || state.has_open_deadlines() && !state.plant().has_vehicles());

@@ -35,6 +35,7 @@ const _: fn(Plant, Policy, i64) -> Dispatcher = Dispatcher::new;
 type Open = fn(Plant, Policy, Box<dyn Disk>, u64, i64) -> Fallible<Dispatcher>;
 const _: Open = Dispatcher::open;
 const _: fn(Dispatcher, u64) -> Dispatcher = Dispatcher::with_planner;
+const _: fn(Dispatcher) -> Dispatcher = Dispatcher::with_liveness_check;
 const _: fn(&mut Dispatcher, i64, &[Message]) -> Fallible<Vec<Message>> = Dispatcher::handle;
 const _: fn(&Dispatcher) -> Option<i64> = Dispatcher::next_deadline;
 const _: fn(&Dispatcher) -> Vec<Message> = Dispatcher::standing_messages;

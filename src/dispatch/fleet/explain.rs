@@ -54,10 +54,14 @@ pub(crate) fn why_waiting(state: &State, order: OrderNo) -> Option<String> {
         Some(it) => format!("is on {}, bound for {to}", plant.vehicles[it].id),
         None => format!("lies at {from}, bound for {to}"),
     };
+    let opens_at = state.opens_at(&Action::Drop(at).at(load.to?), state.now());
     let outlook = match load.carrier {
         Some(vehicle) => format!("{} {}", plant.vehicles[vehicle].id, progress(state, vehicle, at)),
         None if !state.roads().connects(state.place_of(load), load.to?.into()) => "no open path leads there".into(),
         None if !state.loads_behind(at).is_empty() => "that has to come off first".into(),
+        None if has_taker(state, load) && !at.is_piece() && opens_at > state.now() => {
+            format!("it gets a vehicle in time for its delivery window, which opens at {opens_at}")
+        }
         None if has_taker(state, load) => "the vehicles have other work first".into(),
         None if let Some(marked) = marked_taker(state, load) => format!("{marked} is marked down by an operator"),
         None if load.height.is_some() => "no working vehicle has slots for its height, and can take it".into(),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::dispatch::{Plan, cheapest_matching};
 use crate::model::{Amount, LocationIx, Objective, Place, Span, Time, VehicleIx};
-use crate::process::{Action, Errand, Load, LoadRef, RouteReason, State, runs_low};
+use crate::process::{Action, Errand, Load, LoadRef, RouteReason, Stage, State, runs_low};
 
 /// So many of the parts that are ready first are weighed.
 const WEIGHED: usize = 32;
@@ -180,6 +180,12 @@ impl<'a> Chooser<'a> {
         load.vehicle().is_some_and(|vehicle| !self.state.vehicles()[vehicle].is_down())
     }
 
+    /// Not if it is being made on a machine that is silent or overrun.
+    fn will_come(&self, part: LoadRef) -> bool {
+        let maker = part.task().and_then(|task| self.state.task(task)?.predecessors().nth(part.input?.1));
+        !matches!(maker.map(|it| it.task.stage), Some(Stage::Running(machine)) if self.state.end_of_run(machine).is_none())
+    }
+
     fn is_expedited(&self, at: LoadRef) -> bool {
         self.state.overrides().expedited.contains(&at.order)
     }
@@ -203,10 +209,9 @@ impl<'a> Chooser<'a> {
     ) -> Vec<(LoadRef, &'a Load)> {
         let state = self.state;
         let if_open = |at: LoadRef| {
-            let load = state
-                .loads()
-                .get(&at)
-                .filter(|load| self.keeper(at, load).is_none() && !self.is_on_working_vehicle(load))?;
+            let load = state.loads().get(&at).filter(|load| {
+                self.keeper(at, load).is_none() && !self.is_on_working_vehicle(load) && self.will_come(at)
+            })?;
             choosers.iter().any(|&vehicle| can_carry(state, vehicle, load)).then_some((at, load))
         };
         let mut parts: Vec<_> = state.unrouted_pieces().filter_map(if_open).take(WEIGHED).collect();

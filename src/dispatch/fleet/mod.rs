@@ -5,60 +5,98 @@ mod explain;
 mod hauls;
 mod release;
 pub(crate) mod routing;
+mod standstill;
 pub(crate) mod tours;
 mod trajectory;
 
 pub(crate) use explain::{stranded_loads, why_waiting};
-pub(crate) use trajectory::{Trajectory, Visit, is_stalled_by, run_ahead, run_ahead_until};
+pub(crate) use standstill::{is_stalled_by, overlooked_work};
+pub(crate) use trajectory::{Trajectory, Visit, run_ahead, run_ahead_until};
 
-use crate::dispatch::{self, Decision, Plan, Policy};
-use crate::model::{LocationIx, Time, VehicleIx, Weights};
-use crate::process::{State, TaskRef};
+use std::collections::{BTreeMap, BTreeSet};
 
-/// What has been decided beside the machines' starts. The routes are in the state.
-#[derive(Debug, Default)]
-pub(crate) struct FleetDecision {
-    /// Before the machines chose, and for the work that follows what they chose.
-    pub sites: [Vec<(TaskRef, LocationIx)>; 2],
+use super::budget::work;
+use super::{Budget, Rounds, Strategy};
+use crate::model::{LocationIx, Time, VehicleIx};
+use crate::process::{FleetWait, LoadRef, NEXT_TURN, State, TaskRef};
+
+/// One decision for all machines and vehicles, as far as it has been applied. The routes are in the state.
+#[derive(Default)]
+pub(crate) struct Dispatching {
+    pub machines: Rounds,
+    /// Each with how many starts came before it.
+    pub sites: Vec<(usize, TaskRef, LocationIx)>,
     /// For each vehicle whose wait has changed, when to consider it again.
-    pub holds: Vec<(VehicleIx, Option<Time>)>,
+    pub holds: BTreeMap<VehicleIx, Option<Time>>,
     /// The stops that a search for routes has looked at.
-    pub searched: Option<u32>,
+    pub searched: u64,
 }
 
-/// One decision for all machines and vehicles. All is applied but the machines' waits.
-pub(crate) fn dispatch(state: &mut State, policy: Policy, weights: &Weights, plan: &Plan) -> (Decision, FleetDecision) {
-    if !state.plant().has_vehicles() {
-        *state.agenda() = Default::default();
-        return (dispatch::dispatch(state, policy, weights, plan), FleetDecision::default());
-    }
-    let followed = Some(plan).filter(|_| weights.plan > 0.0);
-    let first_sites = choose_sites(state, weights, followed);
-    let machines = dispatch::dispatch(state, policy, weights, plan);
-    let later_sites = choose_sites(state, weights, followed);
-    let (mut holds, mut searched) = (Vec::new(), None);
-    if state.agenda().vehicles {
-        if state.agenda().routes {
-            searched = u32::try_from(routing::review(state)).ok().filter(|&work| work > 0);
+impl Dispatching {
+    /// Decides for all that has been woken.
+    pub fn run(&mut self, state: &mut State, strategy: Strategy<'_>, budget: &mut Budget) {
+        // A start makes parts that need a site, and a part that lies at its new site is work for a machine there.
+        loop {
+            self.choose_sites(state, strategy, budget);
+            if state.woken().machines.is_empty() {
+                break;
+            }
+            self.machines.run(state, strategy, budget);
         }
-        let outlooks = hauls::choose(state, followed);
-        holds = release::send_off(state, &outlooks);
+        if state.plant().has_vehicles() && state.woken().vehicles {
+            if state.woken().routes {
+                self.searched += routing::review(state, budget);
+            }
+            self.send_vehicles(state, strategy);
+        }
+        let late = std::mem::take(state.woken_mut()).machines;
+        self.machines.put_off(state, late);
     }
-    *state.agenda() = Default::default();
-    state.take_touched();
-    (machines, FleetDecision { sites: [first_sites, later_sites], holds, searched })
+
+    fn choose_sites(&mut self, state: &mut State, strategy: Strategy<'_>, budget: &mut Budget) {
+        let (mut tasks, from) = (std::mem::take(&mut state.woken_mut().sites), state.woken_mut().sites_from.take());
+        let mut wait = state.fleet_wait();
+        if let Some(from) = from {
+            let from = wait.sites.take().map_or(from, |(_, left_over)| left_over.min(from));
+            tasks.extend(tasks_with_parts(state, from, budget.left() / work::SITE + 2));
+        }
+        for (position, at) in tasks.into_iter().enumerate() {
+            if position > 0 && budget.is_spent() {
+                wait.sites = Some((state.now() + NEXT_TURN, wait.sites.map_or(at, |(_, earlier)| earlier.min(at))));
+                break;
+            }
+            budget.spend(work::SITE);
+            let Some(task) = state.task(at).filter(|_| state.can_be_sent(at)) else { continue };
+            let site = super::best_site(state, strategy.weights, strategy.followed_plan(), task);
+            if let Some(site) = site.filter(|&site| Some(site) != task.task.site) {
+                state.send(at, site);
+                self.sites.push((self.machines.starts.len(), at, site));
+            }
+        }
+        state.set_fleet_wait(FleetWait { sites: wait.sites, ..state.fleet_wait() });
+    }
+
+    /// A vehicle that sets out leaves a charger, a parking or a choice of parts to the others, so those look again.
+    fn send_vehicles(&mut self, state: &mut State, strategy: Strategy<'_>) {
+        let standing = |state: &State| state.vehicles().iter().filter(|facts| facts.released_stops == 0).count();
+        loop {
+            let (before, expectations) = (standing(state), hauls::choose(state, strategy.followed_plan()));
+            self.holds.extend(release::send_off(state, &expectations));
+            self.holds.retain(|&vehicle, _| state.vehicles()[vehicle].released_stops == 0);
+            if !(1..before).contains(&standing(state)) {
+                break;
+            }
+        }
+    }
 }
 
-fn choose_sites(state: &mut State, weights: &Weights, plan: Option<&Plan>) -> Vec<(TaskRef, LocationIx)> {
-    let mut tasks = std::mem::take(&mut state.agenda().sites);
-    if std::mem::take(&mut state.agenda().all_sites) && state.plant().moves_pieces() {
-        tasks.extend(state.loads().keys().filter_map(|load| load.task()));
+/// The first so many from this one on.
+fn tasks_with_parts(state: &State, from: TaskRef, most: u64) -> BTreeSet<TaskRef> {
+    let mut tasks = BTreeSet::new();
+    for task in state.loads().range(LoadRef::input_of(from, 0)..).filter_map(|(load, _)| load.task()) {
+        if tasks.insert(task) && tasks.len() as u64 >= most {
+            break;
+        }
     }
-    let choose = |at: TaskRef| {
-        let task = state.task(at).filter(|_| state.can_be_sent(at))?;
-        let site = dispatch::best_site(state, weights, plan, task).filter(|&site| Some(site) != task.task.site)?;
-        state.send(at, site);
-        Some((at, site))
-    };
-    tasks.into_iter().filter_map(choose).collect()
+    tasks
 }

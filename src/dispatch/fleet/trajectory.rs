@@ -1,8 +1,9 @@
 //! Machines and vehicles without a plant: every run and every stop takes its expected time.
 
-use crate::dispatch::{Plan, Policy};
+use super::{Dispatching, is_stalled_by};
+use crate::dispatch::{Budget, Plan, Policy, Strategy};
 use crate::model::{Time, VehicleIx, Weights};
-use crate::process::{Availability, Booking, Errand, State};
+use crate::process::{Availability, Booking, Errand, State, Subject};
 
 /// So often in a row may machines and vehicles look again in vain, with nothing under way, before that is a standstill.
 const MOST_IDLE_LOOKS: usize = 1000;
@@ -39,14 +40,16 @@ pub(crate) fn run_ahead_until(
     let mut idle_looks = 0;
     state.foresee();
     loop {
-        if idle_looks == MOST_IDLE_LOOKS || is_stalled_by(state, weights, &plan) {
+        let (mut dispatching, mut budget) = (Dispatching::default(), Budget::UNLIMITED);
+        dispatching.run(state, Strategy { policy, weights, plan: &plan }, &mut budget);
+        if idle_looks == MOST_IDLE_LOOKS || is_stalled_by(state, Strategy { policy, weights, plan: &plan }) {
             plan = Plan::default();
-            state.touch_all();
+            state.changed(Subject::Policy);
+            dispatching.run(state, Strategy { policy, weights, plan: &plan }, &mut budget);
         }
-        let (decision, _) = super::dispatch(state, policy, weights, &plan);
-        decision.starts.iter().for_each(|(start, _)| plan.forget(start.task));
-        decision.waits.iter().for_each(|&(machine, until)| state.wait(machine, until));
-        trajectory.bookings.extend(decision.starts.iter().filter_map(|&(start, _)| state.booking(start)));
+        let starts = dispatching.machines.starts;
+        starts.iter().for_each(|(start, _)| plan.forget(start.task));
+        trajectory.bookings.extend(starts.iter().filter_map(|&(start, _)| state.booking(start)));
         state.take_earlier_routes();
 
         let next_visit = (0..state.vehicles().len()).filter_map(|vehicle| done_at(state, vehicle)).min();
@@ -72,30 +75,6 @@ pub(crate) fn run_ahead_until(
             }
         }
     }
-}
-
-/// Whether the plant stands still, and would go on doing so under the plan, but not without it. Work that the plan has
-/// not seen can bring that about, where it holds a machine that the plan has promised to other work.
-pub(crate) fn is_stalled_by(state: &State, weights: &Weights, plan: &Plan) -> bool {
-    let is_moving = |state: &State| {
-        state.stations().iter().any(|it| it.facts.run.is_some())
-            || state.vehicles().iter().any(|it| it.released_stops > 0)
-    };
-    if plan.is_empty() || !state.is_constrained() || is_moving(state) {
-        return false;
-    }
-    let goes_on = |plan: &Plan| {
-        let mut trial = state.clone();
-        trial.touch_all();
-        super::dispatch(&mut trial, Policy::Almm, weights, plan);
-        is_moving(&trial)
-    };
-    let opens_later = |machine: usize| {
-        let first = plan.coming(state, machine).next().and_then(|task| state.opening_for(task, machine, state.now()));
-        first.is_some_and(|instant| instant > state.now())
-    };
-    let is_waiting = state.next_change().is_some() || (0..state.stations().len()).any(opens_later);
-    !is_waiting && !goes_on(plan) && goes_on(&Plan::default())
 }
 
 fn done_at(state: &State, vehicle: VehicleIx) -> Option<Time> {

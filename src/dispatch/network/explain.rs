@@ -68,7 +68,7 @@ fn cause(state: &State, plan: &Plan, task: TaskView<'_>, way: &Alternative) -> S
         (Some(Obstacle::Busy { with }), _) => {
             format!("is busy with edge {}", state.task(with).map(edge).unwrap_or_default())
         }
-        (Some(obstacle), _) => obstacle.words(state),
+        (Some(obstacle), _) => obstacle.words(state, Start { machine: way.machine, task: task.at }),
         (None, Some(other)) if other != way.machine => {
             format!("leaves it to {}, as planned", state.plant().machines[other].id)
         }

@@ -12,7 +12,7 @@ pub(crate) use targets::least_edge_reserve;
 use super::criterion::Terms;
 use super::{Decision, Ground, Plan, Reasons, Values};
 use crate::model::{MachineIx, Weights};
-use crate::process::{Start, State, TaskRef};
+use crate::process::{Start, State, Subject, TaskRef, Wait};
 
 /// How many joint decisions are kept while the machines choose in turn.
 const KEPT: usize = 3;
@@ -78,10 +78,9 @@ pub(super) fn choose(state: &State, idle: &[MachineIx], weights: &Weights, plan:
                 decision.starts.push((Start { machine, task }, Ground::Network { terms, runner_up }));
             }
             None => {
-                let station = &state.stations()[machine];
-                let pauses = station.facts.refusals.iter().map(|refusal| refusal.until).filter(|&it| it > state.now());
-                let next_end = survey.next_end.filter(|_| !station.queue.is_empty());
-                decision.waits.push((machine, pauses.chain(next_end).min()));
+                let next_end = survey.next_end.filter(|_| !state.stations()[machine].queue.is_empty());
+                // They decide together, so what concerns one concerns all.
+                decision.waits.push((machine, Wait::on(Subject::Anything, next_end)));
             }
         }
     }

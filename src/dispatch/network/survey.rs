@@ -137,7 +137,7 @@ fn crews(state: &State, network: &Network) -> Vec<Crew> {
             rates: if is_money { plant.machines[machine].cost } else { TIME_AS_COST },
             speed: speeds.work_speed,
             is_dear: false,
-            free_at: station.free_at(now)?,
+            free_at: station.dependable_from(now)?,
             running,
             choices: Vec::new(),
         })

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crate::dispatch::{Plan, Policy, dispatch, run_to_end, why_waiting};
+use crate::dispatch::{Plan, Policy, Rounds, run_to_end, why_waiting};
 use crate::model::{Plant, Release, Time, Weights};
 use crate::process::{Order, Outcome, State};
 
@@ -83,7 +83,7 @@ fn the_cheapest_machine_is_cheapest_with_the_others_standing() {
 }
 
 fn decide(state: &mut State) -> usize {
-    dispatch(state, Policy::Almm, &Weights::default(), &Plan::default()).starts.len()
+    Rounds::under(&Plan::default(), state).starts.len()
 }
 
 fn why(state: &State, order: &str) -> String {

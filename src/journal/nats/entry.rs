@@ -7,7 +7,7 @@ use super::Setback;
 use super::stream::{Stored, Stream};
 use crate::Error;
 
-pub(super) const FORMAT: u32 = 1;
+pub(super) const FORMAT: u32 = 2;
 /// The subject of a snapshot's last part, so that only whole snapshots are found there.
 const SNAPSHOT: &str = "snapshot";
 const LOG: &str = "log";
@@ -154,10 +154,10 @@ mod tests {
     #[test]
     fn the_stored_form_is_pinned() {
         let parts = split("w", Kind::Snapshot("s".into()), &[b'x'; 65], true, 0);
-        let label = r#"{"format":1,"writer":"w","kind":{"snapshot":"s"},"part":2,"parts":2,"copying":true}"#;
+        let label = r#"{"format":2,"writer":"w","kind":{"snapshot":"s"},"part":2,"parts":2,"copying":true}"#;
         assert_eq!([parts[0].subject, parts[1].subject], ["log", "snapshot"]);
         assert_eq!(parts[1].payload, format!("{label}\nx"));
-        let mark = "{\"format\":1,\"writer\":\"w\",\"kind\":\"mark\",\"part\":1,\"parts\":1}\n";
+        let mark = "{\"format\":2,\"writer\":\"w\",\"kind\":\"mark\",\"part\":1,\"parts\":1}\n";
         assert_eq!(split("w", Kind::Mark, &[], false, 0)[0].payload, mark);
     }
 
@@ -183,7 +183,7 @@ mod tests {
 
     #[test]
     fn a_later_format_is_told_from_a_foreign_message() {
-        assert!(open(b"{\"format\":2,\"kind\":\"new\"}\n").unwrap_err().contains("upgrade"));
+        assert!(open(b"{\"format\":3,\"kind\":\"new\"}\n").unwrap_err().contains("upgrade"));
         let no_parts = b"{\"format\":1,\"writer\":\"w\",\"kind\":\"mark\",\"part\":0,\"parts\":0}\n";
         for foreign in [&b""[..], b"hello\n", b"{}\n", no_parts] {
             assert_eq!(open(foreign), Ok(None));

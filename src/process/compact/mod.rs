@@ -4,8 +4,10 @@
 
 mod problem;
 mod score;
-mod setups;
+mod timeline;
 
-pub(crate) use problem::{Machine, Problem, Task, TaskIx, Way};
+pub(crate) use problem::{Problem, Task, TaskIx, Way};
 pub(crate) use score::{Delivery, Score};
-pub(crate) use setups::{Family, Setups};
+pub(crate) use timeline::{Slot, Timeline};
+
+pub(crate) use super::constraints::{Family, SetupTable};

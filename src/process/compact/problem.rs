@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::score::{Delivery, Goal};
-use super::setups::{Family, Setups};
 use crate::model::{Amount, Hours, MachineIx, Objective, ResourceIx, Span, Time};
+use crate::process::constraints::{Family, Pool, SetupTable};
 use crate::process::{Booking, Stage, Start, State, TaskRef, TaskView};
 
 /// What an order's time counts before its due date, in a plant that will get more orders.
@@ -37,6 +37,8 @@ pub(crate) struct Task {
     pub successors: Vec<TaskIx>,
     /// Those that must have started.
     pub leaders: Vec<TaskIx>,
+    /// The entries of a timeline that take its part off a machine without a buffer.
+    pub leavers: Vec<usize>,
     pub needs: Vec<(ResourceIx, Amount)>,
     pub ways: Vec<Way>,
     /// The way and the start that it was booked with.
@@ -62,20 +64,13 @@ pub(crate) struct Way {
     pub pauses: bool,
 }
 
-/// A shared resource.
-pub(crate) struct Pool {
-    pub capacity: Amount,
-    /// What running work has of it, and until when.
-    pub in_use: Vec<(i64, Amount)>,
-}
-
 pub(crate) struct Machine {
     pub free_at: i64,
     /// From when on it would count as idle if it got more work.
     pub idle_from: i64,
     /// Its share of the work that is left out of the problem. Only the makespan counts it.
     pub beyond: i64,
-    pub setups: Setups,
+    pub setups: SetupTable,
     /// In the plant's own time, as opposed to the problem's.
     pub hours: Option<Hours>,
     pub is_blocking: bool,
@@ -92,17 +87,6 @@ impl Machine {
     }
 }
 
-impl Pool {
-    fn new(state: &State, resource: ResourceIx) -> Pool {
-        let in_use = state.stations().iter().filter_map(|station| {
-            let run = station.facts.run?;
-            let &(_, amount) = state.task(run.task)?.step.needs.iter().find(|need| need.0 == resource)?;
-            Some(((run.expected_end(state.now()) - state.now()).0, amount))
-        });
-        Pool { capacity: state.plant().resources[resource].capacity, in_use: in_use.collect() }
-    }
-}
-
 impl Problem {
     pub fn booked(state: &State, bookings: &[Booking]) -> Problem {
         Problem::new(state, bookings.iter().map(|booking| (booking.start, booking.from)))
@@ -115,10 +99,10 @@ impl Problem {
             free_at: station.free_at(now).map_or(0, |instant| (instant - now).0),
             idle_from: (station.facts.run.and(station.free_at(now)).unwrap_or(station.released_at()) - now).0,
             beyond: station.load.0,
-            hours: station.hours.clone(),
+            hours: station.hours.clone().filter(|_| station.closures_end() > Some(now)),
             is_blocking: machine.is_blocking,
             leavers: Vec::new(),
-            setups: Setups::new(machine, station.facts.family.as_ref()),
+            setups: SetupTable::new(machine, station.facts.family.as_ref()),
             working_rate: machine.cost_over_idle(Span::ZERO, Span(1)),
             setup_rate: machine.cost_over_idle(Span(1), Span::ZERO),
         });
@@ -156,6 +140,9 @@ impl Problem {
             let leavers = running.into_iter().flat_map(TaskView::successors).chain(state.leavers(number));
             machine.leavers = leavers.filter_map(|task| positions.get(&task.at).copied()).collect();
         }
+        if plant.has_blocking {
+            problem.tasks.iter_mut().for_each(|task| task.leavers.clone_from(&task.successors));
+        }
         problem.add_deliveries(state, &positions);
         problem.positions = positions;
         problem
@@ -174,16 +161,6 @@ impl Problem {
             let scarcity = (state.measures().utilisation / BUSY).min(1.0);
             goal.haste = certainty * scarcity * HASTE * mean_weight / state.typical_duration().0 as f64;
         }
-    }
-
-    /// The first instant from this one on at which the machine's hours allow this way, and when it then ends.
-    #[inline]
-    pub fn within_hours(&self, way: &Way, from: i64, setup: i64) -> (i64, i64) {
-        let Some(hours) = &self.machines[way.machine].hours else { return (from, from + setup + way.work) };
-        let unbroken = Span(if way.pauses { 0 } else { setup + way.work + (way.spread + 1) / 2 });
-        let start = hours.start(self.now + Span(from), unbroken).unwrap_or(self.now + Span(from) + Span::LONGEST);
-        let end = if way.pauses { hours.finish(start, Span(setup + way.work)) } else { start + Span(setup + way.work) };
-        ((start - self.now).0, (end - self.now).0.min(from + 2 * Span::LONGEST.0))
     }
 
     pub fn position(&self, task: TaskRef) -> Option<TaskIx> {
@@ -242,6 +219,7 @@ impl Problem {
             piece: 0,
             predecessors,
             successors: Vec::new(),
+            leavers: Vec::new(),
             leaders,
             needs: view.step.needs.clone(),
             ways,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Action, Load, LoadRef, Stop, VehicleFacts, Whereabouts};
+use super::{Action, FleetWait, Load, LoadRef, Stop, VehicleFacts, Whereabouts};
 use crate::model::{DeckSpec, LocationIx, Name, Place, Plant, VehicleIx};
 use crate::process::{Stage, State};
 
@@ -17,6 +17,8 @@ pub(in crate::process) struct HaulageImage {
     /// Of the vehicles that have any.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     decks: BTreeMap<Name, Vec<DeckSpec>>,
+    #[serde(default, skip_serializing_if = "FleetWait::is_nothing")]
+    wait: FleetWait,
 }
 
 /// From the image's numbers to those of a plant.
@@ -101,6 +103,7 @@ impl State {
             vehicles: ids.zip(self.vehicles().iter().cloned()).collect(),
             loads: self.loads().iter().map(|(&at, load)| (at, load.clone())).collect(),
             closures: self.haulage.closures.clone(),
+            wait: self.haulage.wait,
             decks: with_decks.map(|vehicle| (vehicle.id.clone(), vehicle.decks.clone())).collect(),
         })
     }
@@ -137,6 +140,7 @@ impl State {
         self.haulage.closures = image.closures.clone();
         self.haulage.closures.retain(|id, _| plant.layout.path_named(id).is_ok());
         self.survey_roads();
+        self.set_fleet_wait(if plant.has_vehicles() { image.wait } else { FleetWait::default() });
         (0..plant.vehicles.len()).for_each(|vehicle| self.watch_vehicle(vehicle));
         Ok(())
     }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::VehicleFacts;
 use super::loading::Stowed;
 use crate::model::{Amount, LocationIx, Name, Place, Shipment, Span, Time, VehicleIx};
-use crate::process::{OrderNo, State, TaskRef};
+use crate::process::{OrderNo, State, Subject, TaskRef};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(from = "(OrderNo, Option<(usize, usize)>)", into = "(OrderNo, Option<(usize, usize)>)")]
@@ -137,7 +137,7 @@ impl State {
         before.iter().filter_map(Load::vehicle).for_each(|vehicle| _ = haulage.aboard[vehicle].remove(&at));
         before.iter().for_each(|load| _ = haulage.unrouted_pieces.remove(&(load.ready_at, at)));
         haulage.unrouted_deliveries.remove(&at);
-        haulage.agenda.vehicles = true;
+        self.waiting.changed(Subject::Traffic);
         let Some(load) = change(before) else { return };
         match (load.carrier, load.to) {
             _ if load.vehicle().is_none() && self.orders.get(&at.order).is_some_and(|order| order.terms.held) => {}
@@ -169,7 +169,7 @@ impl State {
         let first_tasks = order.views(number).filter(|task| task.step.awaited().next().is_none());
         for task in first_tasks.map(|task| task.at).collect::<Vec<_>>() {
             self.update_load(LoadRef::input_of(task, 0), |_| Some(material.clone()));
-            self.haulage.agenda.sites.insert(task);
+            self.changed(Subject::Parts(task));
         }
         if let Some(delivery) = delivery {
             let deliver_after = delivery.not_before.map_or(release_at, |when| when.resolve(now).max(release_at));
@@ -182,7 +182,7 @@ impl State {
             let ready_at = lead.map_or(release_at, |lead| (deliver_after - lead - lead).max(release_at));
             let load = Load { to, ready_at, deliver_after, service, goods, height: delivery.height, ..material };
             self.update_load(LoadRef::delivery(number), |_| Some(load));
-            self.haulage.agenda.routes = true;
+            self.changed(Subject::Deliveries);
         }
     }
 
@@ -192,7 +192,7 @@ impl State {
         for at in lying.collect::<Vec<_>>() {
             self.unroute(at);
             self.edit_load(at, |_| ());
-            self.haulage.agenda.routes |= !at.is_piece();
+            self.changed(at.task().map_or(Subject::Deliveries, Subject::Parts));
             at.task().into_iter().for_each(|task| self.reconsider_inputs(task));
         }
     }
@@ -209,7 +209,7 @@ impl State {
             if let Some(task) = at.task().filter(|&task| self.inputs(task).next().is_none()) {
                 self.set_site(task, None);
             }
-            self.haulage.agenda.routes |= !at.is_piece();
+            self.changed(at.task().map_or(Subject::Deliveries, Subject::Parts));
         }
         self.close_order_if_done(number);
     }

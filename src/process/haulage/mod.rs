@@ -13,6 +13,8 @@ mod vehicle;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use serde::{Deserialize, Serialize};
+
 pub(crate) use battery::runs_low;
 pub(super) use image::HaulageImage;
 pub(crate) use load::{Load, LoadRef, Whereabouts};
@@ -20,7 +22,8 @@ pub(crate) use routes::Hindrance;
 pub(crate) use stop::{Action, Errand, RouteReason, Stop};
 pub(crate) use vehicle::{Driving, VehicleFacts};
 
-use super::{State, TaskRef};
+use super::watch::Timer;
+use super::{State, Subject, TaskRef};
 use crate::model::{Name, PathIx, Plant, Roads, Time, VehicleIx};
 
 #[derive(Clone, Debug)]
@@ -29,6 +32,7 @@ pub(super) struct Haulage {
     loads: BTreeMap<LoadRef, Load>,
     /// The paths that an event has closed or opened.
     closures: BTreeMap<Name, bool>,
+    wait: FleetWait,
 
     // Derived from the above.
     roads: Roads,
@@ -39,23 +43,33 @@ pub(super) struct Haulage {
     wake_at: Vec<Option<Time>>,
 
     // Empty between epochs.
-    pub agenda: Agenda,
     /// Each route that has changed, as it was before.
     earlier_routes: BTreeMap<VehicleIx, Vec<Stop>>,
 }
 
-/// What has to be decided again.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Agenda {
-    /// Where these tasks are to be done.
-    pub sites: BTreeSet<TaskRef>,
-    pub all_sites: bool,
-    /// The routes of deliveries.
-    pub routes: bool,
-    /// How many stops the search for them may look at.
-    pub most_search: Option<u64>,
-    /// What each vehicle does next.
-    pub vehicles: bool,
+/// What has been left for later, beside each vehicle's own wait. The journal stores it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct FleetWait {
+    /// When to go on choosing sites, and from which task.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sites: Option<(Time, TaskRef)>,
+    /// When more deliveries are to be routed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub routes: Option<Time>,
+    /// They are due, and only the epoch's budget ran out.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub routes_are_due: bool,
+}
+
+impl FleetWait {
+    pub fn is_nothing(&self) -> bool {
+        *self == FleetWait::default()
+    }
+
+    pub fn is_for_turn(&self) -> bool {
+        self.sites.is_some() || self.routes_are_due
+    }
 }
 
 impl Haulage {
@@ -70,14 +84,9 @@ impl Haulage {
             unrouted_deliveries: BTreeSet::new(),
             aboard: vec![BTreeSet::new(); count],
             wake_at: vec![None; count],
-            agenda: Agenda::default(),
+            wait: FleetWait::default(),
             earlier_routes: BTreeMap::new(),
         }
-    }
-
-    /// After something that may change any decision.
-    pub fn upset(&mut self) {
-        (self.agenda.all_sites, self.agenda.routes, self.agenda.vehicles) = (true, true, true);
     }
 }
 
@@ -117,8 +126,21 @@ impl State {
         &self.haulage.aboard[vehicle]
     }
 
-    pub fn agenda(&mut self) -> &mut Agenda {
-        &mut self.haulage.agenda
+    pub fn fleet_wait(&self) -> FleetWait {
+        self.haulage.wait
+    }
+
+    pub fn set_fleet_wait(&mut self, wait: FleetWait) {
+        let before = std::mem::replace(&mut self.haulage.wait, wait);
+        self.reset_timer(Timer::Sites, before.sites.map(|it| it.0), wait.sites.map(|it| it.0));
+        self.reset_timer(Timer::Routes, before.routes, wait.routes);
+    }
+
+    pub(super) fn resume_fleet(&mut self, timer: Timer) {
+        match (timer, self.haulage.wait.sites) {
+            (Timer::Sites, Some((_, first))) => _ = self.woken_mut().sites_from.get_or_insert(first),
+            _ => self.changed(Subject::Deliveries),
+        }
     }
 
     /// The vehicles whose routes have changed since the last call, with the routes that they had.

@@ -2,7 +2,8 @@
 
 use super::{Action, Errand, Load, LoadRef, Whereabouts};
 use crate::model::{LocationIx, MachineIx, Time};
-use crate::process::{Stage, State, TaskRef};
+use crate::process::constraints::Constraints;
+use crate::process::{State, Subject, TaskRef};
 
 impl State {
     /// Whether no part of it is on the move, or has yet to be.
@@ -41,12 +42,10 @@ impl State {
 
     /// For a task whose parts have moved.
     pub(super) fn reconsider_inputs(&mut self, task: TaskRef) {
-        if self.task(task).is_some_and(|it| matches!(it.task.stage, Stage::Ready(_))) && !self.has_inputs_at_site(task)
-        {
-            self.restage(task, Stage::Blocked, None);
-        }
         self.reconsider(task);
-        self.review_holds_before(task);
+        if let Some(stage) = self.task(task).map(|it| it.task.stage) {
+            Constraints::task_changed(self, task, stage);
+        }
     }
 
     /// Each successor of a task, with the part that it gets from it.
@@ -67,7 +66,7 @@ impl State {
             let Some(view) = self.task(next) else { continue };
             let fresh = Load::part(view.order.terms.load, at, view.task.site, ready_at);
             self.update_load(part, |known| Some(Load { at, ready_at, ..known.unwrap_or(fresh) }));
-            self.haulage.agenda.sites.insert(next);
+            self.changed(Subject::Parts(next));
         }
     }
 
@@ -79,9 +78,7 @@ impl State {
                 self.set_site(next, None);
             }
         }
-        if self.plant.moves_pieces() {
-            self.haulage.agenda.sites.insert(task);
-        }
+        self.changed(Subject::Parts(task));
     }
 
     /// Work that began without parts to bring now has something that lies at its machine.

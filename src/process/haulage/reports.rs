@@ -6,7 +6,7 @@ use super::{Action, Errand, LoadRef, RouteReason, Whereabouts};
 use crate::model::{Amount, Battery, Name, PathIx, Place, Roads, Time, VehicleIx};
 use crate::process::marks::Mark;
 use crate::process::transition::pause_after;
-use crate::process::{Availability, State};
+use crate::process::{Availability, State, Subject};
 
 /// With more loads than this, a foreseen trajectory does not search their routes again for each vehicle that is done.
 const MOST_REVIEWED_LOADS: usize = 500;
@@ -19,12 +19,12 @@ impl State {
             if self.vehicles()[vehicle].is_down() {
                 self.call_off_helpers(vehicle);
             }
-            let is_idle = self.vehicles()[vehicle].released_stops == 0;
-            self.haulage.agenda.vehicles |= is_idle;
-            self.haulage.agenda.routes |= is_idle && !self.unrouted_deliveries().is_empty();
+            if self.vehicles()[vehicle].released_stops == 0 && !self.unrouted_deliveries().is_empty() {
+                self.changed(Subject::Deliveries);
+            }
         }
         let facts = &mut self.haulage.vehicles[vehicle];
-        self.haulage.agenda.vehicles |= battery.is_some() && facts.released_stops == 0;
+
         (facts.battery, facts.last_heard, facts.is_lost) = (battery.unwrap_or(facts.battery), self.now, false);
         self.watch_vehicle(vehicle);
     }
@@ -63,7 +63,7 @@ impl State {
     /// For a vehicle that is no longer broken, or no longer where it was.
     fn call_off_helpers(&mut self, vehicle: VehicleIx) {
         self.aboard(vehicle).clone().into_iter().for_each(|at| self.unroute(at));
-        self.haulage.upset();
+        self.changed(Subject::Fleet);
     }
 
     pub fn break_vehicle(&mut self, vehicle: VehicleIx, until: Option<Time>, reason: Option<Name>) {
@@ -106,7 +106,7 @@ impl State {
             at.task().into_iter().for_each(|task| self.reconsider_inputs(task));
             self.abandon_loads(at.order);
         }
-        self.haulage.upset();
+        self.changed(Subject::Fleet);
         self.hold(vehicle, None);
     }
 
@@ -128,7 +128,9 @@ impl State {
         // Once a helper has what it was sent for, others can get at the rest of a wreck's decks.
         let frees =
             |source: VehicleIx| !self.vehicles()[source].is_down() || self.plant.vehicles[source].decks.is_some();
-        self.haulage.agenda.routes |= is_free && !is_settled || errand.source_vehicle().is_some_and(frees);
+        if is_free && !is_settled || errand.source_vehicle().is_some_and(frees) {
+            self.changed(Subject::Deliveries);
+        }
         self.drive(vehicle, errand.place);
         self.carry_out(vehicle, &errand);
         self.begin_leg(vehicle);
@@ -162,7 +164,7 @@ impl State {
         if is_possible {
             errand.load().into_iter().for_each(|at| self.unroute(at));
             self.carry_out(vehicle, errand);
-            self.haulage.upset();
+            self.changed(Subject::Fleet);
         }
         is_possible
     }
@@ -172,7 +174,7 @@ impl State {
         facts.has_charged = errand.action == Action::Charge;
         facts.visits += 1;
         facts.takeovers += u64::from(errand.source_vehicle().is_some());
-        self.haulage.agenda.vehicles = true;
+        self.waiting.changed(Subject::Traffic);
         let here = errand.place.location;
         match &errand.action {
             &Action::Pick { load, .. } => {
@@ -205,7 +207,7 @@ impl State {
     fn drop_load(&mut self, vehicle: VehicleIx, at: LoadRef, here: usize) {
         if let Some(task) = at.task() {
             self.edit_load(at, |load| (load.at, load.carrier, load.stowed) = (Whereabouts::At(here), None, None));
-            self.haulage.agenda.sites.insert(task);
+            self.changed(Subject::Parts(task));
             self.reconsider_inputs(task);
             return self.abandon_loads(at.order);
         }
@@ -220,7 +222,7 @@ impl State {
         self.haulage.closures.insert(self.plant.layout.paths[path].id.clone(), is_closed);
         self.survey_roads();
         self.unroute_waiting_pieces();
-        self.haulage.upset();
+        self.changed(Subject::Fleet);
     }
 
     pub(super) fn survey_roads(&mut self) {

@@ -8,7 +8,7 @@ use super::{Errand, RouteReason, Stop};
 use crate::model::{Amount, Battery, LocationIx, Name, Place, Span, Time, Vehicle, VehicleIx};
 use crate::process::marks::Mark;
 use crate::process::watch::Timer;
-use crate::process::{Alarm, Availability, Notice, State};
+use crate::process::{Alarm, Availability, Notice, State, Subject};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Stock {
@@ -145,9 +145,9 @@ impl State {
         let has_paused = facts.paused_until != Time(0) && facts.paused_until <= self.now;
         if has_paused {
             facts.paused_until = Time(0);
-            self.haulage.upset();
+            self.changed(Subject::Fleet);
         }
-        self.haulage.agenda.vehicles = true;
+
         self.watch_vehicle(vehicle);
     }
 
@@ -168,7 +168,10 @@ impl State {
 
         if std::mem::replace(&mut facts.alarm, alarm) != alarm {
             self.notices.push(Notice::AlarmChanged);
-            self.haulage.upset();
+            self.waiting.changed(Subject::Fleet);
+        }
+        if facts.released_stops == 0 {
+            self.waiting.changed(Subject::Traffic);
         }
         let earlier = std::mem::replace(&mut self.haulage.wake_at[vehicle], wake_at);
         self.reset_timer(Timer::Vehicle(vehicle), earlier, wake_at);

@@ -7,7 +7,7 @@ use crate::dispatch::{Plan, Sequences};
 use crate::engine::Engine;
 use crate::engine::history::{Kind, Stretch};
 use crate::model::Time;
-use crate::process::OrderNo;
+use crate::process::{OrderNo, Subject};
 
 /// Operations and stops together.
 const MOST_PLANNED: usize = 3_000;
@@ -30,7 +30,7 @@ impl Forecast {
         };
         let course = engine.is_steered().then(|| course_as_plan(engine));
         let plan = course.as_ref().unwrap_or(engine.plan());
-        ahead.touch_all();
+        ahead.changed(Subject::Pause);
         let trajectory = fleet::run_ahead_until(&mut ahead, engine.mode().policy, &engine.weights(), plan, is_enough);
 
         let (mut stretches, mut finishes) = (Vec::new(), BTreeMap::<OrderNo, Time>::new());

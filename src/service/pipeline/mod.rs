@@ -55,6 +55,7 @@ pub struct Dispatcher {
     planning: Planning,
     /// For the next epoch, each with the last one that it allows for.
     advice: Vec<(u64, Advice)>,
+    checks_liveness: bool,
 }
 
 /// How a dispatcher decides, and where it publishes.
@@ -147,6 +148,7 @@ impl Dispatcher {
             deferred: Vec::new(),
             planning: Planning::None,
             advice: Vec::new(),
+            checks_liveness: false,
             engine,
             journal,
         }
@@ -160,7 +162,9 @@ impl Dispatcher {
     /// is tried again first. A bad message is no error, and gets a receipt.
     pub fn handle(&mut self, now: i64, inbound: &[Message]) -> Result<Vec<Message>, Error> {
         let mut outbound = self.commit()?;
+        let before = self.engine.epochs();
         self.decide(now, inbound);
+        let has_decided = self.engine.epochs() > before;
         match self.commit() {
             Ok(later) => outbound.extend(later),
             Err(cause) => {
@@ -168,8 +172,22 @@ impl Dispatcher {
                 return Err(cause);
             }
         }
+        if let Some(work) = (self.checks_liveness && has_decided).then(|| self.engine.overlooked_work()).flatten() {
+            self.outbox.put_back(outbound);
+            return Err(Error::new(format!(
+                "epoch {} has overlooked work: asked afresh, {work}",
+                self.engine.epochs()
+            )));
+        }
         self.plan_in_turn();
         Ok(outbound)
+    }
+
+    /// For tests: after each epoch, [`Dispatcher::handle`] asks every machine and vehicle afresh on a copy of the state,
+    /// and fails if one would start anything more. This is slow.
+    #[must_use]
+    pub fn with_liveness_check(self) -> Dispatcher {
+        Dispatcher { checks_liveness: true, ..self }
     }
 
     /// When to call [`Dispatcher::handle`] again if no message arrives before.

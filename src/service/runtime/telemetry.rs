@@ -197,7 +197,7 @@ fn record_measures(state: &State) {
     total("dispatchd_cycle_time_seconds_total", "Release to finish, over finished orders", totals.cycle_time as u64);
     total("dispatchd_tardiness_seconds_total", "Time past the due date, over finished orders", totals.tardiness as u64);
     set("dispatchd_orders_open", "Orders accepted and not closed", state.orders().len() as f64);
-    set("dispatchd_orders_held", "Open orders that an operator holds", state.overrides().held.len() as f64);
+    set("dispatchd_orders_held", "Open orders that an operator holds", state.held_orders() as f64);
     set("dispatchd_orders_at_risk", "Open orders expected to miss their deadline", at_risk as f64);
     set("dispatchd_operations_open", "Operations not finished", open_operations as f64);
     set("dispatchd_work_in_process", "Orders released and not closed", measures.work_in_process as f64);

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use crate::dispatch::fleet::Trajectory;
 use crate::model::{Amount, Objective, Place, Plant, Time, Vehicle, VehicleIx};
-use crate::process::compact::{Problem, Score, TaskIx};
-use crate::process::{Action, LoadRef, State};
+use crate::process::compact::{Problem, Score, TaskIx, Timeline};
+use crate::process::{Action, Feature, LoadRef, State};
 
 /// A position in the shop's table of distances.
 pub(super) type Spot = usize;
@@ -57,15 +57,46 @@ pub(super) struct Shop {
     /// What each entry comes after in a list, leaders included, and the reverse.
     pub predecessors: Vec<Vec<usize>>,
     pub successors: Vec<Vec<usize>>,
-    /// The entries that take a part off its machine: for each task, and for what is on each machine now.
-    pub leavers: Vec<Vec<usize>>,
-    pub first_leavers: Vec<Vec<usize>>,
+    /// With nothing booked.
+    pub blank: Timeline,
     pub has_blocking: bool,
     pub hauls: Vec<Haul>,
     pub carters: Vec<Carter>,
     pub vehicles: usize,
     pub machine_spots: Vec<Spot>,
     pub distances: Vec<Vec<f64>>,
+}
+
+/// What each entry comes after, and the reverse. A task's hauls come last among the former.
+fn links(problem: &Problem, hauls: &[Haul]) -> (Vec<Vec<usize>>, Vec<Vec<usize>>) {
+    let mut predecessors =
+        Vec::from_iter(problem.tasks.iter().map(|task| [&task.predecessors[..], &task.leaders].concat()));
+    for haul in hauls {
+        let entry = predecessors.len();
+        predecessors[haul.task].push(entry);
+        predecessors.push(if let Origin::Task(maker) = haul.origin { vec![maker] } else { Vec::new() });
+    }
+    let mut successors = vec![Vec::new(); predecessors.len()];
+    for (entry, predecessors) in predecessors.iter().enumerate() {
+        predecessors.iter().for_each(|&before| successors[before].push(entry));
+    }
+    (predecessors, successors)
+}
+
+/// Where vehicles serve the machines, a part leaves with its haul, and not with the start of its next task.
+fn leave_by_hauls(problem: &mut Problem, hauls: &[Haul], machine_spots: &[Spot]) {
+    let hauls = (problem.size()..).zip(hauls);
+    problem.tasks.iter_mut().for_each(|task| task.leavers.clear());
+    for (entry, haul) in hauls.clone() {
+        if let Origin::Task(maker) = haul.origin {
+            problem.tasks[maker].leavers.push(entry);
+        }
+    }
+    for (machine, &here) in problem.machines.iter_mut().zip(machine_spots).filter(|(it, _)| !it.leavers.is_empty()) {
+        let lies_here = |haul: &Haul| matches!(haul.origin, Origin::Known { spot, .. } if spot == here);
+        let leaving = hauls.clone().filter(|(_, haul)| lies_here(haul) && machine.leavers.contains(&haul.task));
+        machine.leavers = leaving.map(|(entry, _)| entry).collect();
+    }
 }
 
 impl Shop {
@@ -80,7 +111,8 @@ impl Shop {
                 places.len() - 1
             })
         };
-        let machine_spots = plant.machines.iter().filter_map(|it| Some(spot_of(it.location?.into()))).collect();
+        let machine_spots: Vec<Spot> =
+            plant.machines.iter().filter_map(|it| Some(spot_of(it.location?.into()))).collect();
 
         let (mut carters, mut arrivals) = (Vec::new(), BTreeMap::<LoadRef, Time>::new());
         for (vehicle, facts) in
@@ -122,69 +154,25 @@ impl Shop {
         let row = |&from: &Place| places.iter().map(|&to| state.roads().distance(from, to)).collect();
         let (distances, vehicles) =
             (places.iter().map(row).collect(), if plant.moves_pieces() { plant.vehicles.len() } else { 0 });
-        let (predecessors, successors, leavers, first_leavers) = Default::default();
-        let (problem, plant, has_blocking) = (Arc::new(problem), plant.clone(), plant.has_blocking);
-        let mut shop = Shop {
-            problem,
-            plant,
+        let (predecessors, successors) = links(&problem, &hauls);
+        if plant.has_blocking && plant.moves_pieces() {
+            leave_by_hauls(&mut problem, &hauls, &machine_spots);
+        }
+        let shop = Shop {
+            blank: Timeline::new(state, &problem, predecessors.len()),
+            problem: Arc::new(problem),
+            plant: plant.clone(),
+            has_blocking: state.features().has(Feature::Blocking),
             predecessors,
             successors,
-            leavers,
-            first_leavers,
-            has_blocking,
             hauls,
             carters,
             vehicles,
             machine_spots,
             distances,
         };
-        shop.link();
-        shop.find_leavers();
         let listing = shop.listing(trajectory);
         (shop.problem.size() > 0 && (vehicles == 0 || !shop.carters.is_empty())).then_some((shop, listing))
-    }
-
-    fn link(&mut self) {
-        self.predecessors =
-            self.problem.tasks.iter().map(|task| [&task.predecessors[..], &task.leaders].concat()).collect();
-        for haul in &self.hauls {
-            let entry = self.predecessors.len();
-            self.predecessors[haul.task].push(entry);
-            self.predecessors.push(if let Origin::Task(maker) = haul.origin { vec![maker] } else { Vec::new() });
-        }
-        self.successors = vec![Vec::new(); self.predecessors.len()];
-        for (entry, predecessors) in self.predecessors.iter().enumerate() {
-            predecessors.iter().for_each(|&before| self.successors[before].push(entry));
-        }
-    }
-
-    /// Where vehicles serve the machines, a part leaves with its haul, and else with the start of its next task.
-    fn find_leavers(&mut self) {
-        let (problem, is_hauled) = (&self.problem, self.plant.moves_pieces());
-        let hauls_to = |task: TaskIx| {
-            self.predecessors[task]
-                .iter()
-                .filter_map(|&entry| Some((entry, self.hauls.get(entry.checked_sub(problem.size())?)?)))
-        };
-        let of_task = |task: TaskIx| match is_hauled {
-            true => self.successors[task].iter().copied().filter(|&entry| entry >= problem.size()).collect(),
-            false => problem.tasks[task].successors.clone(),
-        };
-        let of_machine = |(number, machine): (usize, &crate::process::compact::Machine)| match is_hauled {
-            true => {
-                let lies_here = |haul: &Haul| matches!(haul.origin, Origin::Known { spot, .. } if spot == self.machine_spots[number]);
-                machine
-                    .leavers
-                    .iter()
-                    .flat_map(|&task| hauls_to(task))
-                    .filter(|(_, haul)| lies_here(haul))
-                    .map(|it| it.0)
-                    .collect()
-            }
-            false => machine.leavers.clone(),
-        };
-        (self.leavers, self.first_leavers) =
-            ((0..problem.size()).map(of_task).collect(), problem.machines.iter().enumerate().map(of_machine).collect());
     }
 
     fn listing(&self, trajectory: &Trajectory) -> Listing {

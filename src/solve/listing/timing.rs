@@ -6,9 +6,9 @@
 
 use super::shop::{Listing, Origin, Shop, Spot};
 use crate::dispatch::Sequences;
-use crate::model::{Amount, Objective, Span};
+use crate::model::{Objective, Span};
 use crate::process::OrderNo;
-use crate::process::compact::{Family, Score, TaskIx, Way};
+use crate::process::compact::{Score, TaskIx, Timeline, Way};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Turn {
@@ -17,31 +17,15 @@ enum Turn {
     Timed,
 }
 
-#[derive(Clone, Copy)]
-struct MachineState {
-    free_at: i64,
-    family: Option<Family>,
-    last_task: Option<TaskIx>,
-}
-
-/// Tasks get a shared resource in the order of the list.
-#[derive(Clone, Default)]
-struct PoolState {
-    last_start: i64,
-    /// The latest end comes first.
-    in_use: Vec<(i64, Amount)>,
-}
-
 #[derive(Default)]
 pub(super) struct Timing {
-    /// Of a haul, when its part has left its machine.
-    begins: Vec<i64>,
-    ends: Vec<i64>,
+    /// A haul begins when its part has left its machine.
+    line: Timeline,
     /// Of each haul that turned out to be needed.
     carters: Vec<Option<usize>>,
-    machines: Vec<MachineState>,
+
     carters_free: Vec<(Spot, i64)>,
-    pools: Vec<PoolState>,
+
     cost: f64,
     /// With heads and without tails.
     idle_time: i64,
@@ -59,31 +43,18 @@ struct Pass<'a> {
 
 impl Timing {
     pub fn mean_end(&self, shop: &Shop) -> f64 {
-        self.ends[..shop.problem.size()].iter().map(|&end| end as f64).sum::<f64>() / shop.problem.size() as f64
+        self.line.ends[..shop.problem.size()].iter().map(|&end| end as f64).sum::<f64>() / shop.problem.size() as f64
     }
 
     fn reset(&mut self, shop: &Shop) {
-        let (problem, entries) = (&shop.problem, shop.predecessors.len());
-        [&mut self.begins, &mut self.ends].into_iter().for_each(|times| times.resize(entries, 0));
+        self.line.reset_to(&shop.blank);
         self.carters.resize(shop.hauls.len(), None);
-        self.machines.clear();
-        self.machines.extend(problem.machines.iter().map(|it| MachineState {
-            free_at: it.free_at,
-            family: it.setups.first,
-            last_task: None,
-        }));
         self.carters_free.clear();
         self.carters_free.extend(shop.carters.iter().map(|carter| carter.start));
-        self.pools.resize(problem.resources.len(), PoolState::default());
-        for (pool, described) in self.pools.iter_mut().zip(&problem.resources) {
-            pool.last_start = 0;
-            pool.in_use.clone_from(&described.in_use);
-            pool.in_use.sort_unstable_by(|a, b| b.cmp(a));
-        }
         (self.cost, self.idle_time) = (0.0, 0);
         if shop.has_blocking {
             self.turns.clear();
-            self.turns.resize(entries, Turn::ToCome);
+            self.turns.resize(shop.predecessors.len(), Turn::ToCome);
             [&mut self.pulling, &mut self.order].into_iter().for_each(Vec::clear);
         }
     }
@@ -103,7 +74,10 @@ impl Shop {
             Objective::IdleTime => timing.idle_time as f64,
             _ => 0.0,
         };
-        self.problem.goal.score(&timing.ends, self.least_end(timing.machines.iter().map(|it| it.free_at)), cost).0
+        self.problem
+            .goal
+            .score(&timing.line.ends, self.least_end(timing.line.machines.iter().map(|it| it.free_at)), cost)
+            .0
     }
 
     pub fn sequences(&self, listing: &Listing, first_unknown_order: OrderNo) -> Sequences {
@@ -134,10 +108,11 @@ impl<'a> Pass<'a> {
 
     /// The entries that take the last part off the machine of this entry.
     fn leavers(&self, entry: usize) -> &'a [usize] {
-        let shop = self.shop;
-        let machine = (shop.has_blocking && entry < shop.problem.size()).then(|| self.way(entry).machine);
-        let Some(machine) = machine.filter(|&machine| shop.problem.machines[machine].is_blocking) else { return &[] };
-        self.timing.machines[machine].last_task.map_or(&shop.first_leavers[machine], |task| &shop.leavers[task])
+        if entry < self.shop.problem.size() {
+            self.timing.line.leavers(&self.shop.problem, self.way(entry).machine)
+        } else {
+            &[]
+        }
     }
 
     /// Times the entry after all that it waits for. False if that leads to a deadlock.
@@ -194,10 +169,14 @@ impl<'a> Pass<'a> {
         if !shop.plant.spec.swaps || !ring.iter().all(can_swap) {
             return false;
         }
-        ring.iter().for_each(|&task| self.timing.begins[task] = 0);
+        ring.iter().for_each(|&task| self.timing.line.begins[task] = 0);
         let mut start = ring.iter().map(|&task| self.earliest(task)).max().unwrap_or(0);
         for _ in ring {
-            start = ring.iter().map(|&task| self.span(task, start).0).max().unwrap_or(start);
+            start = ring
+                .iter()
+                .map(|&task| self.timing.line.slot(&shop.problem, self.way(task), start).start)
+                .max()
+                .unwrap_or(start);
         }
         for &task in ring {
             self.book(task, start);
@@ -216,52 +195,20 @@ impl<'a> Pass<'a> {
 
     #[inline]
     fn earliest(&self, entry: TaskIx) -> i64 {
-        let (task, way, timing) = (&self.shop.problem.tasks[entry], self.way(entry), &*self.timing);
-        let mut start = task.release.max(way.not_before).max(timing.machines[way.machine].free_at);
-        for &before in &self.shop.predecessors[entry] {
-            start = start.max(if task.leaders.contains(&before) { timing.begins[before] } else { timing.ends[before] });
-        }
-        start = self
-            .leavers(entry)
-            .iter()
-            .filter(|&&it| it != entry)
-            .fold(start, |start, &it| start.max(timing.begins[it]));
-        for &(resource, amount) in &task.needs {
-            let (pool, mut room) = (&timing.pools[resource], self.shop.problem.resources[resource].capacity - amount);
-            let in_the_way = pool.in_use.iter().find(|&&(_, used)| {
-                room = room - used;
-                room < Amount::ZERO
-            });
-            start = start.max(pool.last_start).max(in_the_way.map_or(0, |&(end, _)| end));
-        }
-        start
-    }
-
-    /// Its start, its end and its setup.
-    #[inline]
-    fn span(&self, task: TaskIx, from: i64) -> (i64, i64, i64) {
-        let (problem, way) = (&self.shop.problem, self.way(task));
-        let setup = problem.machines[way.machine].setups.between(self.timing.machines[way.machine].family, way.family);
-        let (start, end) = problem.within_hours(way, from, setup);
-        (start, end, setup)
+        let (problem, line) = (&*self.shop.problem, &self.timing.line);
+        let hauls = self.shop.predecessors[entry].iter().rev().take_while(|&&before| before >= problem.size());
+        hauls.fold(line.earliest(problem, entry, self.way(entry)), |start, &haul| start.max(line.ends[haul]))
     }
 
     #[inline]
     fn book(&mut self, task: TaskIx, from: i64) {
-        let ((start, end, setup), way, timing) = (self.span(task, from), self.way(task), &mut *self.timing);
-        (timing.begins[task], timing.ends[task]) = (start, end);
-        let (before, described) = (timing.machines[way.machine], &self.shop.problem.machines[way.machine]);
+        let (problem, way, timing) = (&*self.shop.problem, self.way(task), &mut *self.timing);
+        let (slot, described) = (timing.line.slot(problem, way, from), &problem.machines[way.machine]);
+        let before = timing.line.machines[way.machine];
         let idle_from = if before.last_task.is_some() { before.free_at } else { described.idle_from };
-        timing.idle_time = timing.idle_time.saturating_add(end + way.return_time - idle_from - way.work);
-        let family = way.family.or(before.family);
-        timing.machines[way.machine] = MachineState { free_at: end + way.return_time, family, last_task: Some(task) };
-        timing.cost += described.cost(setup as f64, way.work as f64);
-        for &(resource, amount) in &self.shop.problem.tasks[task].needs {
-            let pool = &mut timing.pools[resource];
-            pool.in_use.truncate(pool.in_use.partition_point(|&(until, _)| until > start));
-            pool.in_use.insert(pool.in_use.partition_point(|&(until, _)| until > end), (end, amount));
-            pool.last_start = start;
-        }
+        timing.idle_time = timing.idle_time.saturating_add(slot.end + way.return_time - idle_from - way.work);
+        timing.cost += described.cost(slot.setup as f64, way.work as f64);
+        timing.line.book(problem, task, way, slot);
     }
 
     fn time_haul(&mut self, number: usize, entry: usize) {
@@ -269,10 +216,10 @@ impl<'a> Pass<'a> {
         let spot_of = |task: TaskIx| shop.machine_spots[self.way(task).machine];
         let (from, ready, is_on_wreck) = match haul.origin {
             Origin::Known { spot, ready, is_on_wreck } => (spot, ready, is_on_wreck),
-            Origin::Task(maker) => (spot_of(maker), self.timing.ends[maker], false),
+            Origin::Task(maker) => (spot_of(maker), self.timing.line.ends[maker], false),
         };
         let (to, timing) = (spot_of(haul.task), &mut *self.timing);
-        (timing.begins[entry], timing.ends[entry], timing.carters[number]) = (ready, ready, None);
+        (timing.line.begins[entry], timing.line.ends[entry], timing.carters[number]) = (ready, ready, None);
         if from == to && !is_on_wreck {
             return;
         }
@@ -288,7 +235,7 @@ impl<'a> Pass<'a> {
         let named = self.listing.choices[entry].checked_sub(1).map(by);
         let Some((end, _, picked, carter)) = named.or_else(|| (0..shop.carters.len()).map(by).min()) else { return };
         let (spot, _) = std::mem::replace(&mut timing.carters_free[carter], (to, end));
-        (timing.begins[entry], timing.ends[entry], timing.carters[number]) = (picked, end, Some(carter));
+        (timing.line.begins[entry], timing.line.ends[entry], timing.carters[number]) = (picked, end, Some(carter));
         timing.cost +=
             shop.carters[carter].described.cost * (shop.distances[spot][from] + loaded).min(f64::from(f32::MAX));
     }

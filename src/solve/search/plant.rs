@@ -3,9 +3,9 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use super::process::{Attributes, Process};
-use crate::dispatch::{self, Plan, Policy, Reasons};
+use crate::dispatch::{self, Budget, Plan, Policy, Reasons, Strategy};
 use crate::model::{MachineIx, Objective, Span, Time, Weights};
-use crate::process::{Booking, Outcome, Stage, Start, State, TaskRef};
+use crate::process::{Booking, Outcome, Stage, Start, State, Subject, TaskRef, Wait};
 use crate::solve::bound::{self, Outlook};
 
 /// With up to so many tasks in all, a proof is conceivable, and every open state gets the full bound.
@@ -76,7 +76,7 @@ impl PlantProcess {
         let mut state = state.clone();
         state.foresee();
         // A machine may be idle only for the sake of a plan, and the others would leave their work to it for ever.
-        state.touch_all();
+        state.changed(Subject::Policy);
         let outlook = Outlook::of(&state);
         let (tasks_left, unavoidable) = (outlook.tasks_left(), bound::past_deadlines(&outlook, &outlook.groups()));
         let rests = vec![Rest::default(); state.stations().len()];
@@ -139,7 +139,7 @@ impl Situation {
         !has_own_work
     }
 
-    /// The criterion's next act, asked for in the rounds of `dispatch::dispatch`.
+    /// The criterion's next act, asked for in the rounds of `dispatch::Rounds`.
     fn advised(&mut self, weights: &Weights) -> Act {
         loop {
             if let Some(act) = self.advice.acts.pop_front() {
@@ -153,16 +153,17 @@ impl Situation {
                 });
             }
             let machines = &mut self.advice.machines;
-            machines.append(&mut self.state.take_touched());
+            machines.append(&mut self.state.take_woken_machines());
             machines.retain(|&machine| !self.rests[machine].is_decided);
-            let round =
-                dispatch::round(&self.state, machines, Policy::Almm, weights, &Plan::default(), Reasons::Skipped);
+            let (machines, mut budget) = (Vec::from_iter(machines.iter().copied()), Budget::UNLIMITED);
+            let strategy = Strategy { policy: Policy::Almm, weights, plan: &Plan::default() };
+            let round = dispatch::round(&self.state, &machines, strategy, Reasons::Skipped, &mut budget);
             self.advice.acts.extend(round.starts.iter().map(|&(start, _)| Act::Start(start)));
             if round.starts.is_empty() {
                 // Once overruled, it is asked at every event instead of whenever it would look again in vain.
-                let wait = |&(machine, until): &(_, Option<Time>)| Act::Wait {
-                    machine,
-                    until: until.filter(|_| !self.is_overruled),
+                let wait = |(machine, wait): &(_, Wait)| Act::Wait {
+                    machine: *machine,
+                    until: wait.until.filter(|_| !self.is_overruled),
                 };
                 self.advice.acts.extend(round.waits.iter().map(wait));
                 self.advice.is_complete = true;
@@ -175,7 +176,7 @@ impl Situation {
         let change = self.state.plant().has_network().then(|| self.state.next_change()).flatten();
         self.state.run_to_next_event();
         if self.is_overruled {
-            self.state.touch_all();
+            self.state.changed(Subject::Policy);
         }
         let stood_still = self.state.now() == before;
         for rest in &mut self.rests {
@@ -253,10 +254,13 @@ impl Process for PlantProcess {
                     at.tasks_left = at.tasks_left.saturating_sub(1);
                     at.work_done += work;
                     at.rests[start.machine] = Rest::default();
+                    at.state.changed(Subject::Anything);
                 }
             }
             Act::Wait { machine, until } => {
-                at.state.wait(machine, until);
+                let is_idle = at.state.stations()[machine].queue.is_empty()
+                    && at.state.plant().machines[machine].network.is_none();
+                at.state.wait(machine, if is_idle { Wait::default() } else { Wait::on(Subject::Anything, until) });
                 let (now, rest) = (Some(at.state.now()), &mut at.rests[machine]);
                 *rest = Rest { is_decided: true, passed_over: now, barred: if overrules { now } else { rest.barred } };
             }
@@ -265,7 +269,7 @@ impl Process for PlantProcess {
         if overrules {
             at.is_overruled = true;
             at.advice = Advice::default();
-            at.state.touch_all();
+            at.state.changed(Subject::Policy);
         }
     }
 

@@ -59,7 +59,7 @@ impl Rivals {
             state.machine_obstacle(machine).is_none()
                 && self.plans.iter().any(|(_, rival)| next_task(rival, state, machine) != next)
         };
-        if self.plans.is_empty() || !state.touched().iter().any(is_disputed) {
+        if self.plans.is_empty() || !state.woken().machines.iter().any(is_disputed) {
             return None;
         }
         let problem = Problem::new(state, followed.in_order(state).into_iter().map(|start| (start, state.now())));

@@ -1,7 +1,7 @@
 //! Whether the open work is a two-machine job shop, and if not, why.
 
 use crate::model::{Objective, Span, Step};
-use crate::process::{Activity, Order, OrderNo, State, TaskView};
+use crate::process::{Activity, Feature, Order, OrderNo, State, TaskView};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Exclusion {
@@ -56,7 +56,7 @@ impl Exclusion {
             Exclusion::ReturnTimes => "there are return times".into(),
             Exclusion::Deadlines => "an open order has a deadline".into(),
             Exclusion::Operator => "dispatching is paused, or an order is held, expedited or pinned".into(),
-            Exclusion::Unavailable => "a machine is down, silent or has not reported ready".into(),
+            Exclusion::Unavailable => "a machine is down, silent, overrun or has not reported ready".into(),
             Exclusion::Refusal => "a machine has refused work".into(),
             Exclusion::Route(number) => {
                 format!("order {} has a choice of machines, or visits one twice", id(number))
@@ -96,12 +96,13 @@ fn of_plant(state: &State) -> Option<Exclusion> {
     if plant.machines.len() != 2 {
         return Some(Exclusion::Machines);
     }
+    let features = state.features();
     first_that_holds([
         (plant.spec.objective != Objective::Makespan, Exclusion::Objective),
         (plant.has_network(), Exclusion::Network),
         (plant.has_vehicles(), Exclusion::Vehicles),
-        (state.is_constrained(), Exclusion::Constraints),
-        (plant.machines.iter().any(|machine| machine.has_setups()), Exclusion::Setups),
+        (features.limit_starts(), Exclusion::Constraints),
+        (features.has(Feature::Setups), Exclusion::Setups),
         (plant.machines.iter().any(|machine| machine.return_time > Span::ZERO), Exclusion::ReturnTimes),
         (state.has_open_deadlines(), Exclusion::Deadlines),
         (state.is_overridden(), Exclusion::Operator),
@@ -115,7 +116,10 @@ fn of_machines(state: &State) -> Option<Exclusion> {
         let (setup, return_time) =
             station.facts.run.map(|run| (run.effort.setup, run.effort.return_time)).unwrap_or_default();
         first_that_holds([
-            (matches!(activity, Activity::Unheard | Activity::Down) || station.is_silent(), Exclusion::Unavailable),
+            (
+                matches!(activity, Activity::Unheard | Activity::Down) || station.facts.alarm.is_some(),
+                Exclusion::Unavailable,
+            ),
             (setup > Span::ZERO, Exclusion::Setups),
             (activity == Activity::Returning || return_time > Span::ZERO, Exclusion::ReturnTimes),
             (station.facts.refusals.iter().any(|refusal| refusal.until > state.now()), Exclusion::Refusal),

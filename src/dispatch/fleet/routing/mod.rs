@@ -2,6 +2,7 @@
 //!
 //! A breakdown is no special case. The wreck is where its loads are now picked, or a store of its goods.
 
+mod admission;
 mod insertion;
 mod loading;
 mod orientation;
@@ -17,13 +18,17 @@ pub(crate) use problem::Problem;
 pub(crate) use search::Search;
 pub(crate) use solution::{Score, Solution};
 
-use crate::process::{Errand, RouteReason, State};
+use crate::dispatch::Budget;
+use crate::dispatch::budget::work;
+use crate::process::{Errand, FleetWait, NEXT_TURN, RouteReason, State};
 
 /// The work of an epoch's search, in stops looked at: at least, more for each load to place, and at most.
 const EFFORT: (u64, u64, u64) = (10_000, 15_000, 70_000);
 const STEPS_FOR_LOAD: u64 = 25;
 /// Of the depot's search, where most loads are new.
 const SEEDING_STEPS: f64 = 1000.0;
+/// Placing gets so many stops even if the machines have spent the budget.
+const LEAST_PLACING: u64 = 200_000;
 /// In distances looked up.
 const ORIENTATION_EFFORT: u64 = 4_000_000;
 /// Turning trips may cost this share, which is all that the score's tie-breaks can come to.
@@ -31,17 +36,21 @@ const TOLERANCE: f64 = 0.002;
 
 /// The epoch's answer: it places the loads that have no route, and searches briefly around them. Returns the
 /// work of that search.
-pub(super) fn review(state: &mut State) -> u64 {
+pub(super) fn review(state: &mut State, budget: &mut Budget) -> u64 {
     let problem = Problem::new(state);
     let standing = Solution::standing(&problem, state);
     let new: Vec<usize> = standing.unplaced().collect();
     let mut search = Search::new(&problem, standing.clone(), state.now().0.unsigned_abs());
-    search.place_all(&problem);
-    if 2 * new.len() > problem.jobs.len() {
+    let most_placing = (budget.left() / work::STOP).max(LEAST_PLACING);
+    let has_placed_all = search.place_until(&problem, &|work| work >= most_placing);
+    // The depot's search needs the distance between any two drops.
+    let can_seed = has_placed_all
+        && (problem.plant.has_decks || (problem.jobs.len() as u64).pow(2) <= most_placing.saturating_mul(2));
+    if can_seed && 2 * new.len() > problem.jobs.len() {
         search.seed_from_depot(&problem, &mut |steps| steps as f64 / SEEDING_STEPS);
     }
     let (placing, wanted) = (search.work(), (EFFORT.0 + EFFORT.1 * new.len() as u64).min(EFFORT.2));
-    let effort = placing + wanted.min(state.agenda().most_search.unwrap_or(wanted));
+    let effort = placing + if has_placed_all { wanted.min(budget.route_search.unwrap_or(wanted)) } else { 0 };
     for _ in 0..STEPS_FOR_LOAD * problem.jobs.len() as u64 {
         if search.work() >= effort {
             break;
@@ -57,6 +66,9 @@ pub(super) fn review(state: &mut State) -> u64 {
         state.reroute(vehicle, errands, if is_rescue { RouteReason::Rescue } else { RouteReason::Insertion });
     }
     solution.mark_risks(&problem, state);
+    budget.spend(work::STOP * search.work());
+    let routes = if has_placed_all { problem.next_at } else { Some(state.now() + NEXT_TURN) };
+    state.set_fleet_wait(FleetWait { routes, routes_are_due: !has_placed_all, ..state.fleet_wait() });
     search.work() - placing
 }
 
@@ -66,7 +78,7 @@ pub(crate) fn brought_up_to_date(state: &State, routes: &[Vec<Errand>]) -> Optio
     let problem = Problem::new(state);
     let standing = Solution::standing(&problem, state).score(&problem);
     let mut search = Search::new(&problem, Solution::of(&problem, |it| routes.get(it).into_iter().flatten()), 0);
-    search.place_all(&problem);
+    search.place_until(&problem, &|work| work >= LEAST_PLACING);
     let errands = search.best().errands(&problem).into_iter().enumerate();
     let is_worse = standing.beats(search.best().score(&problem), TOLERANCE);
     (!is_worse).then(|| errands.map(|(vehicle, errands)| after_parts(state, vehicle, errands)).collect())

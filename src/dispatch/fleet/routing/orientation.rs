@@ -6,6 +6,9 @@ use super::solution::Solution;
 use crate::dispatch::fleet::directions::{Departure, Trip};
 use crate::model::{Objective, Place, VehicleIx};
 
+/// Timing a stop takes about as long as looking up so many distances.
+const DISTANCES_IN_STOP: u64 = 8;
+
 /// A vehicle's first trip.
 struct Outing {
     vehicle: VehicleIx,
@@ -20,7 +23,7 @@ struct Outing {
 impl Solution {
     /// Spreads the trips first. Leaves out a depot whose directions would take more than `effort`.
     pub fn orient(&mut self, problem: &Problem, effort: u64) {
-        self.spread(problem);
+        self.spread(problem, &|stops| stops * DISTANCES_IN_STOP >= effort);
         let mut outings: Vec<Outing> =
             (0..self.routes.len()).filter_map(|vehicle| self.outing(problem, vehicle)).collect();
         while let Some(depot) = outings.iter().find(|it| it.turned.is_some()).map(|it| it.depot) {

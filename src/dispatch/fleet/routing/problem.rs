@@ -5,7 +5,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::model::{Berth, HeightIx, Name, Objective, Place, Plant, Roads, Time, VehicleIx, limits};
+use super::admission::Admission;
+use crate::model::{Berth, HeightIx, Name, Objective, Place, Plant, Roads, Time, VehicleIx};
 use crate::process::{Action, Load, LoadRef, State};
 
 /// A position in `Problem::jobs`.
@@ -96,6 +97,8 @@ pub(crate) struct Problem {
     pub(super) makespan_rate: f64,
     pub(super) late_rate: f64,
     pub(super) positions: BTreeMap<LoadRef, JobIx>,
+    /// When a load that lies too far ahead is to be routed.
+    pub(super) next_at: Option<Time>,
 }
 
 fn position_or_push<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
@@ -107,7 +110,9 @@ fn position_or_push<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
 
 impl Problem {
     pub fn new(state: &State) -> Problem {
+        let Admission { loads, next_at } = Admission::of(state);
         let mut problem = Problem {
+            next_at,
             jobs: Vec::new(),
             plant: state.plant().clone(),
             roads: state.roads().clone(),
@@ -125,16 +130,6 @@ impl Problem {
                 facts.released().filter_map(|it| Some((it.load()?, (vehicle, matches!(it.action, Action::Drop(_)))))),
             );
         }
-        let routed = state.vehicles().iter().flat_map(|facts| facts.unreleased());
-        let routed = routed.filter_map(|errand| if let Action::Drop(at) = errand.action { Some(at) } else { None });
-        let (mut count, mut loads): (usize, Vec<LoadRef>) = (0, routed.filter(|at| !at.is_piece()).collect());
-        let room = limits::ROUTED_LOADS.saturating_sub(loads.len());
-        loads.extend(state.unrouted_deliveries().iter().filter(|at| {
-            count += 1;
-            count <= room
-                || state.overrides().expedited.contains(&at.order)
-                || state.loads().get(at).is_some_and(|load| load.vehicle().is_some())
-        }));
         for at in loads {
             let picker = promised.get(&at).filter(|(_, is_dropped)| !is_dropped).map(|&(vehicle, _)| vehicle);
             state.loads().get(&at).and_then(|load| problem.add_job(state, at, load, picker));

@@ -66,6 +66,12 @@ impl Search {
     /// Inserts the unplaced jobs, each where it is cheapest. One by one, the first from a wreck would pay for the whole
     /// way there, so giving all to one helper is tried as well.
     pub fn place_all(&mut self, problem: &Problem) {
+        self.place_until(problem, &|_| false);
+    }
+
+    /// The same, until `is_enough` says so of the work done. It places at least one job if it can, and returns whether
+    /// it has tried all.
+    pub fn place_until(&mut self, problem: &Problem, is_enough: &dyn Fn(u64) -> bool) -> bool {
         let start = self.best.0.with_batch_packed(problem).unwrap_or_else(|| self.best.0.clone());
         let all = Vec::from_iter(0..problem.carriers.len());
         let mut jobs: Vec<JobIx> = start.unplaced().collect();
@@ -89,13 +95,22 @@ impl Search {
         }
         helpers.sort_by(|a, b| a.0.total_cmp(&b.0));
         let sole_helpers = helpers.iter().take(SOLE_HELPERS).map(|(_, vehicle)| std::slice::from_ref(vehicle));
-        for vehicles in [&all[..]].into_iter().chain(sole_helpers) {
-            let mut solution = start.clone();
+        for (pass, vehicles) in [&all[..]].into_iter().chain(sole_helpers).enumerate() {
+            let (mut solution, mut has_placed, mut jobs) = (start.clone(), pass > 0, jobs.iter());
             let mut inserter = Inserter { problem, work: &mut self.work, blink: &mut || false };
-            jobs.iter().for_each(|&job| _ = inserter.insert(&mut solution, job, vehicles.iter().copied()));
-            solution.spread(problem);
+            while !(has_placed && is_enough(*inserter.work))
+                && let Some(&job) = jobs.next()
+            {
+                has_placed |= inserter.insert(&mut solution, job, vehicles.iter().copied());
+            }
+            let placing = self.work;
+            solution.spread(problem, &|work| is_enough(placing + work));
             self.offer(problem, solution);
+            if jobs.len() > 0 {
+                return pass > 0;
+            }
         }
+        true
     }
 
     /// One ruin, around one of `focus` more often than not. `cooled` goes from 0 to 1 over a search.

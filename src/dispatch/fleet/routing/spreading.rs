@@ -6,8 +6,9 @@ use super::solution::Solution;
 use crate::model::VehicleIx;
 
 impl Solution {
-    /// As long as it adds no cost and no lateness.
-    pub(super) fn spread(&mut self, problem: &Problem) {
+    /// As long as it adds no cost and no lateness, and until `is_enough` says so of the stops looked at.
+    pub(super) fn spread(&mut self, problem: &Problem, is_enough: &dyn Fn(u64) -> bool) {
+        let mut work = 0;
         let free_at =
             |solution: &Solution, vehicle: VehicleIx| solution.routes[vehicle].end.max(problem.carriers[vehicle].time);
         let mut workers: Vec<VehicleIx> =
@@ -15,7 +16,11 @@ impl Solution {
         for _ in 0..problem.jobs.len() {
             workers.sort_by_key(|&vehicle| free_at(self, vehicle));
             let Some((&taker, givers)) = workers.split_first() else { return };
-            if !givers.iter().rev().any(|&giver| self.hand_over_last_trip(problem, giver, taker)) {
+            let hands_over = |&giver: &VehicleIx| {
+                work += (self.routes[giver].marks.len() + self.routes[taker].marks.len()) as u64;
+                self.hand_over_last_trip(problem, giver, taker)
+            };
+            if !givers.iter().rev().any(hands_over) || is_enough(work) {
                 return;
             }
         }

@@ -7,7 +7,7 @@ const DAYS: &str =
     "[[calendars]]\nid = 'days'\nzone = 'UTC'\nshifts = [{ days = 'mon-fri', from = 06:00:00, until = '10:00' }]";
 
 /// Each machine is given by its id and further keys.
-fn works(head: &str, machines: &[(&str, &str)]) -> Shop {
+pub(super) fn works(head: &str, machines: &[(&str, &str)]) -> Shop {
     let tables: String = machines.iter().map(|(id, keys)| format!("[[machines]]\nid = '{id}'\n{keys}\n")).collect();
     let mut shop = Shop::open(plant(&format!("{head}\n{tables}"), &[]));
     shop.note(shop.dispatcher.standing_messages());

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod board;
+mod budget;
 mod certificate;
 mod certified_runs;
 mod constraints;
@@ -10,9 +11,11 @@ mod decisions;
 mod decks;
 mod disorder;
 mod durability;
+mod liveness;
 mod plain_topics;
 mod planning;
 mod rescue;
+mod reservations;
 mod shadow;
 mod sparkplug;
 mod transport;
@@ -79,15 +82,17 @@ impl Shop {
 
     fn unready(plant: Plant, role: Role, settings: Settings) -> Shop {
         let disk = MemoryDisk::default();
-        let dispatcher =
-            Dispatcher::open_as(plant.clone(), &role, Box::new(disk.clone()), settings, BEGINNING).unwrap();
+        let dispatcher = Dispatcher::open_as(plant.clone(), &role, Box::new(disk.clone()), settings, BEGINNING)
+            .unwrap()
+            .with_liveness_check();
         let (retained, progress, published) = Default::default();
         Shop { dispatcher, disk, plant, role, settings, now: BEGINNING, retained, progress, published }
     }
 
     fn restart(&mut self) -> Result<(), Error> {
         self.dispatcher =
-            Dispatcher::open_as(self.plant.clone(), &self.role, Box::new(self.disk.clone()), self.settings, self.now)?;
+            Dispatcher::open_as(self.plant.clone(), &self.role, Box::new(self.disk.clone()), self.settings, self.now)?
+                .with_liveness_check();
         self.retained.clear();
         self.note(self.dispatcher.standing_messages());
         self.handle(&[]).map(drop)

@@ -6,7 +6,7 @@ use rand::RngExt;
 
 use super::{Estimated, some_of};
 use crate::process::compact::TaskIx;
-use crate::process::compact::{Family, Setups};
+use crate::process::compact::{Family, SetupTable};
 use crate::solve::local::Random;
 use crate::solve::local::schedule::{Move, Schedule};
 
@@ -27,7 +27,7 @@ struct Block<'a> {
     schedule: &'a Schedule,
     tasks: &'a [TaskIx],
     members: &'a [Member],
-    setups: Option<&'a Setups>,
+    setups: Option<&'a SetupTable>,
 }
 
 pub(super) fn in_block(

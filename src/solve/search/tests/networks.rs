@@ -11,7 +11,7 @@ use std::sync::Arc;
 use mine::Mine;
 
 use super::{Ending, Limits, at_most, searched};
-use crate::dispatch::{Plan, Policy, Sequences, dispatch, run_to_end};
+use crate::dispatch::{Plan, Policy, Rounds, Sequences, run_to_end};
 use crate::model::{Plant, Release, Time, Weights};
 use crate::process::{Order, State};
 use crate::solve::analysis::rule_out;
@@ -76,7 +76,7 @@ fn the_criterion_follows_a_plan() {
         let planned = Sequences::of(&state, searched(&state, &at_most(100)).0.best().unwrap().0);
         let (plan, mut bookings) = (Plan::from(planned.clone()), Vec::new());
         while !state.orders().is_empty() {
-            let starts = dispatch(&mut state, Policy::Almm, &Weights::default(), &plan).starts;
+            let starts = Rounds::under(&plan, &mut state).starts;
             bookings.extend(starts.iter().filter_map(|&(start, _)| state.booking(start)));
             assert!(state.run_to_next_event());
         }

@@ -41,8 +41,8 @@ fn a_machine_that_was_idle_for_a_plan_is_asked_again() {
     let order = r#"{"order": "A", "operations": [{"id": "o", "on": {"saw": "1s", "mill": "60s"}}]}"#;
     let mut state = state_of(TWO_MACHINES, &[order]);
     // Only the mill will look again, and it leaves the work to the saw.
-    state.take_touched();
-    state.wait(1, Some(Time(1000)));
+    state.take_woken_machines();
+    state.wait(1, crate::process::Wait { until: Some(Time(1000)), ..Default::default() });
     let (mut search, polls) = (Search::new(&state, Weights::default(), 1), Cell::new(0));
     search.run(&at_most(1), &|| polls.replace(polls.get() + 1) > 1000);
     assert_eq!(search.best().unwrap().0[0].start.machine, 0);

@@ -1,14 +1,16 @@
-//! Whether the parts that hold machines can all get off them, by some order of moves. Durations play no part in it.
+//! The search for an order of moves that gets all parts off their machines. Durations play no part in it.
 //!
-//! The search is bounded, and a start on which it gives up waits. That is safe: after the first move of a way that it
-//! has found, the same search meets only positions that it met before, and so finds a way again.
+//! It is bounded. After the first move of an order that it has found, the same search meets only positions that it met
+//! before, and so finds one again.
 
 use std::collections::BTreeSet;
 
+use super::deadlock_avoidance::part_on;
 use crate::model::{MachineIx, Plant, Step};
 use crate::process::{OrderNo, Start, State, TaskRef, TaskView};
 
-const MOST_POSITIONS: usize = 2000;
+/// What a position costs for each part in it, in units of a budget.
+const WORK_OF_PART: u64 = 10;
 /// After so many dead ends, the search for rings visits no machine twice. It still finds one if there is one.
 const MOST_RETREATS: usize = 64;
 
@@ -38,7 +40,7 @@ pub(super) struct Position {
 
 type Move = (usize, usize, MachineIx);
 
-fn first_of_piece(task: TaskView<'_>) -> TaskRef {
+pub(super) fn first_of_piece(task: TaskView<'_>) -> TaskRef {
     TaskRef { index: task.at.index - task.at.index % task.order.routing.steps.len(), ..task.at }
 }
 
@@ -72,15 +74,9 @@ pub(super) fn rings<T: Copy + PartialEq>(
 }
 
 impl<'a> Floor<'a> {
-    /// With the position as it is, before the starts.
-    pub fn of(state: &'a State, starts: &[Start]) -> (Floor<'a>, Position) {
-        let stations =
-            state.stations().iter().enumerate().filter(|&(machine, _)| state.plant().machines[machine].is_blocking);
-        let holders = stations.filter_map(|(machine, it)| {
-            Some((state.task(it.facts.run.map(|run| run.task).or(it.facts.holds)?)?, machine))
-        });
-        let holders: Vec<_> =
-            holders.filter(|(task, _)| task.successors().any(|next| next.task.stage.is_unstarted())).collect();
+    /// Of the parts on these machines, with the position as it is before the starts.
+    pub fn of(state: &'a State, machines: impl Iterator<Item = MachineIx>, starts: &[Start]) -> (Floor<'a>, Position) {
+        let holders = Vec::from_iter(machines.filter_map(|machine| Some((part_on(state, machine)?, machine))));
         let mut tasks: Vec<_> =
             holders.iter().map(|&(task, _)| task).chain(starts.iter().filter_map(|it| state.task(it.task))).collect();
         tasks.sort_by_key(|task| task.at);
@@ -108,10 +104,6 @@ impl<'a> Floor<'a> {
     fn as_move(&self, Start { machine, task }: Start) -> Option<Move> {
         let piece = self.pieces.partition_point(|&(first, _)| first <= task).checked_sub(1)?;
         Some((piece, task.index - self.pieces[piece].0.index, machine))
-    }
-
-    pub fn has_part_of(&self, position: &Position, task: TaskView<'_>) -> bool {
-        position.held.iter().any(|&(piece, ..)| self.pieces[piece].0 == first_of_piece(task))
     }
 
     pub fn after(&self, position: &Position, starts: &[Start]) -> Position {
@@ -143,17 +135,26 @@ impl<'a> Floor<'a> {
         Position { held, started }
     }
 
-    pub fn verdict(&self, position: Position) -> Verdict {
-        let mut seen = BTreeSet::new();
-        match self.search(position, &mut seen) {
-            true => Verdict::Safe,
-            false if seen.len() < MOST_POSITIONS => Verdict::Deadlock,
-            false => Verdict::GivenUp,
+    /// It looks at the first position whatever the limit.
+    pub fn verdict(&self, position: Position, limit: u64, work: &mut u64) -> Verdict {
+        let mut left = Some(limit);
+        let is_safe = self.search(position, &mut BTreeSet::new(), &mut left);
+        *work += limit - left.unwrap_or(0);
+        match left {
+            _ if is_safe => Verdict::Safe,
+            Some(_) => Verdict::Deadlock,
+            None => Verdict::GivenUp,
         }
     }
 
-    fn search(&self, mut position: Position, seen: &mut BTreeSet<Position>) -> bool {
-        if seen.len() >= MOST_POSITIONS || self.has_knot(&position) {
+    /// `left` is none once the work has run out.
+    fn search(&self, mut position: Position, seen: &mut BTreeSet<Position>, left: &mut Option<u64>) -> bool {
+        let work = WORK_OF_PART * position.held.len() as u64 + position.started.len() as u64 / 4;
+        *left = left.and_then(|left| left.checked_sub(work));
+        if position.held.is_empty() || self.can_always_swap(&position) {
+            return true;
+        }
+        if left.is_none() || self.has_knot(&position) {
             return false;
         }
         while let Some(index) = (0..position.held.len()).find(|&index| self.has_clear_run(&position, index)) {
@@ -172,7 +173,15 @@ impl<'a> Floor<'a> {
         }
         let moves = self.single_moves(&position).into_iter().map(|single| vec![single]);
         let swaps = position.held.iter().flat_map(|&(.., first)| self.swaps_from(&position, first));
-        moves.chain(swaps).any(|moves| self.search(self.moved(&position, &moves), seen))
+        for moves in moves.chain(swaps) {
+            if self.search(self.moved(&position, &moves), seen, left) {
+                return true;
+            }
+            if left.is_none() {
+                break;
+            }
+        }
+        false
     }
 
     /// Whether some parts wait only for each other's machines. Without this, the search would try all that the other

@@ -1,0 +1,42 @@
+//! How much one epoch may do. It is counted in work and not on a clock, so that replay stays exact.
+
+/// A unit is about as much as passing over one entry of a queue. These are what the other steps are charged.
+pub(super) mod work {
+    /// Rating one task for one machine.
+    pub const RATING: u64 = 24;
+    /// A start, with its assignment and its reason.
+    pub const START: u64 = 400;
+    pub const SITE: u64 = 160;
+    /// Looking at one stop of a route.
+    pub const STOP: u64 = 1;
+}
+
+const OF_EPOCH: u64 = 800_000;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget {
+    left: u64,
+    /// The stops that a search for better routes may look at, if that is limited. See `engine/allowance.rs`.
+    pub route_search: Option<u64>,
+}
+
+impl Budget {
+    /// For looking ahead, which holds up no plant.
+    pub const UNLIMITED: Budget = Budget { left: u64::MAX, route_search: None };
+
+    pub fn of_epoch(route_search: u64) -> Budget {
+        Budget { left: OF_EPOCH, route_search: Some(route_search) }
+    }
+
+    pub(super) fn spend(&mut self, work: u64) {
+        self.left = self.left.saturating_sub(work);
+    }
+
+    pub(super) fn left(&self) -> u64 {
+        self.left
+    }
+
+    pub(super) fn is_spent(&self) -> bool {
+        self.left == 0
+    }
+}

@@ -1,0 +1,108 @@
+//! One idle machine's queue as the constraints let it through, and what the rest of it waits on.
+
+use std::collections::btree_set;
+
+use super::constraints::{Bar, Constraints, Memos, Scope};
+use super::{Feature, Features, Obstacle, Queued, State, TaskRef, Wait};
+use crate::model::MachineIx;
+
+/// What asking the constraints about one task costs. Passing over an entry of a queue costs 1.
+const WORK_OF_CHECK: u64 = 8;
+
+pub(crate) struct Gate<'a> {
+    state: &'a State,
+    machine: MachineIx,
+    constraints: Features,
+    memos: Memos,
+    unseen: btree_set::Iter<'a, (Queued, TaskRef)>,
+    /// In order.
+    barred_kinds: Vec<u64>,
+    /// How many entries of the queue are known to be barred without a look.
+    barred: usize,
+    /// For all that it has turned away.
+    pub wait: Wait,
+    /// In units of a budget.
+    pub work: u64,
+}
+
+impl State {
+    pub fn gate(&self, machine: MachineIx) -> Gate<'_> {
+        Gate {
+            state: self,
+            machine,
+            constraints: Constraints::used(self),
+            memos: Memos::default(),
+            unseen: self.stations[machine].queue.iter(),
+            barred_kinds: Vec::new(),
+            barred: 0,
+            wait: Wait::default(),
+            work: 0,
+        }
+    }
+}
+
+impl<'a> Gate<'a> {
+    pub fn machine(&self) -> MachineIx {
+        self.machine
+    }
+
+    pub fn apart_from(self, feature: Feature) -> Gate<'a> {
+        Gate { constraints: self.constraints.with(feature, false), ..self }
+    }
+
+    /// For a ready task of the queue.
+    pub(super) fn obstacle(&mut self, task: TaskRef) -> Option<Obstacle> {
+        let state = self.state;
+        if let Some(refusal) = state.stations[self.machine].refusal(task, state.now) {
+            let until = refusal.until;
+            return Some(if refusal.count == 0 { Obstacle::TakenBack { until } } else { Obstacle::Refused { until } });
+        }
+        if !self.constraints.limit_starts() {
+            return None;
+        }
+        self.work += WORK_OF_CHECK;
+        let start = (state.task(task)?, self.machine);
+        Constraints::bar(self.constraints, state, start, &mut self.memos, &mut self.work).map(Obstacle::Constraint)
+    }
+
+    /// Notes what the task waits on, if it is barred. The machine's own timer ends the pause after a refusal.
+    fn turn_away(&mut self, task: TaskRef) -> Option<Scope> {
+        let Obstacle::Constraint(Bar { on, until, scope, .. }) = self.obstacle(task)? else { return Some(Scope::Task) };
+        on.into_iter().for_each(|subject| self.wait.also_on(subject));
+        until.into_iter().for_each(|instant| self.wait.at_most_until(instant));
+        Some(scope)
+    }
+
+    pub fn admits(&mut self, task: TaskRef) -> bool {
+        self.turn_away(task).is_none()
+    }
+
+    /// Goes back to the head of the queue.
+    pub fn rewind(&mut self) {
+        self.unseen = self.state.stations[self.machine].queue.iter();
+    }
+
+    /// The next task that the machine could start, as long as the entries are `wanted`.
+    pub fn next_while(&mut self, wanted: impl Fn(&Queued) -> bool) -> Option<&'a (Queued, TaskRef)> {
+        let station = &self.state.stations[self.machine];
+        while self.barred < station.queue.len() {
+            let entry @ (queued, task) = self.unseen.next().filter(|(queued, _)| wanted(queued))?;
+            self.work += 1;
+            let Err(position) = self.barred_kinds.binary_search(&queued.kind) else { continue };
+            match self.turn_away(*task) {
+                None => return Some(entry),
+                Some(Scope::Task) => {}
+                Some(Scope::Kind) => {
+                    self.barred_kinds.insert(position, queued.kind);
+                    self.barred += station.kinds.get(&queued.kind).map_or(0, |tasks| tasks.len());
+                }
+                Some(Scope::Machine) => self.barred = station.queue.len(),
+            }
+        }
+        None
+    }
+
+    pub fn next_possible(&mut self) -> Option<&'a (Queued, TaskRef)> {
+        self.next_while(|_| true)
+    }
+}
