@@ -36,6 +36,11 @@ impl Budget {
         self.left
     }
 
+    /// Whether one more machine may be asked, should all those that have been asked start something.
+    pub(super) fn reaches_beyond(&self, asked: usize) -> bool {
+        self.left > work::START * asked as u64
+    }
+
     pub(super) fn is_spent(&self) -> bool {
         self.left == 0
     }

@@ -136,10 +136,12 @@ impl<'a> Criterion<'a> {
 
 pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx], budget: &mut Budget) -> Decision {
     let (state, mut all_offers) = (criterion.state, Vec::with_capacity(idle.len()));
+    let mut with_work = 0;
     for &machine in idle {
         // With n machines choosing, none can be pushed past its n best; one more is the runner-up.
         all_offers.push(criterion.offers(machine, idle.len() + 1, budget));
-        if budget.is_spent() {
+        with_work += usize::from(all_offers.last().is_some_and(|it| !it.best_first.is_empty()));
+        if !budget.reaches_beyond(with_work) {
             break;
         }
     }

@@ -35,13 +35,13 @@ impl Rounds {
             if starts.is_empty() {
                 starts = swap(state, strategy.followed_plan());
             }
-            if starts.is_empty() && !budget.is_spent() {
-                // Any that are left chose a start that was refused.
-                machines.iter().for_each(|&machine| self.wait(state, machine, Wait::on(Subject::Anything, None)));
-                machines.clear();
-            }
             if !starts.is_empty() {
                 state.changed(Subject::Anything);
+            } else if machines.len() == idle.len() {
+                // None got an answer that holds, and asking again would bring the same.
+                std::mem::take(&mut machines)
+                    .into_iter()
+                    .for_each(|it| self.wait(state, it, Wait::on(Subject::Anything, None)));
             }
             budget.spend(work::START * starts.len() as u64);
             self.starts.append(&mut starts);

@@ -91,6 +91,7 @@ fn rank(rule: Policy, task: TaskView<'_>, length: Span, mean_length: f64, now: T
 pub(super) fn choose(state: &State, idle: &[MachineIx], rule: Policy, budget: &mut Budget) -> Decision {
     let by_rank = |a: &Ranked, b: &Ranked| a.0.total_cmp(&b.0).then((a.1, a.2, a.3).cmp(&(b.1, b.2, b.3)));
     let (mut ranked, mut free) = (Vec::new(), BTreeMap::new());
+    let mut with_work = 0;
     for &machine in idle {
         let mut gate = state.gate(machine);
         let queue = Vec::from_iter(std::iter::from_fn(|| gate.next_possible()).filter_map(|&(_, at)| {
@@ -111,7 +112,8 @@ pub(super) fn choose(state: &State, idle: &[MachineIx], rule: Policy, budget: &m
         ranked.append(&mut own);
         budget.spend(gate.work + work::RATING / 4 * queue.len() as u64);
         free.insert(machine, gate.wait);
-        if budget.is_spent() {
+        with_work += usize::from(!queue.is_empty());
+        if !budget.reaches_beyond(with_work) {
             break;
         }
     }

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 const PAGE: &str = include_str!("../../docs/architecture.md");
 const ROOT: &str = include_str!("../../src/lib.rs");
-/// The crate's roots, and what only tests and fuzzing build.
-const OUTSIDE_THE_TABLE: [&str; 4] = ["lib", "main", "seeded", "fuzzing"];
+/// The crate's roots, and what only fuzzing builds.
+const OUTSIDE_THE_TABLE: [&str; 3] = ["lib", "main", "fuzzing"];
 
 /// What each module may use: those in its row, and whatever they may use.
 fn allowed() -> BTreeMap<&'static str, BTreeSet<&'static str>> {
@@ -73,6 +73,7 @@ fn files_under(folder: &Path) -> Vec<PathBuf> {
 
 #[test]
 fn every_import_is_allowed_by_the_architecture_page() {
+    assert!(allowed().len() <= 13, "twelve modules beside `error` are enough");
     let (allowed, src) = (allowed(), Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
     let (mut modules, mut forbidden) = (BTreeSet::new(), Vec::new());
     for file in files_under(&src).iter().filter(|file| file.extension().is_some_and(|it| it == "rs")) {
@@ -96,7 +97,7 @@ fn every_import_is_allowed_by_the_architecture_page() {
 #[test]
 fn an_import_is_seen_however_it_is_written() {
     let source = "use crate::{Daemon, bus::{self, wire}, journal::Log};\n// crate::cli\n\
-                  use super::sibling;\nfn f() { super::super::engine::run(crate::http::Guard) }";
+                  use super::sibling;\nfn f() { super::super::engine::run(crate::solve::Stop) }";
     let used: Vec<&str> = names_from_root(source, 2).into_iter().map(home_of).collect();
-    assert_eq!(used, ["daemon", "bus", "engine", "http", "journal"]);
+    assert_eq!(used, ["service", "bus", "engine", "journal", "solve"]);
 }

@@ -56,7 +56,7 @@ impl Exclusion {
             Exclusion::ReturnTimes => "there are return times".into(),
             Exclusion::Deadlines => "an open order has a deadline".into(),
             Exclusion::Operator => "dispatching is paused, or an order is held, expedited or pinned".into(),
-            Exclusion::Unavailable => "a machine is down, silent, overrun or has not reported ready".into(),
+            Exclusion::Unavailable => "a machine is down, silent or has not reported ready".into(),
             Exclusion::Refusal => "a machine has refused work".into(),
             Exclusion::Route(number) => {
                 format!("order {} has a choice of machines, or visits one twice", id(number))
@@ -116,10 +116,7 @@ fn of_machines(state: &State) -> Option<Exclusion> {
         let (setup, return_time) =
             station.facts.run.map(|run| (run.effort.setup, run.effort.return_time)).unwrap_or_default();
         first_that_holds([
-            (
-                matches!(activity, Activity::Unheard | Activity::Down) || station.facts.alarm.is_some(),
-                Exclusion::Unavailable,
-            ),
+            (matches!(activity, Activity::Unheard | Activity::Down) || station.is_silent(), Exclusion::Unavailable),
             (setup > Span::ZERO, Exclusion::Setups),
             (activity == Activity::Returning || return_time > Span::ZERO, Exclusion::ReturnTimes),
             (station.facts.refusals.iter().any(|refusal| refusal.until > state.now()), Exclusion::Refusal),

@@ -152,10 +152,14 @@ impl Steering {
         }
     }
 
-    /// What the course has idle machines start now.
+    /// What the course has idle machines start now. None waits for work from a machine that is overrun.
     pub fn starts<'a>(&'a self, state: &'a State) -> impl Iterator<Item = Start> {
-        let next = |machine| Some(Start { machine, task: self.course.as_ref()?.next_on(machine)? });
-        (0..2).filter_map(next).filter(|&start| state.obstacle(start).is_none())
+        let has_alarm = state.stations().iter().any(|station| station.facts.alarm.is_some());
+        (0..2).filter(|&machine| state.machine_obstacle(machine).is_none()).filter_map(move |machine| {
+            let sequence =
+                self.course.as_ref()?.sequences.get(machine)?.iter().take(if has_alarm { usize::MAX } else { 1 });
+            sequence.map(|&task| Start { machine, task }).find(|&start| state.obstacle(start).is_none())
+        })
     }
 
     /// Moves on past the tasks that have just started. A journal from another release may have started others.

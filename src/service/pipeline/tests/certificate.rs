@@ -122,10 +122,12 @@ fn the_ground_says_what_rules_it_out() {
     let with_a = |keys: &str| plant(&format!("[[machines]]\nid = 'a'\n{keys}"), &["b"]);
     let mut returning = plain();
     returning["operations"][1]["return_time"] = json!(1);
+    let mut in_family = plain();
+    in_family["operations"][0]["family"] = json!("red");
     let cases = [
         (plant("", &["a", "b", "c"]), plain(), "machines"),
         (two("objective = 'flow-time'"), plain(), "objective"),
-        (with_a("setups = [{ time = 2 }]"), plain(), "setups"),
+        (with_a("setups = [{ time = 2 }]"), in_family, "setups"),
         (with_a("return_time = 2"), plain(), "return-times"),
         (two(""), returning, "return-times"),
         (two(""), with(plain(), "deadline", "1h"), "deadlines"),

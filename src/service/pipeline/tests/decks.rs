@@ -105,9 +105,11 @@ fn a_drop_waits_for_a_window_that_crosses_midnight() {
         "calendars = [{ id = 'nights', zone = 'America/Anchorage', shifts = [{ from = '23:01', until = '0:30' }] }]";
     let mut shop = yard(calendar, &[(0, ""), (10, "calendar = 'nights'")], &[("v", "")]);
     shop.orders(&[delivery("A", 0, 10)]);
+    assert!(shop.why("A").ends_with(&format!("in time for its delivery window, which opens at {}", instant(60))));
+    shop.pass(10);
     shop.visit("v", 1);
     assert!(shop.why("A").ends_with(&format!("v waits, as the delivery window of 10 opens at {}", instant(60))));
-    shop.pass(49);
+    shop.pass(39);
     assert_eq!(shop.route("v"), "drop A 10");
     shop.pass(1);
     shop.restart().unwrap();

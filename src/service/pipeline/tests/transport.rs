@@ -185,5 +185,5 @@ fn a_delivery_with_a_late_window_leaves_the_vehicle_to_the_machines() {
     let mut shop = hall("entry = '0'", &[("v", "")]);
     shop.orders(&[with(super::vehicles::delivery("D", 0, 10), "deliver_after", "8h")]);
     shop.orders(&[order("A", &[json!({"far": 5})])]);
-    assert_eq!(shop.route("v"), "pick A 0! drop A 30 pick D 0 drop D 10");
+    assert_eq!(shop.route("v"), "pick A 0! drop A 30");
 }
