@@ -13,7 +13,7 @@ use super::order_book::OrderBook;
 use super::station::StationFacts;
 use super::watch::Timer;
 use super::{Order, OrderNo, Outage, Stage, Station, TaskRef, TaskView};
-use crate::model::{Amount, Machine, MachineIx, Name, Objective, Plant, ResourceIx, Span, Time};
+use crate::model::{Amount, Machine, MachineIx, Name, Plant, ResourceIx, Span, Time};
 
 #[derive(Clone, Debug)]
 pub(crate) struct State {
@@ -146,11 +146,6 @@ impl State {
     /// Whether hours, blocking, shared resources or overlaps have a say. Without them, none costs any time.
     pub fn is_constrained(&self) -> bool {
         self.has_hours || self.plant.has_blocking || !self.in_use.is_empty() || self.orders_with_overlaps > 0
-    }
-
-    /// Whether its machines' work needs the search over one list, as that over their sequences cannot time or score it.
-    pub fn is_planned_as_list(&self) -> bool {
-        self.plant.moves_pieces() || self.is_constrained() || self.plant.spec.objective == Objective::IdleTime
     }
 
     pub fn has_open_deadlines(&self) -> bool {

@@ -10,12 +10,14 @@ const NAMED: usize = 4;
 const WINDOW_STARTS: usize = 32;
 
 /// Why no plan with expected durations can finish every open order by its deadline. None does not promise one.
-pub(crate) fn rule_out(state: &State) -> Option<String> {
+pub(crate) fn rule_out(state: &State, stop: &dyn Fn() -> bool) -> Option<String> {
     let mut state = state.clone();
     state.foresee();
     let outlook = Outlook::of(&state);
     let stuck = outlook.orders.iter().find_map(|order| order.stuck_at).map(|task| why_stuck(&outlook, task));
-    stuck.or_else(|| too_long(&outlook)).or_else(|| outlook.groups().iter().find_map(|it| overload(&outlook, it)))
+    stuck
+        .or_else(|| too_long(&outlook))
+        .or_else(|| outlook.groups().iter().take_while(|_| !stop()).find_map(|it| overload(&outlook, it)))
 }
 
 fn listed(mut names: Vec<&str>) -> String {
@@ -71,10 +73,13 @@ fn overload(outlook: &Outlook<'_>, group: &Group) -> Option<String> {
     starts.iter().step_by(starts.len().div_ceil(WINDOW_STARTS).max(1)).find_map(|&from| {
         let inside = || tasks.iter().filter(|(_, task)| task.head >= from);
         let free = || group.machines.iter().filter_map(|&machine| outlook.free_at[machine]);
-        let mut work = Span::ZERO;
+        let (mut work, mut room) = (Span::ZERO, Span::ZERO);
         let (until, room) = inside().find_map(|&(until, task)| {
             work += task.hold;
-            let room: Span = free().map(|free_at| (until - free_at.max(from)).max(Span::ZERO)).sum();
+            // The room only grows, so it is added up again only once the work has outgrown it.
+            if work > room {
+                room = free().map(|free_at| (until - free_at.max(from)).max(Span::ZERO)).sum();
+            }
             (work > room).then_some((until, room))
         })?;
         let due = inside().take_while(|&&(latest_end, _)| latest_end <= until);

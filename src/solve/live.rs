@@ -2,15 +2,12 @@
 
 use std::sync::Arc;
 
-use super::ordering::Ordering;
+use super::interface::{Live, Mode, Request, Search};
 use super::rerouting::Rerouting;
-use super::search::STEPS_IN_TRAJECTORY;
-use super::sequencing::{Sequencing, Start};
-use super::weight_learning::WeightLearning;
-use crate::dispatch::{self, Advice, Plan, Policy};
+use super::selector;
+use crate::dispatch::{Advice, Plan};
 use crate::model::{Plant, Span, Weights};
-use crate::process::compact::Problem;
-use crate::process::{Availability, OrderNo, State, TaskRef};
+use crate::process::{Availability, Features, OrderNo, State, TaskRef};
 
 /// After so many waves of orders it plans fully for a plant that will get more.
 const SURE_OF_ARRIVALS: u64 = 5;
@@ -31,6 +28,8 @@ pub(crate) struct Snapshot<'a> {
 struct Outline {
     next_order: OrderNo,
     last_upset: u64,
+    /// They decide which search it is.
+    features: Features,
     /// A resource comes back without an input when its mark runs out.
     outages: Vec<bool>,
     machines: Vec<(Option<TaskRef>, bool, Span, Availability)>,
@@ -47,13 +46,12 @@ struct FleetOutline {
 pub(crate) struct LivePlanner {
     fleet_outline: Option<FleetOutline>,
     rerouting: Option<Rerouting>,
-    ordering: Option<Ordering>,
     outline: Option<Outline>,
     plant: Option<Arc<Plant>>,
-    sequencing: Option<Sequencing>,
-    weighing: Option<WeightLearning>,
+    /// For the machines.
+    search: Option<Box<dyn Search>>,
     /// The two searches take turns at going first, or a busy plant would have time for one only.
-    weighs_first: bool,
+    routes_first: bool,
     steps: u64,
     /// How often orders have arrived at a plant that had finished work since the last ones.
     waves: u64,
@@ -68,10 +66,8 @@ impl LivePlanner {
 
     /// Whether thinking is of no use before the state changes.
     pub fn is_resting(&self) -> bool {
-        self.sequencing.as_ref().is_none_or(Sequencing::is_resting)
+        self.search.as_ref().is_none_or(|it| it.is_resting())
             && self.rerouting.as_ref().is_none_or(Rerouting::is_resting)
-            && self.ordering.as_ref().is_none_or(Ordering::is_resting)
-            && self.weighing.as_ref().is_none_or(WeightLearning::is_resting)
     }
 
     /// Starts again from the best that it knows, if the state has changed in a way that matters. False if not.
@@ -115,7 +111,13 @@ impl LivePlanner {
             )
         });
         let outages = (0..state.plant().resources.len()).map(|it| state.outage(it).is_some()).collect();
-        let outline = Outline { next_order: state.next_order(), last_upset, outages, machines: machines.collect() };
+        let outline = Outline {
+            next_order: state.next_order(),
+            last_upset,
+            features: state.features(),
+            outages,
+            machines: machines.collect(),
+        };
         if !has_changed && self.outline.as_ref() == Some(&outline) {
             return false;
         }
@@ -131,57 +133,33 @@ impl LivePlanner {
 
     fn start_again(&mut self, Snapshot { state, plan, has_rivals, weights, .. }: Snapshot<'_>, is_routine: bool) {
         let is_same_plant = self.plant.replace(state.plant().clone()).is_some_and(|it| Arc::ptr_eq(&it, state.plant()));
-        let earlier = self.sequencing.take().filter(|_| is_same_plant).map(|earlier| (earlier, is_routine));
-
-        (self.weighing, self.ordering) = (None, None);
-        if state.is_planned_as_list() {
-            self.ordering = Ordering::new(state, &weights, plan, is_routine, self.steps);
-            return;
-        }
-
-        // The horizon is what the plant would start first if no new plan came.
-        let (mut last, horizon) = (state.clone(), state.plant().spec.planner.horizon);
-        let bookings = dispatch::run_ahead(&mut last, Policy::Almm, &weights, plan, horizon);
-        let has_network = state.plant().has_network();
-        // That search looks for a trajectory that ends all orders, and knows nothing of haste.
-        let can_weigh = !bookings.is_empty()
-            && state.overrides().held.is_empty()
-            && state.overrides().expedited.is_empty()
-            && bookings.len() < horizon
-            && (has_network || state.has_open_deadlines() && !state.plant().has_vehicles());
-        self.weighing =
-            can_weigh.then(|| WeightLearning::new(state, weights, has_network.then(|| last.outcome()), self.steps));
-        if !has_network {
-            let mut problem = Problem::booked(state, &bookings);
-            problem.expect_arrivals(self.waves.min(SURE_OF_ARRIVALS) as f64 / SURE_OF_ARRIVALS as f64, state);
-            let wants_rivals = !has_rivals && !plan.is_empty();
-            let start = Start { earlier, next_order: state.next_order(), wants_rivals, seed: self.steps };
-            self.sequencing = Some(Sequencing::new(problem, start));
-        }
+        let earlier = self.search.take().filter(|_| is_same_plant).and_then(|earlier| earlier.handover());
+        let live = Live {
+            plan,
+            weights,
+            earlier,
+            is_routine,
+            wants_rivals: !has_rivals && !plan.is_empty(),
+            arrivals: self.waves.min(SURE_OF_ARRIVALS) as f64 / SURE_OF_ARRIVALS as f64,
+        };
+        self.search = selector::select(&Request { state, seed: self.steps, mode: Mode::Live(&live) });
     }
 
     pub fn think(&mut self, most_steps: u64, stop: &(dyn Fn() -> bool + Sync)) {
-        for weighs in [self.weighs_first, !self.weighs_first] {
-            self.steps += match (&mut self.rerouting, &mut self.ordering) {
-                (Some(it), _) if weighs && !it.is_resting() => it.think(most_steps, stop),
-                (_, Some(it)) if !weighs && !it.is_resting() => it.think(most_steps, stop),
-                _ => 0,
-            };
-            self.steps += match (&mut self.weighing, &mut self.sequencing) {
-                (Some(it), _) if weighs && !it.is_resting() => it.think(most_steps.div_ceil(STEPS_IN_TRAJECTORY), stop),
-                (_, Some(it)) if !weighs && !it.is_resting() => it.think(most_steps, stop),
+        for routes in [self.routes_first, !self.routes_first] {
+            self.steps += match (&mut self.rerouting, &mut self.search) {
+                (Some(it), _) if routes && !it.is_resting() => it.think(most_steps, stop),
+                (_, Some(it)) if !routes && !it.is_resting() => it.advance(most_steps, stop),
                 _ => 0,
             };
         }
-        self.weighs_first = !self.weighs_first;
+        self.routes_first = !self.routes_first;
     }
 
     /// What is worth telling the engine about the state last looked at. Nothing is told twice.
     pub fn advice(&mut self) -> Option<Advice> {
         let settings = &self.plant.as_ref()?.spec.planner;
-        let mut advice = self.sequencing.as_mut().and_then(|it| it.advice(settings)).unwrap_or_default();
-        self.weighing.iter_mut().for_each(|it| it.add_advice(settings.least_gain, &mut advice));
-        advice.plans.extend(self.ordering.as_mut().and_then(|it| it.advice(settings.least_gain)));
+        let mut advice = self.search.as_mut().map(|it| it.advice(settings)).unwrap_or_default();
         advice.routes = self.rerouting.as_mut().and_then(|it| it.advice(settings.least_gain)).unwrap_or_default();
         (!advice.is_empty()).then_some(advice)
     }

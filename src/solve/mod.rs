@@ -1,28 +1,36 @@
 //! Searches for better plans than the criterion finds alone.
 
+mod almm;
 mod analysis;
 mod blocking;
 mod bound;
+mod budget;
+mod deliveries;
+mod interface;
 pub(crate) mod levelling;
 mod listing;
 mod live;
 mod local;
 mod offline;
-mod ordering;
 mod overlap;
 mod parallel;
 mod plain;
+mod played;
 mod projects;
 mod rerouting;
 mod sampling;
 mod search;
+mod selector;
 mod sequencing;
-mod shop_search;
+mod settings;
 #[cfg(test)]
 mod small_shops;
-mod weight_learning;
-mod whole_plant;
+mod stepwise;
+mod stopping;
 
+pub(crate) use budget::Budget;
 pub(crate) use live::{LivePlanner, Snapshot};
-pub(crate) use offline::{Budget, Found, Method, Progress, Settings, Stop, plan};
+pub(crate) use offline::plan;
 pub(crate) use sampling::Sample;
+pub(crate) use selector::check_method;
+pub(crate) use settings::{Found, Method, Progress, Settings, Stop};

@@ -1,257 +1,181 @@
-//! Planning one state to its end, within a budget.
+//! Planning one state to its end, within a budget: the deliveries first, then the machines, and then the sample.
 
 use std::time::{Duration, Instant};
 
-use super::local::{self, LocalMethod, LocalSearch};
-use super::sampling::{self, Sample};
-use super::search::{Ending, Limits, STEPS_IN_TRAJECTORY, Search};
-use super::{analysis, bound, whole_plant};
-use crate::dispatch::fleet::Visit;
-use crate::dispatch::{self, Policy};
-use crate::process::compact::Problem;
-use crate::process::{Booking, Outcome, State};
+use super::interface::{Mode, Request, ShouldStop};
+use super::played::Played;
+use super::stopping::{Stopping, reaches, tolerating};
+use super::{Budget, Found, Method, Progress, Settings, Stop, analysis, bound, deliveries, sampling, selector};
+use crate::dispatch::{self, Plan, Sequences, fleet};
+use crate::process::{Outcome, State};
 
-/// With a count of iterations, the plan must not depend on the number of threads.
-const COUNTED_LANES: usize = 4;
-const ROUND: Duration = Duration::from_millis(10);
-/// Iterations times tasks, which take about as long as `ROUND`.
-const COUNTED_ROUND: u64 = 1 << 21;
-/// Up to so many tasks, the exact search takes turns with the local search in the hope of a proof.
-const PROVABLE_TASKS: usize = 30;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Method {
-    /// Whatever suits the plant and its objective
-    Auto,
-    /// The ALMM trajectory search, which is exact if it runs to exhaustion
-    Almm,
-    /// Tabu search with an elite pool
-    Tabu,
-    /// Simulated annealing
-    Annealing,
-    /// A genetic algorithm
-    Genetic,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Budget {
-    Until(Instant),
-    /// Steps of local search, or trajectories where the ALMM search works alone.
-    Iterations(u64),
-}
-
-impl Budget {
-    /// Leaves a third of the time for the sample. Its steps are not counted as iterations.
-    fn first_part(self) -> Budget {
-        match self {
-            Budget::Until(end) => Budget::Until(end - end.saturating_duration_since(Instant::now()) / 3),
-            counted => counted,
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Settings {
-    /// Of the first plan.
-    pub policy: Policy,
-    pub method: Method,
-    pub budget: Budget,
-    pub good_enough: Option<f64>,
-    /// So many iterations without a better plan end the search.
-    pub patience: Option<u64>,
-    pub seed: u64,
-    pub threads: usize,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Stop {
-    /// The plan is optimal, as it meets the lower bound.
-    Bound,
-    /// The plan is optimal, as the branch and bound has ruled out all others.
-    Exhausted,
-    Time,
-    Iterations,
-    GoodEnough,
-    NoImprovement,
-    Interrupted,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Progress {
-    pub outcome: Outcome,
-    pub lower_bound: f64,
-    pub iterations: u64,
-}
-
-pub(crate) struct Found {
-    pub bookings: Vec<Booking>,
-    pub visits: Vec<Visit>,
-    /// Where the bookings and visits lead.
-    pub last: State,
-    pub lower_bound: f64,
-    pub iterations: u64,
-    pub stop: Stop,
-    /// For the expected durations.
-    pub is_optimal: bool,
-    /// Where durations are uncertain, the set that the plan was selected from.
-    pub sample: Option<Sample>,
-    /// Why no plan can keep every deadline, if the preliminary analysis can tell.
-    pub ruled_out: Option<String>,
-}
-
-impl Stop {
-    fn proves_optimal(self) -> bool {
-        matches!(self, Stop::Bound | Stop::Exhausted)
-    }
-}
+/// Following a plan takes about so many times as long as playing the first one did.
+const REPLAY: f64 = 1.5;
+/// The shares of the time left: for the lower bound, for the search before a sample, and for the deliveries beside
+/// work for machines.
+const BOUNDING: f64 = 0.2;
+const BEFORE_SAMPLE: f64 = 2.0 / 3.0;
+const ROUTING: f64 = 0.5;
+/// The bound and the analysis get so long even if the time is up.
+const LEAST_ANALYSIS: Duration = Duration::from_millis(100);
 
 struct Run<'a> {
-    state: &'a State,
-    settings: &'a Settings,
-    is_interrupted: &'a (dyn Fn() -> bool + Sync),
-    local: Option<LocalSearch>,
-    exact: Option<Search>,
-    progress: Progress,
-    last_improvement: u64,
+    is_interrupted: ShouldStop<'a>,
+    report: &'a mut dyn FnMut(Progress),
+    /// The time that is set aside for each playing of a plan.
+    replay: Duration,
+    best: Played,
+    lower_bound: f64,
+    iterations: u64,
+    stop: Stop,
+    /// The best that the machines can do, if a search has proven it.
+    proven: Option<Outcome>,
 }
 
 /// `state` has no closed orders and no running work.
 pub(crate) fn plan(
     state: &State,
     settings: &Settings,
-    is_interrupted: &(dyn Fn() -> bool + Sync),
+    is_interrupted: ShouldStop<'_>,
     report: &mut dyn FnMut(Progress),
 ) -> Found {
-    if state.plant().has_vehicles() || state.is_planned_as_list() {
-        return whole_plant::plan(state, settings, is_interrupted, report);
-    }
-    let mut last = state.clone();
-    let mut bookings = dispatch::run_to_end(&mut last, settings.policy, &state.plant().spec.criterion);
-    let progress = Progress { outcome: last.outcome(), lower_bound: bound::lower_bound(state), iterations: 0 };
-    let ruled_out = if last.is_goal() { None } else { analysis::rule_out(state) };
+    let began = Instant::now();
+    let best = Played::by(settings.policy, state);
+    let (replay, first_outcome) = (began.elapsed().mul_f64(REPLAY), best.outcome());
+    let without_vehicles = state.plant().has_vehicles().then(|| state.without_vehicles());
+    let shop = without_vehicles.as_ref().map_or(Some(state), Option::as_ref).filter(|shop| !shop.orders().is_empty());
+    let bounding = settings.budget.share_of_time(BOUNDING).at_least(LEAST_ANALYSIS);
+    let lower_bound = shop.map_or(0.0, |shop| bound::lower_bound(shop, &|| bounding.is_out_of_time()));
+
     let searches = !matches!(settings.budget, Budget::Iterations(0));
-    let wants_sample = searches && !state.plant().has_network() && Problem::booked(state, &bookings).is_uncertain();
-    let (whole, budget) = (settings, if wants_sample { settings.budget.first_part() } else { settings.budget });
-    let settings = &Settings { budget, ..*whole };
-    let mut run = Run { state, settings, is_interrupted, local: None, exact: None, progress, last_improvement: 0 };
-    if run.stop().is_none() {
-        run.prepare(&bookings);
+    let wants_sample = searches && !state.plant().has_vehicles() && is_sampled(state);
+    let stop = if searches { Stop::Time } else { Stop::Iterations };
+    let mut run = Run { is_interrupted, report, replay, best, lower_bound, iterations: 0, stop, proven: None };
+    if !state.plant().has_vehicles() {
+        let budget = if wants_sample { settings.budget.share_of_time(BEFORE_SAMPLE) } else { settings.budget };
+        run.plan_machines(state, None, &Settings { budget, ..*settings });
+    } else if searches {
+        run.plan_with_vehicles(state, shop, settings);
     }
-    let stop = loop {
-        report(run.progress);
-        if let Some(stop) = run.stop().or_else(|| run.round()) {
-            break stop;
-        }
-    };
-    // Whatever found a plan, the transition function has the last word on it.
-    let of_local = run.local.iter().map(|local| {
-        let mut end = state.clone();
-        (local.best().sequences(local.problem(), state.next_order()).play(&mut end), end)
+
+    let (mut is_optimal, stop) = run.verdict();
+    let Run { mut best, iterations, .. } = run;
+    let lower_bound = if is_optimal { best.outcome().objective } else { lower_bound };
+    let (budget, mut sample) = (settings.budget.reserving(replay), None);
+    if wants_sample && stop != Stop::GoodEnough && !budget.reserving(replay).with_grace().is_out_of_time() {
+        let (settings, bookings) = (Settings { budget, ..*settings }, &best.trajectory.bookings);
+        let (selected, set) = sampling::select(state, bookings, first_outcome, &settings, is_interrupted);
+        let selected = Played::in_sequence(&selected, state);
+        is_optimal &= !best.outcome().beats(selected.outcome());
+        (best, sample) = (selected, Some(set));
+    }
+    let Played { trajectory: fleet::Trajectory { bookings, visits }, last } = best;
+    let ruled_out = if last.is_goal() { None } else { why_not_admissible(shop, &last, settings.budget) };
+    Found { bookings, visits, last, lower_bound, iterations, stop, is_optimal, sample, ruled_out }
+}
+
+/// Whether durations are uncertain, and the local search, which times plans on a sample, can plan the work.
+fn is_sampled(state: &State) -> bool {
+    let mut tasks = state.orders().iter().flat_map(|(&number, order)| order.views(number));
+    selector::suits(state, Method::Tabu)
+        && tasks.any(|task| task.step.alternatives.iter().any(|way| way.duration.low < way.duration.high))
+}
+
+fn why_not_admissible(shop: Option<&State>, last: &State, budget: Budget) -> Option<String> {
+    let (weights, budget) = (&last.plant().spec.criterion, budget.at_least(LEAST_ANALYSIS));
+    // The analysis sees neither constraints nor vehicles, so the dispatcher is asked what they have left undone.
+    let undone = last.orders().iter().filter(|_| last.is_constrained() || last.plant().has_vehicles());
+    let stuck = undone.take_while(|_| !budget.is_out_of_time()).find_map(|(&number, order)| {
+        let why = dispatch::why_waiting(last, weights, &Plan::default(), number, order)
+            .or_else(|| fleet::why_waiting(last, number));
+        Some(format!("order `{}` cannot be finished: {}", order.terms.id, why?))
     });
-    let of_exact = run.exact.iter().filter_map(|search| Some((search.best()?.0.to_vec(), search.best_end()?.clone())));
-    for (other_bookings, end) in of_local.chain(of_exact) {
-        if end.orders().len() <= last.orders().len() && end.outcome().beats(last.outcome()) {
-            (bookings, last) = (other_bookings, end);
-        }
-    }
-    let Progress { lower_bound, iterations, .. } = run.progress;
-    let lower_bound = if stop.proves_optimal() { last.outcome().objective } else { lower_bound };
-    let (mut is_optimal, mut sample) = (stop.proves_optimal() && last.orders().is_empty(), None);
-    if wants_sample && !matches!(stop, Stop::GoodEnough) {
-        let (selected, set) = sampling::select(state, &bookings, progress.outcome, whole, is_interrupted);
-        let mut end = state.clone();
-        bookings = selected.play(&mut end);
-        is_optimal &= !last.outcome().beats(end.outcome());
-        (last, sample) = (end, Some(set));
-    }
-    Found { bookings, visits: Vec::new(), last, lower_bound, iterations, stop, is_optimal, sample, ruled_out }
+    stuck.or_else(|| analysis::rule_out(shop?, &|| budget.is_out_of_time()))
 }
 
 impl Run<'_> {
-    fn prepare(&mut self, first_plan: &[Booking]) {
-        let Settings { method, budget, seed, threads, .. } = *self.settings;
-        let works_alone = method == Method::Almm || self.state.plant().has_network();
-        if works_alone || method == Method::Auto && first_plan.len() <= PROVABLE_TASKS {
-            self.exact = Some(Search::new(self.state, self.state.plant().spec.criterion, seed));
+    /// `shop` is the machines' work alone, if they have any.
+    fn plan_with_vehicles(&mut self, state: &State, shop: Option<&State>, settings: &Settings) {
+        let (has_deliveries, moves_pieces) = (!state.unrouted_deliveries().is_empty(), state.plant().moves_pieces());
+        let before_replay = settings.budget.reserving(self.replay);
+        // Placing the loads, or the machines' own first plan, takes about as long as a replay.
+        if (has_deliveries || !moves_pieces) && before_replay.reserving(self.replay).with_grace().is_out_of_time() {
+            return;
         }
-        let method = match method {
-            _ if works_alone => return,
-            Method::Auto | Method::Almm | Method::Tabu => LocalMethod::Tabu,
-            Method::Annealing => LocalMethod::Annealing,
-            Method::Genetic => LocalMethod::Genetic,
-        };
-        let lanes = if let Budget::Until(_) = budget { threads } else { COUNTED_LANES };
-        let settings = local::Settings { method, lanes, seed, earlier: None };
-        self.local = Some(LocalSearch::new(Problem::booked(self.state, first_plan), &settings));
-    }
-
-    fn stop(&self) -> Option<Stop> {
-        let (Progress { outcome, lower_bound, iterations }, settings) = (self.progress, self.settings);
-        let reaches =
-            |objective: f64| outcome.past_deadlines == 0.0 && outcome.objective <= objective + 1e-9 * objective.abs();
-        match settings.budget {
-            _ if reaches(lower_bound) => Some(Stop::Bound),
-            _ if settings.good_enough.is_some_and(reaches) => Some(Stop::GoodEnough),
-            _ if (self.is_interrupted)() => Some(Stop::Interrupted),
-            Budget::Until(end) if Instant::now() >= end => Some(Stop::Time),
-            Budget::Iterations(most) if iterations >= most => Some(Stop::Iterations),
-            _ => settings
-                .patience
-                .filter(|&most| iterations - self.last_improvement >= most)
-                .map(|_| Stop::NoImprovement),
-        }
-    }
-
-    fn round(&mut self) -> Option<Stop> {
-        let (settings, is_interrupted) = (self.settings, self.is_interrupted);
-        let slice = || {
-            let end =
-                if let Budget::Until(end) = settings.budget { Some(end.min(Instant::now() + ROUND)) } else { None };
-            move || is_interrupted() || end.is_some_and(|end| Instant::now() >= end)
-        };
-        let tasks: usize = self.state.orders().values().map(|order| order.tasks.len()).sum();
-        let patience_left =
-            settings.patience.map_or(u64::MAX, |most| most - (self.progress.iterations - self.last_improvement));
-        let steps = match settings.budget {
-            Budget::Until(_) => patience_left,
-            Budget::Iterations(most) => {
-                (COUNTED_ROUND / (tasks as u64 + 200)).max(1).min(most - self.progress.iterations).min(patience_left)
+        let (mut routed, mut settings) = (state.clone(), *settings);
+        if has_deliveries {
+            let budget = if shop.is_some() { before_replay.share(ROUTING) } else { before_replay };
+            let (report, lower_bound) = (&mut *self.report, self.lower_bound);
+            let mut report = |outcome, iterations| report(Progress { outcome, lower_bound, iterations });
+            (self.iterations, self.stop) =
+                deliveries::route(&mut routed, &Settings { budget, ..settings }, self.is_interrupted, &mut report);
+            if let Budget::Iterations(_) = settings.budget {
+                settings.budget = settings.budget.share(1.0 - ROUTING);
             }
+        }
+        let sequences = match shop {
+            Some(_) if moves_pieces => {
+                let first = has_deliveries.then(|| Played::by(settings.policy, &routed));
+                return self.plan_machines(&routed, first, &settings);
+            }
+            Some(shop) => {
+                let settings = Settings { budget: settings.budget.reserving(self.replay), ..settings };
+                let found = plan(shop, &settings, self.is_interrupted, self.report);
+                (self.iterations, self.stop) = (self.iterations + found.iterations, found.stop);
+                self.proven = found.is_optimal.then(|| found.last.outcome());
+                Sequences::of(shop, &found.bookings)
+            }
+            None => Sequences::default(),
         };
-        if let Some(local) = &mut self.local {
-            local.round(steps, settings.threads, &slice());
-            self.progress.iterations = local.steps();
-            let outcome = local.problem().goal.outcome(local.best().score);
-            self.note(outcome);
-        }
-        let (exact, works_alone) = (self.exact.as_mut()?, self.local.is_none());
-        if !works_alone {
-            exact.know(self.progress.outcome);
-        }
-        let more = if works_alone { steps } else { steps.div_ceil(STEPS_IN_TRAJECTORY) };
-        let trajectories = Some(exact.trajectories().saturating_add(more));
-        let ending = exact.run(
-            &Limits { trajectories, good_enough: settings.good_enough.filter(|_| works_alone), ..Limits::default() },
-            &slice(),
-        );
-        if works_alone {
-            self.progress.iterations = exact.trajectories();
-        }
-        if let Some((_, outcome)) = exact.best() {
-            self.note(outcome);
-        }
-        match ending {
-            Ending::Exhausted => Some(Stop::Exhausted),
-            Ending::GoodEnough => Some(Stop::GoodEnough),
-            _ => None,
-        }
+        let overtime = self.overtime(settings.budget);
+        self.best.take_unless_worse(Played::following(sequences, &routed, &overtime), &overtime);
     }
 
-    fn note(&mut self, outcome: Outcome) {
-        if outcome.beats(self.progress.outcome) {
-            (self.progress.outcome, self.last_improvement) = (outcome, self.progress.iterations);
+    /// `first` is the plan to begin from, unless that is the best so far.
+    fn plan_machines(&mut self, state: &State, first: Option<Played>, settings: &Settings) {
+        let searching = Settings { budget: settings.budget.reserving(self.replay), ..*settings };
+        let mut stopping = Stopping::new(searching, self.is_interrupted);
+        let start = first.as_ref().unwrap_or(&self.best);
+        let (mut outcome, is_complete) = (start.outcome(), start.last.orders().is_empty());
+        let request = Request { state, seed: settings.seed, mode: Mode::Offline(&searching, start) };
+        let meets_bound = |outcome| reaches(outcome, self.lower_bound).then_some(Stop::Bound);
+        let is_over = meets_bound(outcome).filter(|_| is_complete).or_else(|| stopping.reason(outcome));
+        let mut search = if is_over.is_none() { selector::select(&request) } else { None };
+        self.stop = loop {
+            if let Some(found) = search.as_ref().map(|it| it.outcome()).filter(|found| found.beats(outcome)) {
+                outcome = found;
+                stopping.note_improvement();
+            }
+            let iterations = self.iterations + stopping.steps;
+            (self.report)(Progress { outcome, lower_bound: self.lower_bound, iterations });
+            let Some(search) = &mut search else { break is_over.unwrap_or(Stop::NoImprovement) };
+            if let Some(stop) = meets_bound(outcome).or_else(|| search.ending()).or_else(|| stopping.reason(outcome)) {
+                break stop;
+            }
+            stopping.round(search.steps_in_round(), |steps, stop| search.advance(steps, stop));
+        };
+        self.iterations += stopping.steps;
+        self.proven = (self.stop == Stop::Exhausted).then_some(outcome);
+        first.into_iter().for_each(|first| self.best.take_if_better(first));
+        let overtime = self.overtime(settings.budget);
+        search.inspect(|search| search.improve(state, &mut self.best, &overtime));
+    }
+
+    /// Tells when a replay that begins now has taken too long to be waited for.
+    fn overtime(&self, budget: Budget) -> impl Fn() -> bool + Sync + use<> {
+        let budget = budget.at_least(self.replay).with_grace();
+        move || budget.is_out_of_time()
+    }
+
+    /// Whether the best plan is optimal, and why the search ended. A proof holds only if the replay bears it out.
+    fn verdict(&self) -> (bool, Stop) {
+        let (last, outcome) = (&self.best.last, self.best.outcome());
+        let attains = |proven: Outcome| !Outcome { objective: tolerating(proven.objective), ..proven }.beats(outcome);
+        match self.stop {
+            _ if last.is_goal() && reaches(outcome, self.lower_bound) => (true, Stop::Bound),
+            _ if last.orders().is_empty() && self.proven.is_some_and(attains) => (true, Stop::Exhausted),
+            Stop::Bound | Stop::Exhausted => (false, Stop::NoImprovement),
+            stop => (false, stop),
         }
     }
 }

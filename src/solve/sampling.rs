@@ -1,12 +1,11 @@
 //! The last stage of planning one state where durations are uncertain: the set of plans, and the choice from it.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use serde::Serialize;
 
+use super::Settings;
 use super::local::{Robust, Solution};
-use super::{Budget, Settings};
 use crate::dispatch::Sequences;
 use crate::model::Selection;
 use crate::process::compact::Problem;
@@ -50,11 +49,8 @@ pub(super) fn select(
     };
     let mut robust = untouched();
     let first_mean = robust.mean();
-    let (mut steps_left, end) = match settings.budget {
-        Budget::Until(end) => (u64::MAX, Some(end)),
-        Budget::Iterations(steps) => (steps, None),
-    };
-    let stop = || is_interrupted() || end.is_some_and(|end| Instant::now() >= end);
+    let mut steps_left = settings.budget.steps_left(0);
+    let stop = || is_interrupted() || settings.budget.is_out_of_time();
     loop {
         let (before, steps) = (robust.mean(), steps_left.min(STEPS_IN_ROUND * problem.size() as u64));
         robust.polish(steps, &stop);

@@ -96,15 +96,7 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
         return routing::run(args, &file, &settings);
     }
     let initial = input::initial_state(args, encoding)?;
-    if initial.plant().has_network() && !matches!(settings.method, Method::Auto | Method::Almm) {
-        return Err(Error::at(&args.file, "work on a network is planned by the ALMM search; leave `--method` out"));
-    }
-    if initial.is_planned_as_list() && !matches!(settings.method, Method::Auto) {
-        return Err(Error::at(
-            &args.file,
-            "work with vehicles, constraints or the idle-time objective has searches of its own; leave `--method` out",
-        ));
-    }
+    solve::check_method(&initial, settings.method).map_err(|cause| Error::at(&args.file, cause))?;
     let map = args.map.as_ref().or(args.svg.as_ref().filter(|_| initial.plant().machines.is_empty()));
     if map.is_some() && stops::map(&initial, &[]).is_none() {
         return Err(Error::at(&args.file, "a map of the routes needs vehicles, and `x` and `y` for every location"));
@@ -125,7 +117,7 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
     if let Some(path) = args.svg.as_ref().filter(|&path| Some(path) != map) {
         std::fs::write(path, gantt::chart(initial.plant(), &schedule)).map_err(|cause| Error::at(path, cause))?;
     }
-    if let Some((path, drawing)) = map.zip(stops::map(&initial, &found.visits)) {
+    if let Some((path, drawing)) = map.and_then(|path| Some((path, stops::map(&initial, &found.visits)?))) {
         std::fs::write(path, drawing).map_err(|cause| Error::at(path, cause))?;
     }
     Ok(if found.last.is_goal() { ExitCode::SUCCESS } else { ExitCode::from(FINDING) })

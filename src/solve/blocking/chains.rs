@@ -4,7 +4,7 @@ use std::iter::successors;
 use std::sync::Arc;
 
 use super::shop::{Job, Operation, Schedule, Shop};
-use crate::model::{MachineIx, Objective};
+use crate::model::MachineIx;
 use crate::process::compact::{Problem, TaskIx, Way};
 use crate::process::{State, TaskView};
 
@@ -59,11 +59,7 @@ fn suits(state: &State, problem: &Problem) -> bool {
         let is_only_heir = task.predecessors().all(|before| before.step.successors.len() == 1);
         is_only_heir && task.step.predecessors.len() <= 1 && task.step.successors.len() <= 1
     };
-    state.plant().has_blocking
-        && problem.goal.objective != Objective::Cost
-        && (1..=MOST_OPERATIONS).contains(&problem.size())
-        && problem.machines.iter().all(|machine| machine.hours.is_none())
-        && problem.tasks.iter().all(|it| it.needs.is_empty() && it.leaders.is_empty())
+    (1..=MOST_OPERATIONS).contains(&problem.size())
         && problem.tasks.iter().all(|it| state.task(it.at).is_some_and(is_link))
 }
 

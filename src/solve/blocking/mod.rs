@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use annealing::Annealing;
 
-use super::shop_search::ShopMethod;
+use super::stepwise::Stepwise;
 use crate::dispatch::Sequences;
 use crate::process::compact::{Problem, Score};
 use crate::process::{OrderNo, State};
@@ -32,13 +32,13 @@ struct BlockingSearch {
     effort_owed: usize,
 }
 
-/// None unless machines block, and the work is chains of operations under no other constraint.
-pub(super) fn search(state: &State, problem: &Arc<Problem>, seed: u64) -> Option<Box<dyn ShopMethod>> {
+/// None unless the work is chains of operations.
+pub(super) fn search(state: &State, problem: &Arc<Problem>, seed: u64) -> Option<Box<dyn Stepwise>> {
     let (shop, booked) = chains::of(state, problem)?;
     Some(Box::new(BlockingSearch { annealing: Annealing::new(shop, booked, seed)?, effort_owed: 0 }))
 }
 
-impl ShopMethod for BlockingSearch {
+impl Stepwise for BlockingSearch {
     fn step(&mut self) {
         if self.effort_owed < EFFORT_IN_STEP {
             self.effort_owed += self.annealing.try_move();

@@ -20,7 +20,11 @@ struct Demand {
 }
 
 /// `limit` gives an order's instant and weight.
-pub(super) fn least(outlook: &Outlook<'_>, groups: &[Group], limit: impl Fn(&Order) -> Option<(Time, f64)>) -> f64 {
+pub(super) fn least<'a>(
+    outlook: &Outlook<'_>,
+    groups: impl Iterator<Item = &'a Group>,
+    limit: impl Fn(&Order) -> Option<(Time, f64)>,
+) -> f64 {
     let now = outlook.state.now();
     let late_anyway = |position: usize| {
         let prospect = Some(&outlook.orders[position]).filter(|prospect| prospect.counts())?;
@@ -28,7 +32,7 @@ pub(super) fn least(outlook: &Outlook<'_>, groups: &[Group], limit: impl Fn(&Ord
         Some((instant, weight, (prospect.earliest_end - instant).seconds().max(0.0)))
     };
     let by_chains: f64 = (0..outlook.orders.len()).filter_map(late_anyway).map(|(_, weight, late)| weight * late).sum();
-    let queueing = groups.iter().map(|group| {
+    let queueing = groups.map(|group| {
         let of_order = |positions: &[usize]| {
             let tasks = positions.iter().map(|&position| &outlook.tasks[position]);
             let (instant, weight, late_anyway) = late_anyway(tasks.clone().next()?.order)?;

@@ -29,14 +29,14 @@ struct Market {
 }
 
 /// Improves on an end that is known not to be undercut.
-pub(super) fn earliest_end(outlook: &Outlook<'_>, known: Time, rounds: usize) -> Time {
+pub(super) fn earliest_end(outlook: &Outlook<'_>, known: Time, rounds: impl Iterator<Item = usize>) -> Time {
     let hours = Market::of(outlook, known, false).best_bound(rounds);
     // Ends are whole milliseconds, so all but a rounding error may be rounded up.
     known.max(outlook.state.now() + Span((hours * 3.6e6 * (1.0 - 1e-10) - 1e-3).ceil() as i64))
 }
 
 /// What the unstarted tasks and the time until the end will cost.
-pub(super) fn least_cost(outlook: &Outlook<'_>, known_end: Time, rounds: usize) -> f64 {
+pub(super) fn least_cost(outlook: &Outlook<'_>, known_end: Time, rounds: impl Iterator<Item = usize>) -> f64 {
     Market::of(outlook, known_end, true).best_bound(rounds)
 }
 
@@ -88,7 +88,7 @@ impl Market {
         total
     }
 
-    fn best_bound(&self, rounds: usize) -> f64 {
+    fn best_bound(&self, rounds: impl Iterator<Item = usize>) -> f64 {
         let machines = self.lost.len();
         let (mut shares, mut busy) = (vec![0.0; machines], vec![0.0; machines]);
         let mut best = self.bound(&shares, &mut busy);
@@ -97,7 +97,7 @@ impl Market {
             best = best.max(self.bound(&shares, &mut busy));
         }
         shares.fill(1.0 / machines as f64);
-        for round in 0..rounds {
+        for round in rounds {
             best = best.max(self.bound(&shares, &mut busy));
             let longest = busy.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
             let step = 4.0 / (4.0 + round as f64);

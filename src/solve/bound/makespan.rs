@@ -10,30 +10,38 @@ use crate::model::{MachineIx, Name, Span, Time};
 const MOST_FAMILIES: usize = 40;
 
 /// None if no open order counts.
-pub(super) fn earliest(outlook: &Outlook<'_>, groups: &[Group]) -> Option<Time> {
+pub(super) fn earliest<'a>(outlook: &Outlook<'_>, groups: impl Iterator<Item = &'a Group>) -> Option<Time> {
     let chains = outlook.orders.iter().filter(|order| order.counts()).map(|order| order.earliest_end).max()?;
+    let mut offered = vec![0; outlook.free_at.len()];
+    outlook.tasks.iter().flat_map(|task| &task.view.step.alternatives).for_each(|way| offered[way.machine] += 1);
     let of_group = |group: &Group| {
         let tasks: Vec<&Pending<'_>> = group.tasks.iter().map(|&position| &outlook.tasks[position]).collect();
         match group.machines[..] {
             [machine] => {
-                let with_setups = side_by_side(outlook, group, &tasks, least_setups(outlook, machine, &tasks));
-                with_setups.max(preemptive(tasks))
+                // A shared task could bring a setup forward to before the heads of these.
+                let shares_work = offered[machine] > tasks.len();
+                let setups = if shares_work { Span::ZERO } else { least_setups(outlook, machine, &tasks) };
+                side_by_side(outlook, group, &tasks, setups).max(preemptive(tasks))
             }
             _ => side_by_side(outlook, group, &tasks, Span::ZERO),
         }
     };
-    Some(groups.iter().map(of_group).chain(of_resources(outlook)).fold(chains, Time::max))
+    Some(groups.map(of_group).chain(of_resources(outlook)).fold(chains, Time::max))
 }
 
 /// Each does its work at full capacity, between the first head and the last tail of those that need it.
 fn of_resources(outlook: &Outlook<'_>) -> impl Iterator<Item = Time> {
-    outlook.state.plant().resources.iter().enumerate().filter_map(|(number, resource)| {
-        let tasks = outlook.tasks.iter().filter(|task| outlook.orders[task.order].counts());
-        let users = tasks.filter_map(|task| {
-            let &(_, amount) = task.view.step.needs.iter().find(|need| need.0 == number)?;
-            Some((task.head, i128::from(amount.0) * i128::from(task.work.0), task.tail))
-        });
-        let (head, work, tail) = users.reduce(|a, b| (a.0.min(b.0), a.1 + b.1, a.2.min(b.2)))?;
+    let resources = &outlook.state.plant().resources;
+    let mut demands: Vec<Option<(Time, i128, Span)>> = vec![None; resources.len()];
+    for task in outlook.tasks.iter().filter(|task| outlook.orders[task.order].counts()) {
+        for &(resource, amount) in &task.view.step.needs {
+            let (head, work, tail) = demands[resource].unwrap_or((task.head, 0, task.tail));
+            let work = work + i128::from(amount.0) * i128::from(task.work.0);
+            demands[resource] = Some((head.min(task.head), work, tail.min(task.tail)));
+        }
+    }
+    demands.into_iter().zip(resources).filter_map(|(demand, resource)| {
+        let (head, work, tail) = demand?;
         Some(head + Span((work / i128::from(resource.capacity.0)) as i64) + tail)
     })
 }
@@ -83,9 +91,7 @@ fn side_by_side(outlook: &Outlook<'_>, group: &Group, tasks: &[&Pending<'_>], se
 /// Every family of a machine's own tasks is set up for at least once, except the one that it begins with.
 fn least_setups(outlook: &Outlook<'_>, machine: MachineIx, own: &[&Pending<'_>]) -> Span {
     let (state, spec) = (outlook.state, &outlook.state.plant().machines[machine]);
-    // A shared task could bring a setup forward to before the heads of these.
-    let shares_work = || outlook.tasks.iter().filter(|task| task.view.step.on(machine).is_some()).count() > own.len();
-    if !spec.has_setups() || shares_work() {
+    if !spec.has_setups() {
         return Span::ZERO;
     }
     let current = state.stations()[machine].facts.family.as_ref();

@@ -12,7 +12,7 @@ use crate::dispatch::fleet::Trajectory;
 use crate::model::Objective;
 use crate::process::compact::{Problem, Score};
 use crate::process::{OrderNo, State};
-use crate::solve::shop_search::ShopMethod;
+use crate::solve::stepwise::Stepwise;
 
 /// How far an entry is shifted at most.
 const REACH: usize = 24;
@@ -179,7 +179,7 @@ impl ListSearch {
     }
 }
 
-impl ShopMethod for ListSearch {
+impl Stepwise for ListSearch {
     fn step(&mut self) {
         self.take_step();
     }

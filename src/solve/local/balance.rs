@@ -71,8 +71,9 @@ fn two_kinds(problem: &Problem) -> Option<[Vec<TaskIx>; 2]> {
     let room_of = |task: TaskIx| rooms[problem.tasks[task].ways[0].machine];
     let mut work = vec![0; rooms.len()];
     (0..problem.size()).for_each(|task| work[room_of(task)] += problem.tasks[task].ways[0].work);
-    let size = |room: usize| rooms.iter().filter(|&&other| other == room).count() as i64;
-    let busiest = (0..rooms.len()).filter(|&room| size(room) > 1).max_by_key(|&room| work[room] / size(room))?;
+    let mut sizes = vec![0; rooms.len()];
+    rooms.iter().for_each(|&room| sizes[room] += 1);
+    let busiest = (0..rooms.len()).filter(|&room| sizes[room] > 1).max_by_key(|&room| work[room] / sizes[room])?;
 
     let tasks: Vec<TaskIx> = (0..problem.size()).filter(|&task| room_of(task) == busiest).collect();
     let alike = |a: TaskIx, b: TaskIx| problem.tasks[a].ways == problem.tasks[b].ways;

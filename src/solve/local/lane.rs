@@ -11,6 +11,7 @@ use super::solution::Solution;
 use super::tabu::Tabu;
 use super::{LocalMethod, Random};
 use crate::model::Objective;
+use crate::solve::budget::steps_between_questions;
 
 /// With the number of tasks, the timed steps without a record after which tabu search starts elsewhere.
 const PATIENCE: u64 = 100;
@@ -58,8 +59,7 @@ impl Lane {
 
     /// Returns how many steps it took before it was stopped.
     pub fn run(&mut self, steps: u64, elite: &Elite, stop: &dyn Fn() -> bool) -> u64 {
-        // A step takes longer on a larger problem, and asking may cost a look at the clock.
-        let between_questions = (4096 / self.schedule.problem.size() as u64).clamp(1, 32);
+        let between_questions = steps_between_questions(self.schedule.problem.size());
         for taken in 0..steps {
             if taken % between_questions == 0 && stop() {
                 return taken;

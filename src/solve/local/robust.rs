@@ -12,6 +12,7 @@ use super::{Random, Solution};
 use crate::model::PlannerSpec;
 use crate::process::Outcome;
 use crate::process::compact::{Problem, Score};
+use crate::solve::budget::steps_between_questions;
 use crate::stability::sample::{Scenarios, Scores, best_of_each, dominates, mean, select};
 
 /// A move that is this much worse for the expected durations is not worth timing on the sample.
@@ -111,7 +112,8 @@ impl Robust {
     ) {
         let (Climber { schedule, scores }, random) = (climber, &mut self.random);
         let mut present = merit(scores);
-        for _ in (0..steps).take_while(|step| step % 16 != 0 || !stop()) {
+        let between_questions = steps_between_questions(schedule.problem.size());
+        for _ in (0..steps).take_while(|step| step % between_questions != 0 || !stop()) {
             // Paths that are nearly critical count here too.
             let task = random.random_range(0..schedule.problem.size());
             let change = if random.random() {

@@ -11,7 +11,7 @@ mod tests;
 use std::sync::Arc;
 
 use super::plain;
-use super::shop_search::ShopMethod;
+use super::stepwise::Stepwise;
 use crate::dispatch::Sequences;
 use crate::model::MachineIx;
 use crate::process::compact::{Problem, Score, TaskIx};
@@ -34,7 +34,7 @@ struct Solved {
     score: Score,
 }
 
-pub(super) fn method(_: &State, problem: &Arc<Problem>, _: u64) -> Option<Box<dyn ShopMethod>> {
+pub(super) fn search(_: &State, problem: &Arc<Problem>, _: u64) -> Option<Box<dyn Stepwise>> {
     let jobs = jobs(problem)?;
     let list = two_machine_flow::solve(&jobs).or_else(|| match &jobs[..] {
         [a, b] => two_job_flow::solve([a, b]).or_else(|| two_job_shop::solve([a, b])),
@@ -53,7 +53,7 @@ fn jobs(problem: &Problem) -> Option<Vec<Job>> {
     for (number, task) in problem.tasks.iter().enumerate() {
         let ([way], []) = (&task.ways[..], &task.predecessors[..]) else { return None };
         let machine = &problem.machines[way.machine];
-        if machine.hours.is_some() || machine.free_at != beginning || task.release.max(way.not_before) > beginning {
+        if machine.free_at != beginning || task.release.max(way.not_before) > beginning {
             return None;
         }
         let job = match task.leaders[..] {
@@ -81,7 +81,7 @@ fn score(problem: &Problem, list: &[Link]) -> Score {
     problem.goal.score(&ends, 0, 0.0).0
 }
 
-impl ShopMethod for Solved {
+impl Stepwise for Solved {
     fn step(&mut self) {}
 
     fn best(&self) -> Score {

@@ -1,15 +1,11 @@
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use super::{Arc, Problem, method};
-use crate::dispatch::{self, Policy};
-use crate::model::Weights;
 use crate::solve::small_shops::{Job, Shop, objective};
+use crate::solve::{Budget, selector};
 
 fn applies(shop: &Shop) -> bool {
-    let state = shop.state();
-    let bookings = dispatch::run_to_end(&mut state.clone(), Policy::Almm, &Weights::default());
-    method(&state, &Arc::new(Problem::booked(&state, &bookings)), 1).is_some()
+    selector::tests::offline(&shop.state(), Budget::Iterations(1)) == "overlap"
 }
 
 /// Returns the makespan.

@@ -13,7 +13,7 @@ use packing::{Bin, Floor, Packing, UNFIT};
 use squeezing::Squeezing;
 
 use super::plain;
-use super::shop_search::ShopMethod;
+use super::stepwise::Stepwise;
 use crate::dispatch::Sequences;
 use crate::model::{MachineIx, Span};
 use crate::process::compact::{Problem, Score, TaskIx, Way};
@@ -31,9 +31,9 @@ struct ParallelMachines {
     best: Score,
 }
 
-pub(super) fn method(_: &State, problem: &Arc<Problem>, seed: u64) -> Option<Box<dyn ShopMethod>> {
+pub(super) fn search(_: &State, problem: &Arc<Problem>, seed: u64) -> Option<Box<dyn Stepwise>> {
     let is_independent = problem.tasks.iter().all(|task| task.predecessors.is_empty() && task.leaders.is_empty());
-    if !is_independent || !plain::is_plain(problem) || problem.machines.iter().all(|it| it.hours.is_none()) {
+    if !is_independent || !plain::is_plain(problem) {
         return None;
     }
     let booked = booked_runs(problem);
@@ -144,7 +144,7 @@ impl ParallelMachines {
     }
 }
 
-impl ShopMethod for ParallelMachines {
+impl Stepwise for ParallelMachines {
     fn step(&mut self) {
         if self.search.step() {
             self.take_packing();

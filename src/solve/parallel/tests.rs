@@ -29,9 +29,9 @@ fn independent(random: &mut StdRng, jobs: usize) -> Shop {
     Shop { jobs: (0..jobs).map(any_job).collect(), machines: with_breaks(random, machines), objective: None }
 }
 
-fn method_for(state: &State) -> Option<Box<dyn ShopMethod>> {
+fn method_for(state: &State) -> Option<Box<dyn Stepwise>> {
     let bookings = dispatch::run_to_end(&mut state.clone(), Policy::Almm, &Weights::default());
-    method(state, &Arc::new(Problem::booked(state, &bookings)), 1)
+    search(state, &Arc::new(Problem::booked(state, &bookings)), 1)
 }
 
 #[test]

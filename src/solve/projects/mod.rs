@@ -16,7 +16,7 @@ use std::sync::Arc;
 use project::{Activity, Project, Resource, Worth};
 use search::Search;
 
-use super::shop_search::ShopMethod;
+use super::stepwise::Stepwise;
 use crate::dispatch::Sequences;
 use crate::model::Objective;
 use crate::process::compact::{Problem, Score, Task, TaskIx};
@@ -27,7 +27,7 @@ struct ProjectSearch {
     search: Search,
 }
 
-pub(super) fn method(_: &State, problem: &Arc<Problem>, seed: u64) -> Option<Box<dyn ShopMethod>> {
+pub(super) fn search(_: &State, problem: &Arc<Problem>, seed: u64) -> Option<Box<dyn Stepwise>> {
     let search = Search::new(project_of(problem)?, seed);
     Some(Box::new(ProjectSearch { problem: problem.clone(), search }))
 }
@@ -57,7 +57,7 @@ fn project_of(problem: &Arc<Problem>) -> Option<Project> {
     // Work of no length still needs its resources for an instant, which a timeline cannot show.
     let is_instant = |activity: &Activity| activity.duration == 0 && !activity.needs.is_empty();
     let shares = problem.tasks.iter().any(|task| !task.needs.is_empty());
-    if !shares || activities.iter().any(is_instant) || problem.machines.iter().any(|machine| machine.is_blocking) {
+    if !shares || activities.iter().any(is_instant) {
         return None;
     }
 
@@ -77,7 +77,7 @@ fn project_of(problem: &Arc<Problem>) -> Option<Project> {
 fn activity_of(problem: &Problem, task: &Task) -> Option<Activity> {
     let [way] = task.ways[..] else { return None };
     let machine = &problem.machines[way.machine];
-    (task.leaders.is_empty() && machine.hours.is_none() && !machine.setups.matter()).then(|| Activity {
+    (!machine.setups.matter()).then(|| Activity {
         duration: way.work,
         release: task.release.max(way.not_before).max(machine.free_at).max(0),
         predecessors: task.predecessors.clone(),
@@ -98,7 +98,7 @@ fn worth(problem: Arc<Problem>, before_more_work: Vec<(TaskIx, i64)>) -> Worth {
     })
 }
 
-impl ShopMethod for ProjectSearch {
+impl Stepwise for ProjectSearch {
     fn step(&mut self) {
         self.search.step();
     }

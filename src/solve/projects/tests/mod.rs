@@ -67,7 +67,7 @@ fn the_bound_counts_the_work_of_a_resource() {
     let plant = "name = 'p'\nobjective = 'makespan'\nresources = [{ id = 'crew', capacity = 4 }]
         machines = [{ id = 'a' }, { id = 'b' }, { id = 'c' }, { id = 'd' }]";
     let order = |id: &str| json!({"order": id, "operations": [{"id": "o", "on": {id: 5}, "needs": {"crew": 2}}]});
-    assert_eq!(bound::lower_bound(&state_of(plant, ["a", "b", "c", "d"].map(order))), 10.0);
+    assert_eq!(bound::lower_bound(&state_of(plant, ["a", "b", "c", "d"].map(order)), &|| false), 10.0);
 }
 
 #[test]
@@ -90,7 +90,7 @@ fn a_small_project_is_planned_and_proven() {
         let (state, optimum) = (case.state(), case.optimum());
         let found = planned(&state, 2000);
         assert_eq!((found.last.outcome(), found.is_optimal), (optimum, true), "{case:?}");
-        assert!(bound::lower_bound(&state) <= optimum.objective, "{case:?}");
+        assert!(bound::lower_bound(&state, &|| false) <= optimum.objective, "{case:?}");
     }
 }
 
@@ -100,6 +100,6 @@ fn the_list_search_finds_the_optimum_among_alternative_machines() {
         let case = Case::random(seed, 6, true);
         let (state, optimum) = (case.state(), case.optimum());
         assert_eq!(planned(&state, 10_000).last.outcome(), optimum, "{case:?}");
-        assert!(bound::lower_bound(&state) <= optimum.objective, "{case:?}");
+        assert!(bound::lower_bound(&state, &|| false) <= optimum.objective, "{case:?}");
     }
 }

@@ -30,11 +30,11 @@ fn the_exhausted_search_the_bound_and_the_analysis_agree_with_brute_force() {
         assert_eq!(ending, Ending::Exhausted);
         assert_same(search.best().unwrap().1, optimum.outcome, &shop);
 
-        let bound = lower_bound(&state);
+        let bound = lower_bound(&state, &|| false);
         assert!(bound <= optimum.least_objective + 1e-6, "{bound} is over {optimum:?} in {shop:?}");
         tight_bounds += usize::from(bound > optimum.least_objective - 1e-6);
 
-        let (is_feasible, cause) = (optimum.finishes_all && optimum.outcome.0 == 0.0, rule_out(&state));
+        let (is_feasible, cause) = (optimum.finishes_all && optimum.outcome.0 == 0.0, rule_out(&state, &|| false));
         assert!(!is_feasible || cause.is_none(), "{cause:?} in {shop:?}");
         infeasible += usize::from(!is_feasible);
         ruled_out += usize::from(cause.is_some());

@@ -51,7 +51,10 @@ fn the_exhausted_search_the_bound_and_the_analysis_agree_with_brute_force() {
         assert_eq!((ending, found.past_deadlines == 0.0), (Ending::Exhausted, least.is_some()), "{mine:?}");
         if let Some(least) = least {
             assert!((found.objective - least).abs() < 1e-4, "{found:?} is not {least} in {mine:?}");
-            assert!(lower_bound(&state) <= least + 1e-6 && rule_out(&state).is_none(), "{mine:?}");
+            assert!(
+                lower_bound(&state, &|| false) <= least + 1e-6 && rule_out(&state, &|| false).is_none(),
+                "{mine:?}"
+            );
             feasible += 1;
         }
     }
@@ -89,7 +92,7 @@ fn edges_that_no_order_leads_to_are_left_out() {
     let orders = r#"[{"order": "A", "edge": "north-1"}, {"order": "B", "edge": "gate"}]"#;
     let state = state_of(include_str!("../../../../config/mine.toml"), orders);
     let cause = "order `B` cannot be finished: every way to edge `gate` has an edge without an order";
-    assert_eq!(rule_out(&state).unwrap(), cause);
+    assert_eq!(rule_out(&state, &|| false).unwrap(), cause);
     let (search, ending) = searched(&state, &Limits::default());
     let (bookings, outcome) = search.best().unwrap();
     // Twelve hours of the crew at 50, beside a roadheader that stands at 30.

@@ -125,7 +125,7 @@ fn an_overdue_run_ends_when_expected_and_a_silent_machine_gets_no_more() {
     state.hear_from(1);
     let (search, ending) = searched(&state, &Limits::default());
     let (bookings, outcome) = search.best().unwrap();
-    assert_eq!((ending, outcome.objective, lower_bound(&state)), (Ending::Exhausted, 180.0, 180.0));
+    assert_eq!((ending, outcome.objective, lower_bound(&state, &|| false)), (Ending::Exhausted, 180.0, 180.0));
     assert_eq!((bookings[0].start.machine, bookings[0].from), (1, Time(80_000)));
 }
 
@@ -136,7 +136,7 @@ fn the_analysis_says_why() {
             r#"{{"order": "{name}", "deadline": "{deadline}", "operations": [{{"id": "cut", "on": {{"saw": 40}}}}]}}"#
         )
     };
-    let cause = |state: &State| rule_out(state).unwrap_or_default();
+    let cause = |state: &State| rule_out(state, &|| false).unwrap_or_default();
     let mut state = state_of(TWO_MACHINES, &[&order("A", "30s")]);
     assert_eq!(cause(&state), "order `A` needs 40s even if it never queues, and its deadline is in 30s");
     state.advance(Time(0) + Span::from_seconds(35));
@@ -148,5 +148,5 @@ fn the_analysis_says_why() {
     );
     let state = state_of(TWO_MACHINES, &[&order("A", "50s"), &order("B", "70s"), &order("C", "1h")]);
     assert_eq!(cause(&state), "the deadlines of `A`, `B` leave `saw` 1m 10s for 1m 20s of work");
-    assert_eq!(rule_out(&state_of(TWO_MACHINES, &[&order("A", "50s"), &order("B", "80s")])), None);
+    assert_eq!(rule_out(&state_of(TWO_MACHINES, &[&order("A", "50s"), &order("B", "80s")]), &|| false), None);
 }
