@@ -98,8 +98,9 @@ impl Run<'_> {
     fn plan_with_vehicles(&mut self, state: &State, shop: Option<&State>, settings: &Settings) {
         let (has_deliveries, moves_pieces) = (!state.unrouted_deliveries().is_empty(), state.plant().moves_pieces());
         let before_replay = settings.budget.reserving(self.replay);
-        // Placing the loads, or the machines' own first plan, takes about as long as a replay.
-        if (has_deliveries || !moves_pieces) && before_replay.reserving(self.replay).with_grace().is_out_of_time() {
+        // The machines may need a first plan of their own.
+        let plays_again = shop.is_some() && (has_deliveries || !moves_pieces);
+        if before_replay.reserving(self.replay * u32::from(plays_again)).with_grace().is_out_of_time() {
             return;
         }
         let (mut routed, mut settings) = (state.clone(), *settings);

@@ -62,7 +62,7 @@ pub(super) fn select(
     if !robust.mean().beats(first_mean, 0.0) {
         robust = untouched();
     }
-    let set = robust.set(spec, STEPS_FOR_RIVAL);
+    let set = robust.set(spec, STEPS_FOR_RIVAL, &|| settings.budget.with_grace().is_out_of_time());
     let (best, unit) = (best_of_each(set.iter().map(|(_, scores)| scores)), problem.goal.unit());
     let rounded = |objective: f64| (objective / unit * 1000.0).round() / 1000.0;
     let plans = set.iter().map(|(_, scores)| Rated {

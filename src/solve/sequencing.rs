@@ -4,6 +4,7 @@ use super::almm::{self, AlmmSearch};
 use super::interface::{Handover, Search, ShouldStop, Start};
 use super::local::{self, LocalMethod, LocalSearch, Robust, Solution};
 use super::played::Played;
+use super::stepwise::BUILDING;
 use super::{Budget, Method, Stop};
 use crate::dispatch::Advice;
 use crate::model::{Objective, PlannerSpec};
@@ -20,6 +21,8 @@ const MOVES_IN_TIMED_STEP: u64 = 16;
 const STEPS_FOR_RIVAL: u64 = 200;
 /// With a count of iterations, the plan must not depend on the number of threads.
 const COUNTED_LANES: usize = 4;
+/// What a task costs in each lane's copy of the schedule.
+const OPERATIONS_FOR_COPY: f64 = 20.0;
 /// Up to so many tasks, `plan` hopes for a proof.
 const PROVABLE_TASKS: usize = 30;
 
@@ -65,7 +68,9 @@ pub(super) fn search(start: &Start<'_>) -> Option<Box<dyn Search>> {
         (Some(live), Some(earlier)) if live.is_routine => earlier.credit.max(patience / ROUTINE_SHARE).min(patience),
         _ => patience,
     };
-    let threads = request.settings().map_or(1, |settings| settings.threads);
+    let building = request.budget().share_of_time(BUILDING);
+    let is_paid_for = |&lanes: &usize| building.affords((lanes * problem.size()) as f64 * OPERATIONS_FOR_COPY);
+    let threads = request.settings().and_then(|it| (1..=it.threads).rev().find(is_paid_for)).unwrap_or(1);
     let is_counted = live.is_none() && matches!(request.budget(), Budget::Iterations(_));
     let settings = local::Settings {
         method: match request.method() {
@@ -135,9 +140,9 @@ impl Sequencing {
         let wants_rivals = std::mem::take(&mut self.wants_rivals) && settings.plans > 1;
         let (problem, seed) = (self.search.problem(), self.next_order);
         let solutions = match &mut self.robust {
-            Some(robust) if gains => robust.set(settings, STEPS_FOR_RIVAL),
+            Some(robust) if gains => robust.set(settings, STEPS_FOR_RIVAL, &|| false),
             Some(_) if wants_rivals => {
-                Robust::new(problem, &Solution::booked(problem), seed).set(settings, STEPS_FOR_RIVAL)
+                Robust::new(problem, &Solution::booked(problem), seed).set(settings, STEPS_FOR_RIVAL, &|| false)
             }
             None if gains => {
                 self.in_force = self.best();

@@ -16,7 +16,7 @@ pub(super) const STEPS_IN_ROUND: u64 = 16;
 /// Live, the steps for each entry after the last improvement: after news, and after a change that was expected.
 const PATIENCE: (u64, u64) = (4000, 400);
 /// The share of the time after which no further lane is built.
-const BUILDING: f64 = 0.25;
+pub(super) const BUILDING: f64 = 0.25;
 
 /// It has no clock, and gives the same result for the same seed and number of steps.
 pub(super) trait Stepwise: Send {

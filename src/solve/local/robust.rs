@@ -86,11 +86,11 @@ impl Robust {
     }
 
     /// Each rival climbs from the best plan to where it adds most in the scenarios that suit the others least.
-    pub fn set(&mut self, settings: &PlannerSpec, steps_for_each: u64) -> PlanSet {
+    pub fn set(&mut self, settings: &PlannerSpec, steps_for_each: u64, stop: &dyn Fn() -> bool) -> PlanSet {
         let mut set = vec![(self.best(), self.best.scores)];
         for _ in 1..settings.plans.min(TASKS_IN_SET / self.best.schedule.problem.size().max(1)) {
             let (so_far, mut rival) = (best_of_each(set.iter().map(|(_, scores)| scores)), self.best.clone());
-            self.climb(&mut rival, steps_for_each, false, &|scores| mean(&best_of_each([&so_far, scores])), &|| false);
+            self.climb(&mut rival, steps_for_each, false, &|scores| mean(&best_of_each([&so_far, scores])), stop);
             if !dominates(&so_far, &rival.scores) {
                 set.retain(|(_, scores)| !dominates(&rival.scores, scores));
                 set.push((rival.schedule.solution(), rival.scores));

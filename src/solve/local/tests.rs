@@ -174,7 +174,7 @@ fn the_set_gains_on_the_sample_and_holds_no_dominated_plan() {
         robust.polish(2000, &|| false);
         assert!(robust.mean() <= before);
         gains += usize::from(robust.mean() < before);
-        let set = robust.set(&PlannerSpec::default(), 200);
+        let set = robust.set(&PlannerSpec::default(), 200, &|| false);
         for (first, second) in (0..set.len()).flat_map(|a| (0..set.len()).map(move |b| (a, b))).filter(|(a, b)| a != b)
         {
             assert!(set[first].1.iter().zip(&set[second].1).any(|(own, other)| own < other), "seed {seed}");
