@@ -15,7 +15,7 @@ use super::station::StationFacts;
 use super::waiting::Waiting;
 use super::watch::Timer;
 use super::{Order, OrderNo, Stage, Station, TaskRef, TaskView};
-use crate::model::{Machine, MachineIx, Name, Objective, Plant, Span, Time};
+use crate::model::{Machine, MachineIx, Name, Plant, Span, Time};
 
 #[derive(Clone, Debug)]
 pub(crate) struct State {
@@ -141,11 +141,6 @@ impl State {
 
     pub fn unstarted_tasks(&self) -> usize {
         self.unstarted_tasks
-    }
-
-    /// Whether its machines' work needs the search over one list, as that over their sequences cannot time or score it.
-    pub fn is_planned_as_list(&self) -> bool {
-        self.plant.moves_pieces() || self.is_constrained() || self.plant.spec.objective == Objective::IdleTime
     }
 
     pub fn has_open_deadlines(&self) -> bool {

@@ -1,12 +1,11 @@
 //! The last stage of planning one state where durations are uncertain: the set of plans, and the choice from it.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use serde::Serialize;
 
+use super::Settings;
 use super::local::{Robust, Solution};
-use super::{Budget, Settings};
 use crate::dispatch::Sequences;
 use crate::model::Selection;
 use crate::process::compact::Problem;
@@ -50,11 +49,8 @@ pub(super) fn select(
     };
     let mut robust = untouched();
     let first_mean = robust.mean();
-    let (mut steps_left, end) = match settings.budget {
-        Budget::Until(end) => (u64::MAX, Some(end)),
-        Budget::Iterations(steps) => (steps, None),
-    };
-    let stop = || is_interrupted() || end.is_some_and(|end| Instant::now() >= end);
+    let mut steps_left = settings.budget.steps_left(0);
+    let stop = || is_interrupted() || settings.budget.is_out_of_time();
     loop {
         let (before, steps) = (robust.mean(), steps_left.min(STEPS_IN_ROUND * problem.size() as u64));
         robust.polish(steps, &stop);
@@ -66,7 +62,7 @@ pub(super) fn select(
     if !robust.mean().beats(first_mean, 0.0) {
         robust = untouched();
     }
-    let set = robust.set(spec, STEPS_FOR_RIVAL);
+    let set = robust.set(spec, STEPS_FOR_RIVAL, &|| settings.budget.with_grace().is_out_of_time());
     let (best, unit) = (best_of_each(set.iter().map(|(_, scores)| scores)), problem.goal.unit());
     let rounded = |objective: f64| (objective / unit * 1000.0).round() / 1000.0;
     let plans = set.iter().map(|(_, scores)| Rated {

@@ -12,6 +12,7 @@ use super::{Random, Solution};
 use crate::model::PlannerSpec;
 use crate::process::Outcome;
 use crate::process::compact::{Problem, Score};
+use crate::solve::budget::steps_between_questions;
 use crate::stability::sample::{Scenarios, Scores, best_of_each, dominates, mean, select};
 
 /// A move that is this much worse for the expected durations is not worth timing on the sample.
@@ -85,11 +86,11 @@ impl Robust {
     }
 
     /// Each rival climbs from the best plan to where it adds most in the scenarios that suit the others least.
-    pub fn set(&mut self, settings: &PlannerSpec, steps_for_each: u64) -> PlanSet {
+    pub fn set(&mut self, settings: &PlannerSpec, steps_for_each: u64, stop: &dyn Fn() -> bool) -> PlanSet {
         let mut set = vec![(self.best(), self.best.scores)];
         for _ in 1..settings.plans.min(TASKS_IN_SET / self.best.schedule.problem.size().max(1)) {
             let (so_far, mut rival) = (best_of_each(set.iter().map(|(_, scores)| scores)), self.best.clone());
-            self.climb(&mut rival, steps_for_each, false, &|scores| mean(&best_of_each([&so_far, scores])), &|| false);
+            self.climb(&mut rival, steps_for_each, false, &|scores| mean(&best_of_each([&so_far, scores])), stop);
             if !dominates(&so_far, &rival.scores) {
                 set.retain(|(_, scores)| !dominates(&rival.scores, scores));
                 set.push((rival.schedule.solution(), rival.scores));
@@ -111,7 +112,8 @@ impl Robust {
     ) {
         let (Climber { schedule, scores }, random) = (climber, &mut self.random);
         let mut present = merit(scores);
-        for _ in (0..steps).take_while(|step| step % 16 != 0 || !stop()) {
+        let between_questions = steps_between_questions(schedule.problem.size());
+        for _ in (0..steps).take_while(|step| step % between_questions != 0 || !stop()) {
             // Paths that are nearly critical count here too.
             let task = random.random_range(0..schedule.problem.size());
             let change = if random.random() {
