@@ -87,7 +87,7 @@ pub(crate) enum News {
     Connected(Connection),
     Subscribed,
     Received(Message, Ticket),
-    /// Of a retained message only once the broker has denied any.
+    /// Of a publication that was to be confirmed.
     Delivered(Message),
     Denied {
         topic: String,
@@ -96,13 +96,20 @@ pub(crate) enum News {
     Lost(String),
 }
 
+#[derive(Clone)]
+pub(crate) struct Publication {
+    pub message: Message,
+    /// Whether the sender is told of its delivery. A denial is always told.
+    pub wants_confirmation: bool,
+}
+
 /// Done in the order of its fields.
 #[derive(Default)]
 pub(crate) struct Batch {
     pub connection: Connection,
     /// All that are wanted from now on.
     pub subscriptions: Option<Vec<Subscription>>,
-    pub messages: Vec<Message>,
+    pub publications: Vec<Publication>,
     pub acknowledgements: Vec<Acknowledgement>,
     /// Why the connection is to be made anew.
     pub reconnect: Option<&'static str>,
@@ -110,7 +117,7 @@ pub(crate) struct Batch {
 
 /// What has been asked of the broker, in the order in which rumqttc sends it.
 struct Requests {
-    publications: mpsc::UnboundedReceiver<Message>,
+    publications: mpsc::UnboundedReceiver<Publication>,
     subscriptions: mpsc::UnboundedReceiver<Vec<Subscription>>,
 }
 
@@ -119,14 +126,7 @@ pub(crate) async fn run(settings: Settings, mut batches: mpsc::UnboundedReceiver
     let room = Arc::new(Semaphore::new(BACKLOG_BYTES));
     let first_choice = settings.access.version.unwrap_or(Version::Five);
     let (mut pause, mut version, mut has_worked) = (FIRST_PAUSE, first_choice, false);
-    let (mut gate, has_denied) = (settings.gate.clone(), AtomicBool::new(false));
-    let tell = |news: News| match &news {
-        News::Delivered(message) if message.retained && !has_denied.load(Ordering::Relaxed) => {}
-        _ => {
-            has_denied.fetch_or(matches!(news, News::Denied { .. }), Ordering::Relaxed);
-            tell(news);
-        }
-    };
+    let mut gate = settings.gate.clone();
     for connection in 1.. {
         let term = tokio::select! { biased; term = gate.opened() => term, () = discard(&mut batches) => return };
         // A resumed rumqttc client can lose publications silently, so each connection gets a fresh one.
@@ -189,7 +189,7 @@ impl<Tell: Fn(News)> Link<'_, Tell> {
     async fn write(
         &self,
         batches: &mut mpsc::UnboundedReceiver<Batch>,
-        sent: mpsc::UnboundedSender<Message>,
+        sent: mpsc::UnboundedSender<Publication>,
         asked: mpsc::UnboundedSender<Vec<Subscription>>,
     ) -> &'static str {
         let mut subscribed: Vec<Subscription> = Vec::new();
@@ -205,8 +205,8 @@ impl<Tell: Fn(News)> Link<'_, Tell> {
                 self.client.subscribe(&wanted).await;
                 subscribed = wanted;
             }
-            for message in batch.messages {
-                self.publish(message, &sent).await;
+            for publication in batch.publications {
+                self.publish(publication, &sent).await;
             }
             for own in batch.acknowledgements.iter().filter(|it| it.connection == self.connection) {
                 self.client.acknowledge(own.packet_id).await;
@@ -215,22 +215,24 @@ impl<Tell: Fn(News)> Link<'_, Tell> {
                 return cause;
             }
         }
-        self.publish(self.farewell.get_or_init(self.will).clone(), &sent).await;
+        let message = self.farewell.get_or_init(self.will).clone();
+        self.publish(Publication { message, wants_confirmation: false }, &sent).await;
         std::future::pending().await
     }
 
-    async fn publish(&self, message: Message, sent: &mpsc::UnboundedSender<Message>) {
+    async fn publish(&self, publication: Publication, sent: &mpsc::UnboundedSender<Publication>) {
         const FRAMING_BYTES: usize = 16;
+        let message = &publication.message;
         let size = message.topic.len() + message.payload.len() + FRAMING_BYTES;
         let limit = self.packet_limit.load(Ordering::Relaxed);
         if size > limit as usize {
             let cause = format!("{size} bytes are over its packet limit of {limit}");
-            return (self.tell)(News::Denied { topic: message.topic, cause });
+            return (self.tell)(News::Denied { topic: publication.message.topic, cause });
         }
         if !message.at_most_once {
-            let _ = sent.send(message.clone());
+            let _ = sent.send(publication.clone());
         }
-        self.client.publish(message).await;
+        self.client.publish(publication.message).await;
     }
 
     async fn read(&self, mut events: Events, mut requests: Requests, room: &Arc<Semaphore>) -> Result<(), Failure> {
@@ -265,14 +267,17 @@ impl<Tell: Fn(News)> Link<'_, Tell> {
                     inflight.extend(requests.publications.try_recv().map(|sent| (packet_id, sent)))
                 }
                 Heard::Answered { packet_id, denial } => {
-                    let Some(message) = inflight.remove(&packet_id) else { continue };
+                    let Some(Publication { message, wants_confirmation }) = inflight.remove(&packet_id) else {
+                        continue;
+                    };
                     if self.farewell.get() == Some(&message) {
                         self.client.disconnect();
                     }
-                    (self.tell)(match denial {
-                        None => News::Delivered(message),
-                        Some(cause) => News::Denied { topic: message.topic, cause },
-                    });
+                    match denial {
+                        Some(cause) => (self.tell)(News::Denied { topic: message.topic, cause }),
+                        None if wants_confirmation => (self.tell)(News::Delivered(message)),
+                        None => {}
+                    }
                 }
                 Heard::Disconnected => return Ok(()),
             }

@@ -1,13 +1,14 @@
 //! `dispatchd run`.
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use encoding_rs::Encoding;
 
 use super::check::read_plant;
 use super::cluster::ClusterFlags;
+use super::signals::{self, Reloads};
 use crate::bus::tls::TlsFiles;
 use crate::bus::wire::Version;
 use crate::bus::{Broker, Credentials, Topics};
@@ -17,7 +18,7 @@ use crate::model::Span;
 use crate::model::buses::check_topic;
 use crate::service::http;
 use crate::service::pipeline::Role;
-use crate::service::runtime::{Bus, Daemon, Reloaded, Settings, Store};
+use crate::service::runtime::{Bus, Daemon, Reloaded, Remote, Settings, Store, off_thread};
 use crate::{Error, Plant, Policy, journal};
 
 const PASSWORD_VARIABLE: &str = "DISPATCHD_PASSWORD";
@@ -204,24 +205,45 @@ pub(crate) fn run(args: Args, encoding: Option<&'static Encoding>) -> Result<Exi
     let plant = read_plant(&args.plant, encoding)?;
     let settings = args.settings(&plant)?;
     let guard = args.guard.guard(args.http, args.shadow.is_some())?;
+    let orientation = orientation(&plant, &settings.store);
     let failed = |cause: std::io::Error| Error::new(format!("cannot start: {cause}"));
     // The engine has a thread of its own, and one more is plenty for the sockets.
-    tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?.block_on(async {
-        let mut signals = super::signals::Signals::listen().map_err(failed)?;
-        let orientation = orientation(&plant, &settings.store);
-        let daemon = Daemon::start(plant, settings, |listener, remote| http::serve(listener, remote, guard)).await?;
-        orientation.iter().for_each(|line| tracing::info!("{line}"));
-        while tokio::select! { reloads = signals.next_is_reload() => reloads, () = daemon.remote().ended() => false } {
-            match daemon.remote().reload(read_plant(&args.plant, encoding)).await {
-                Some(Ok(Reloaded::InForce)) => tracing::info!("the changed plant is in force"),
-                Some(Ok(Reloaded::Kept)) => tracing::info!("the plant file is kept until this standby takes over"),
-                Some(Ok(Reloaded::Unchanged)) => tracing::info!("the plant file has not changed"),
-                Some(Err(cause)) => tracing::error!("the old plant keeps running: {cause}"),
-                None => break,
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
+    let outcome = runtime.block_on(async {
+        let (mut stops, reloads) = signals::listen().map_err(failed)?;
+        let daemon = tokio::select! {
+            started = Daemon::start(plant, settings, |listener, remote| http::serve(listener, remote, guard)) => started?,
+            () = stops.next() => {
+                tracing::info!("stopped before the start was complete");
+                return Ok(ExitCode::SUCCESS);
             }
+        };
+        orientation.iter().for_each(|line| tracing::info!("{line}"));
+        tokio::select! {
+            () = stops.next() => {}
+            () = daemon.remote().ended() => {}
+            () = serve_reloads(reloads, daemon.remote(), &args.plant, encoding) => {}
         }
         daemon.stop().await?;
         tracing::info!("stopped");
         Ok(ExitCode::SUCCESS)
-    })
+    });
+    // Dropping it would wait for a read that may never end.
+    runtime.shutdown_background();
+    outcome
+}
+
+/// Returns once the engine has ended.
+async fn serve_reloads(mut reloads: Reloads, remote: &Remote, file: &Path, encoding: Option<&'static Encoding>) {
+    loop {
+        reloads.next().await;
+        let file = file.to_owned();
+        match remote.reload(off_thread(move || read_plant(&file, encoding)).await).await {
+            Some(Ok(Reloaded::InForce)) => tracing::info!("the changed plant is in force"),
+            Some(Ok(Reloaded::Kept)) => tracing::info!("the plant file is kept until this standby takes over"),
+            Some(Ok(Reloaded::Unchanged)) => tracing::info!("the plant file has not changed"),
+            Some(Err(cause)) => tracing::error!("the old plant keeps running: {cause}"),
+            None => return,
+        }
+    }
 }

@@ -6,8 +6,7 @@ use std::io;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 #[cfg(unix)]
-pub(super) struct Signals {
-    hangup: Signal,
+pub(super) struct Stops {
     terminate: Signal,
     interrupt: Signal,
     /// Caught, so that a file size limit fails a write as a full disk does, instead of ending the process.
@@ -15,37 +14,54 @@ pub(super) struct Signals {
 }
 
 #[cfg(unix)]
-impl Signals {
-    pub fn listen() -> io::Result<Signals> {
-        const SIGXFSZ: i32 = 25;
-        Ok(Signals {
-            hangup: signal(SignalKind::hangup())?,
-            terminate: signal(SignalKind::terminate())?,
-            interrupt: signal(SignalKind::interrupt())?,
-            _file_too_large: signal(SignalKind::from_raw(SIGXFSZ))?,
-        })
-    }
+pub(super) struct Reloads(Signal);
 
-    pub async fn next_is_reload(&mut self) -> bool {
-        tokio::select! {
-            _ = self.hangup.recv() => true,
-            _ = self.terminate.recv() => false,
-            _ = self.interrupt.recv() => false,
-        }
+#[cfg(unix)]
+pub(super) fn listen() -> io::Result<(Stops, Reloads)> {
+    const SIGXFSZ: i32 = 25;
+    let stops = Stops {
+        terminate: signal(SignalKind::terminate())?,
+        interrupt: signal(SignalKind::interrupt())?,
+        _file_too_large: signal(SignalKind::from_raw(SIGXFSZ))?,
+    };
+    Ok((stops, Reloads(signal(SignalKind::hangup())?)))
+}
+
+#[cfg(unix)]
+impl Stops {
+    pub async fn next(&mut self) {
+        tokio::select! { _ = self.terminate.recv() => {}, _ = self.interrupt.recv() => {} }
+    }
+}
+
+#[cfg(unix)]
+impl Reloads {
+    pub async fn next(&mut self) {
+        self.0.recv().await;
     }
 }
 
 #[cfg(not(unix))]
-pub(super) struct Signals;
+pub(super) struct Stops;
 
 #[cfg(not(unix))]
-impl Signals {
-    pub fn listen() -> io::Result<Signals> {
-        Ok(Signals)
-    }
+pub(super) struct Reloads;
 
-    pub async fn next_is_reload(&mut self) -> bool {
+#[cfg(not(unix))]
+pub(super) fn listen() -> io::Result<(Stops, Reloads)> {
+    Ok((Stops, Reloads))
+}
+
+#[cfg(not(unix))]
+impl Stops {
+    pub async fn next(&mut self) {
         let _ = tokio::signal::ctrl_c().await;
-        false
+    }
+}
+
+#[cfg(not(unix))]
+impl Reloads {
+    pub async fn next(&mut self) {
+        std::future::pending().await
     }
 }

@@ -171,3 +171,25 @@ fn while_the_journal_cannot_grow_nothing_is_receipted_and_nothing_is_lost() {
     drop(daemon);
     assert_eq!(Daemon::start(&folder, "").metric("dispatchd_orders_open"), 2.0);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_start_that_hangs_on_its_disk_answers_probes_and_a_stop() {
+    use crate::support::{Process, eventually, free_port, http_get};
+
+    let (folder, http) = (shop(), format!("127.0.0.1:{}", free_port()));
+    assert_eq!(Daemon::start(&folder, "").terminate(), 0);
+    let mut files = std::fs::read_dir(folder.path("state")).unwrap().map(|entry| entry.unwrap().path());
+    let segment = files.find(|file| file.extension().is_some_and(|it| it == "journal")).unwrap();
+    // Reading a pipe that nobody writes to never ends.
+    std::fs::remove_file(&segment).unwrap();
+    assert!(std::process::Command::new("mkfifo").arg(&segment).status().unwrap().success());
+
+    let mut command = folder.command(&format!("run plant.toml --state state --listen 0 --http {http}"));
+    let mut process = Process(command.stderr(std::process::Stdio::null()).spawn().unwrap());
+    assert_eq!(eventually("HTTP", || http_get(&http, "/healthz")), (200, "ok\n".into()));
+    let (status, cause) = http_get(&http, "/readyz").unwrap();
+    assert!(status == 503 && cause.starts_with("the engine has been reading the journal"), "{status} {cause}");
+    process.signal("TERM");
+    assert_eq!(eventually("the exit", || process.0.try_wait().unwrap()).code(), Some(0));
+}

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::schedule::{gap, with_unit};
-use crate::cli::signals::Signals;
+use crate::cli::signals;
 use crate::model::Objective;
 use crate::solve::Progress;
 
@@ -32,9 +32,9 @@ impl Interruption {
 }
 
 async fn note_signals(has_come: &AtomicBool) -> std::io::Result<()> {
-    let mut signals = Signals::listen()?;
+    let (mut stops, mut hangups) = signals::listen()?;
     loop {
-        signals.next_is_reload().await;
+        tokio::select! { () = stops.next() => {}, () = hangups.next() => {} }
         if has_come.swap(true, Ordering::Relaxed) {
             std::process::exit(INTERRUPTED);
         }

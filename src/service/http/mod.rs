@@ -13,7 +13,7 @@ pub(crate) use guard::{Guard, GuardFlags};
 use tokio::net::TcpListener;
 
 use crate::engine::OrderFilter;
-use crate::service::runtime::Remote;
+use crate::service::runtime::{Remote, off_thread};
 
 pub(crate) async fn serve(listener: TcpListener, remote: Remote, guard: Guard) {
     let routes = Router::new()
@@ -39,18 +39,27 @@ async fn metrics(State(remote): State<Remote>) -> Response {
 }
 
 async fn healthz(State(remote): State<Remote>) -> Response {
-    answered(remote.troubles().await.map(|_| "ok\n"))
+    remote.failure().map_or_else(|| "ok\n".into_response(), unavailable)
+}
+
+fn unavailable(cause: String) -> Response {
+    (StatusCode::SERVICE_UNAVAILABLE, cause + "\n").into_response()
 }
 
 async fn readyz(State(remote): State<Remote>) -> Response {
+    if let Some(cause) = remote.absence() {
+        return unavailable(cause);
+    }
     let pause = (remote.is_paused().await == Some(true)).then(|| "dispatching is paused by an operator".to_owned());
     let troubles = remote.troubles().await.map(|troubles| Vec::from_iter(troubles.into_iter().chain(pause)));
     answered(troubles.map(|troubles| match troubles.is_empty() {
-        true => (StatusCode::OK, "ready\n".to_owned()),
-        false => (StatusCode::SERVICE_UNAVAILABLE, troubles.join("\n") + "\n"),
+        true => "ready\n".into_response(),
+        false => unavailable(troubles.join("\n")),
     }))
 }
 
 async fn state(State(remote): State<Remote>, Query(filter): Query<OrderFilter>) -> Response {
-    answered(remote.view(filter).await.map(axum::Json))
+    let view = remote.view(filter).await;
+    // Writing out a large one would hold up the sockets.
+    answered(off_thread(move || Ok(view.map(|view| axum::Json(view).into_response()))).await.ok().flatten())
 }

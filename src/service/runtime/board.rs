@@ -7,17 +7,16 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 use tokio::sync::oneshot;
 
+use super::pacing::{Pace, lower_priority};
 use super::{Remote, wall_clock};
 use crate::model::{Span, Time};
 use crate::service::board::{Picture, Viewport};
 
 /// The engine's thread is asked no more often than this.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(400);
-/// After a copy, the next waits at least so many times as long as that took; the same for drawing the picture.
-const PAUSE_OVER_COPYING: u32 = 200;
-const PAUSE_OVER_DRAWING: u32 = 5;
-/// A copy that was held up, as by a suspended machine, must not stop the board for hours.
-const LONGEST_PAUSE: Duration = Duration::from_secs(10);
+/// Copying the engine, and drawing the picture, each take at most one part in so many of the time.
+const COPYING_ONE_PART_IN: u32 = 200;
+const DRAWING_ONE_PART_IN: u32 = 5;
 const LONGEST_FORECAST: Duration = Duration::from_millis(150);
 /// Without an epoch, a picture still ages: work becomes overdue, and shifts end.
 const LONGEST_USE: Duration = Duration::from_secs(3);
@@ -32,7 +31,7 @@ pub(crate) struct Board(Sender<Request>);
 struct Drawn {
     picture: Picture,
     copied: Instant,
-    next_copy: Instant,
+    next_copy: Pace,
 }
 
 struct Sight {
@@ -64,9 +63,7 @@ impl Board {
 }
 
 fn serve(remote: &Remote, inbox: &Receiver<Request>) {
-    // Epochs come first. Linux alone gives each thread a priority of its own.
-    #[cfg(target_os = "linux")]
-    let _ = rustix::process::nice(5);
+    lower_priority(5);
     while let Ok(first) = inbox.recv() {
         let mut latest: Option<Sight> = None;
         let while_watched =
@@ -89,8 +86,8 @@ fn look(remote: &Remote, before: Option<Sight>) -> Option<Sight> {
         worker.dispatcher.inspect(wall_clock(), |engine| {
             let is_same = known.is_some_and(|(epoch, ..)| epoch == engine.epochs());
             let is_due =
-                known.is_none_or(|(_, copied, next)| asked >= next && (!is_same || asked >= copied + LONGEST_USE));
-            let copy = is_due.then(|| (engine.for_viewing(), asked.elapsed()));
+                known.is_none_or(|(_, copied, next)| next.is_due() && (!is_same || asked >= copied + LONGEST_USE));
+            let copy = is_due.then(|| Pace::of(COPYING_ONE_PART_IN, || engine.for_viewing()));
             (asked, troubles, engine.state().now(), is_same, copy)
         })
     })?;
@@ -99,9 +96,9 @@ fn look(remote: &Remote, before: Option<Sight>) -> Option<Sight> {
     };
     drop(before);
     let began = Instant::now();
-    let picture = Picture::of(engine, || began.elapsed() >= LONGEST_FORECAST);
-    let pause = (copying * PAUSE_OVER_COPYING).max(began.elapsed() * PAUSE_OVER_DRAWING).min(LONGEST_PAUSE);
-    let drawn = Drawn { picture, copied: asked, next_copy: asked + pause };
+    let (picture, drawing) =
+        Pace::of(DRAWING_ONE_PART_IN, || Picture::of(engine, || began.elapsed() >= LONGEST_FORECAST));
+    let drawn = Drawn { picture, copied: asked, next_copy: copying.max(drawing) };
     Some(Sight { drawn, troubles, now, asked, true_at: now })
 }
 

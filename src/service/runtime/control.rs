@@ -9,13 +9,11 @@ use crate::service::pipeline::Answer;
 impl Worker {
     fn control(&mut self, payload: &[u8]) -> Result<Vec<Answer>, String> {
         // What has arrived before comes first, and nothing is decided while the journal fails.
-        self.work();
-        self.commit().map_err(|cause| format!("nothing was done: {cause}"))?;
+        self.work_off_backlog().map_err(|cause| format!("nothing was done: {cause}"))?;
         let answers = self.dispatcher.control(wall_clock(), payload);
         // An answer that needs no record would else come from a deposed leader too.
         self.dispatcher.challenge();
-        self.work();
-        self.commit().map_err(|cause| format!("it is not durable, but may yet take effect: {cause}"))?;
+        self.work().map_err(|cause| format!("it is not durable, but may yet take effect: {cause}"))?;
         Ok(answers)
     }
 }

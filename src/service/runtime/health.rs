@@ -123,6 +123,10 @@ impl Health {
         !self.denials.is_empty()
     }
 
+    pub(super) fn is_denied(&self, topic: &str) -> bool {
+        self.denials.contains_key(topic)
+    }
+
     pub(super) fn subscribed(&mut self) {
         self.offline = None;
         tracing::info!("connected to {}", self.broker);
@@ -165,7 +169,7 @@ impl Health {
 
     pub(super) fn denied(&mut self, topic: String, cause: &str) {
         let trouble = format!("the broker denies publishing to {topic}: {cause}");
-        if !self.denials.contains_key(&topic) {
+        if !self.is_denied(&topic) {
             tracing::error!("{trouble}");
         }
         self.denials.insert(topic, (trouble, Instant::now()));

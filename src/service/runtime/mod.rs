@@ -1,20 +1,26 @@
 //! The tokio shell around a dispatcher: the broker, the engine's thread, and the socket for HTTP.
 
+mod backlog;
 mod board;
 mod control;
 mod election;
 mod health;
+mod pacing;
 mod planning;
+mod pulse;
+mod questions;
 mod remote;
 mod sparkplug;
 mod standby;
 mod telemetry;
+#[cfg(test)]
+mod tests;
 mod worker;
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub(crate) use board::Board;
 use election::{Candidate, Election};
@@ -33,6 +39,8 @@ use crate::journal::{self, Folder, nats};
 use crate::service::pipeline::Role;
 use crate::{Dispatcher, Error, Plant};
 
+/// How long a stop waits for the engine to close the journal.
+const LAST_EPOCHS: Duration = Duration::from_secs(8);
 /// How long a stop waits for the broker to take the last messages.
 const GOODBYE: Duration = Duration::from_secs(3);
 
@@ -72,6 +80,15 @@ pub struct Daemon {
     election: Option<Election>,
 }
 
+/// For what waits on a disk, so that signals and HTTP are answered meanwhile.
+pub(crate) async fn off_thread<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    tokio::task::spawn_blocking(work).await.map_err(|cause| Error::new(cause.to_string()))?
+}
+
+type Opening = Box<dyn FnOnce() -> Result<Dispatcher, Error> + Send>;
+
 impl Daemon {
     /// `serve` answers HTTP until it is aborted.
     pub(crate) async fn start<Serving: Future<Output = ()> + Send + 'static>(
@@ -82,15 +99,17 @@ impl Daemon {
         let (role, credentials) = (&settings.role, &settings.credentials);
         let (name, outbound) = (plant.name().to_owned(), role.outbound(&plant));
         let host_id = plant.spec.sparkplug_host();
-        let (dispatcher, understudy, state) = match &settings.store {
+        let (own_role, journal) = (role.clone(), settings.journal);
+        let (open, understudy, state): (Opening, _, _) = match &settings.store {
             Store::Folder(path) => {
-                let folder = Box::new(Folder::locked(path)?);
-                let dispatcher = Dispatcher::open_as(plant, role, folder, settings.journal, wall_clock())?;
-                (dispatcher, None, path.display().to_string())
+                let (state, path) = (path.display().to_string(), path.clone());
+                let folder = Box::new(off_thread(move || Folder::locked(&path)).await?);
+                (Box::new(move || Dispatcher::open_as(plant, &own_role, folder, journal, wall_clock())), None, state)
             }
             Store::Cluster(access, home) => {
                 let understudy = Understudy::new(plant.clone(), role.clone(), settings.has_planner);
-                (Dispatcher::blank(plant, role, wall_clock())?, Some(understudy), format!("{}{home}", access.address))
+                let open = Box::new(move || Dispatcher::blank(plant, &own_role, wall_clock()));
+                (open, Some(understudy), format!("{}{home}", access.address))
             }
         };
 
@@ -100,6 +119,13 @@ impl Daemon {
         };
         let listener = TcpListener::bind(settings.http).await.map_err(unusable)?;
         let http_address = listener.local_addr().map_err(unusable)?;
+        let (remote, inbox) = Remote::new();
+        let mut serving = Box::pin(serve(listener, remote.clone()));
+        // Not spawned yet, so that a start that fails or is dropped leaves nothing listening.
+        let dispatcher = tokio::select! {
+            opened = off_thread(open) => opened?,
+            () = &mut serving => return Err(Error::new("HTTP has stopped")),
+        };
         let (embedded, broker, tls) = match settings.bus {
             Bus::External { broker, tls } => (None, broker, tls),
             Bus::Embedded(address) => {
@@ -124,12 +150,12 @@ impl Daemon {
         let (host, host_session) = host_id.map(|id| sparkplug::HostLink::new(&id, &access, gate.clone())).unzip();
         let (batches, to_publish) = mpsc::unbounded_channel();
         let broker = shown.to_string();
-        let (remote, worker) =
-            worker::spawn(dispatcher, understudy, settings.has_planner, batches, host, outbound.status(true), shown)?;
+        let lines = worker::Lines { batches, host, outbound: outbound.clone(), broker: shown };
+        let worker = worker::spawn(dispatcher, understudy, settings.has_planner, lines, &remote, inbox)?;
         let election = match settings.store {
             Store::Folder(_) => None,
             Store::Cluster(cluster, home) => {
-                let (journal, client_id, remote) = (settings.journal, access.client_id.clone(), remote.clone());
+                let (client_id, remote) = (access.client_id.clone(), remote.clone());
                 let access = *cluster;
                 Some(Election::join(Candidate { access, home, journal, client_id, broker, remote, permit })?)
             }
@@ -142,7 +168,7 @@ impl Daemon {
             let listening = remote.clone();
             sessions.push(tokio::spawn(session::run(settings, to_publish, move |news| listening.tell_host(news))));
         }
-        let http = tokio::spawn(serve(listener, remote.clone()));
+        let http = tokio::spawn(serving);
         Ok(Daemon { remote, worker, sessions, http, http_address, embedded, election })
     }
 
@@ -164,11 +190,24 @@ impl Daemon {
     ///
     /// # Errors
     ///
-    /// The journal could not be closed, or the engine had ended before.
-    pub async fn stop(mut self) -> Result<(), Error> {
+    /// The journal could not be closed, or the engine had ended before. An engine that is not done within 8 s, as on
+    /// a hanging disk, is left behind on its thread.
+    pub async fn stop(self) -> Result<(), Error> {
+        self.stop_within(LAST_EPOCHS).await
+    }
+
+    async fn stop_within(mut self, patience: Duration) -> Result<(), Error> {
         self.remote.stop();
-        let outcome = self.worker.await.unwrap_or_else(|_| Err(Error::new("the engine has ended unexpectedly")));
-        let deadline = tokio::time::Instant::now() + GOODBYE;
+        let (outcome, goodbye) = match tokio::time::timeout(patience, self.worker).await {
+            Ok(ended) => (ended.unwrap_or_else(|_| Err(Error::new("the engine has ended unexpectedly"))), GOODBYE),
+            // The broker publishes the offline status as the session's will.
+            Err(_) => {
+                let doing = self.remote.pulse.describe(Instant::now());
+                let cause = format!("{doing}, so the daemon ends without it; all that has a receipt is in the journal");
+                (Err(Error::new(cause)), Duration::ZERO)
+            }
+        };
+        let deadline = tokio::time::Instant::now() + goodbye;
         for session in &mut self.sessions {
             if tokio::time::timeout_at(deadline, &mut *session).await.is_err() {
                 session.abort();

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
 use std::time::{Duration, Instant};
 
+use super::pacing::{Pace, lower_priority};
 use crate::dispatch::Advice;
 use crate::engine::{Engine, Record};
 use crate::service::pipeline::snapshot_of;
@@ -49,7 +50,7 @@ pub(super) struct Activity {
 pub(super) struct PlannerThread {
     news: Sender<News>,
     has_missed_records: bool,
-    next_copy: Instant,
+    copies: Pace,
     pub activity: Arc<Activity>,
 }
 
@@ -60,16 +61,14 @@ impl PlannerThread {
         let activity = Arc::new(Activity::default());
         let shared = activity.clone();
         let body = move || {
-            // Linux alone gives each thread a priority of its own.
-            #[cfg(target_os = "linux")]
-            let _ = rustix::process::nice(10);
+            lower_priority(10);
             if let Err(cause) = run(engine, &inbox, &shared, advise) {
                 tracing::error!("the planner has stopped, and the criterion goes on alone: {cause}");
             }
         };
         let thread = std::thread::Builder::new().name("planner".into()).spawn(body);
         thread.map_err(|cause| Error::new(format!("the planner's thread cannot start: {cause}")))?;
-        Ok(PlannerThread { news, has_missed_records: false, next_copy: Instant::now(), activity })
+        Ok(PlannerThread { news, has_missed_records: false, copies: Pace::at_once(), activity })
     }
 
     pub fn catch_up_with(&mut self, dispatcher: &mut Dispatcher) {
@@ -77,10 +76,10 @@ impl PlannerThread {
         self.has_missed_records |= backlog > LONGEST_BACKLOG;
         if !self.has_missed_records {
             records.into_iter().for_each(|record| self.send(News::Epoch(Box::new(record))));
-        } else if backlog == 0 && Instant::now() >= self.next_copy {
-            let began = Instant::now();
-            self.send(News::Copy(Box::new(dispatcher.plan_apart())));
-            (self.has_missed_records, self.next_copy) = (false, began + began.elapsed() * WORKING_OVER_COPYING);
+        } else if backlog == 0 && self.copies.is_due() {
+            let (copy, pace) = Pace::of(WORKING_OVER_COPYING, || dispatcher.plan_apart());
+            self.send(News::Copy(Box::new(copy)));
+            (self.has_missed_records, self.copies) = (false, pace);
         }
     }
 

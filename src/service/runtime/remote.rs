@@ -1,14 +1,16 @@
 //! How the rest of the daemon reaches the engine's thread.
 
-use std::sync::mpsc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::Instant;
 
-use serde_json::Value;
-use tokio::sync::mpsc::UnboundedSender;
-use tokio::sync::oneshot;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
+use tokio::sync::{Mutex, oneshot};
 
-use super::worker::{Worker, wall_clock};
+use super::pacing::Pace;
+use super::pulse::Pulse;
+use super::worker::Worker;
 use crate::bus::session::News;
-use crate::engine::OrderFilter;
 use crate::{Error, Plant};
 
 pub(super) enum Command {
@@ -16,7 +18,8 @@ pub(super) enum Command {
     /// From the Sparkplug connection.
     Host(News),
     Run(Box<dyn FnOnce(&mut Worker) + Send>),
-    Stop,
+    /// Has the thread look at whether it is to stop.
+    Wake,
     /// Ends the thread with this error.
     Fail(Error),
 }
@@ -30,12 +33,38 @@ pub(crate) enum Reloaded {
 
 #[derive(Clone)]
 pub(crate) struct Remote {
-    pub(super) commands: mpsc::Sender<Command>,
+    commands: mpsc::Sender<Command>,
     /// Closed when the thread ends.
-    pub(super) alive: UnboundedSender<()>,
+    alive: UnboundedSender<()>,
+    /// Beside the commands, so that a stop need not wait for them.
+    is_stopping: Arc<AtomicBool>,
+    pub(super) pulse: Pulse,
+    pub(super) questions: Arc<Mutex<Pace>>,
+}
+
+/// The thread's end of a [`Remote`].
+pub(super) struct Inbox {
+    pub commands: mpsc::Receiver<Command>,
+    pub pulse: Pulse,
+    is_stopping: Arc<AtomicBool>,
+    _life: UnboundedReceiver<()>,
+}
+
+impl Inbox {
+    pub fn is_stopping(&self) -> bool {
+        self.is_stopping.load(Ordering::SeqCst)
+    }
 }
 
 impl Remote {
+    pub(super) fn new() -> (Remote, Inbox) {
+        let ((sender, commands), (alive, _life)) = (mpsc::channel(), tokio::sync::mpsc::unbounded_channel());
+        let (is_stopping, pulse) = (Arc::new(AtomicBool::new(false)), Pulse::opening());
+        let inbox = Inbox { commands, pulse: pulse.clone(), is_stopping: is_stopping.clone(), _life };
+        let questions = Arc::new(Mutex::new(Pace::at_once()));
+        (Remote { commands: sender, alive, is_stopping, pulse, questions }, inbox)
+    }
+
     pub(super) fn tell(&self, news: News) {
         let _ = self.commands.send(Command::Bus(news));
     }
@@ -45,7 +74,8 @@ impl Remote {
     }
 
     pub(super) fn stop(&self) {
-        let _ = self.commands.send(Command::Stop);
+        self.is_stopping.store(true, Ordering::SeqCst);
+        let _ = self.commands.send(Command::Wake);
     }
 
     pub(super) fn fail(&self, cause: Error) {
@@ -84,22 +114,18 @@ impl Remote {
         self.ask(|worker| worker.health.troubles()).await
     }
 
-    pub async fn metrics(&self) -> Option<String> {
-        self.ask(|worker| {
-            let wall = wall_clock();
-            let planner = worker.planner.as_ref().map(|planner| &*planner.activity);
-            worker.dispatcher.inspect(wall, |engine| worker.telemetry.render(engine, &worker.health, planner, wall))
-        })
-        .await
+    /// Why the engine is to be given up on, if it has ended or is stuck. It is not asked.
+    pub fn failure(&self) -> Option<String> {
+        let now = Instant::now();
+        match self.alive.is_closed() {
+            true => Some("the engine has stopped".into()),
+            false => self.pulse.is_stuck(now).then(|| self.pulse.describe(now)),
+        }
     }
 
-    pub async fn view(&self, filter: OrderFilter) -> Option<Value> {
-        self.ask(move |worker| {
-            let mut view = worker.dispatcher.inspect(wall_clock(), |engine| engine.view(&filter));
-            view["troubles"] = worker.health.troubles().into();
-            view
-        })
-        .await
+    /// Why a question would get no answer soon.
+    pub fn absence(&self) -> Option<String> {
+        self.failure().or_else(|| self.pulse.is_opening().then(|| self.pulse.describe(Instant::now())))
     }
 
     pub async fn reload(&self, plant: Result<Plant, Error>) -> Option<Result<Reloaded, Error>> {

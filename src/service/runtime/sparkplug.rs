@@ -9,7 +9,7 @@ use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use super::wall_clock;
 use crate::bus::Message;
 use crate::bus::adapter::Subscription;
-use crate::bus::session::{self, Batch, Connection, Gate, Ticket};
+use crate::bus::session::{self, Batch, Connection, Gate, Publication, Ticket};
 use crate::bus::wire::Access;
 use crate::model::buses::sparkplug::NAMESPACE;
 
@@ -69,7 +69,9 @@ impl HostLink {
     pub fn announce(&self) {
         let birth = state(&self.state_topic, true, self.timestamp.load(Ordering::SeqCst));
         if self.is_online {
-            self.send(Batch { messages: vec![birth], ..Batch::default() });
+            // Its delivery ends a denial of the topic.
+            let birth = Publication { message: birth, wants_confirmation: true };
+            self.send(Batch { publications: vec![birth], ..Batch::default() });
         }
     }
 
@@ -97,10 +99,10 @@ impl HostLink {
     }
 
     /// Takes its share of them. What cannot be sent now is dropped, as commands are repeated until they are answered.
-    pub fn publish(&self, all: &mut Vec<Message>) {
-        let messages: Vec<Message> = all.extract_if(.., |message| HostLink::carries(&message.topic)).collect();
-        if self.is_online && !messages.is_empty() {
-            self.send(Batch { messages, ..Batch::default() });
+    pub fn publish(&self, all: &mut Vec<Publication>) {
+        let publications: Vec<_> = all.extract_if(.., |it| HostLink::carries(&it.message.topic)).collect();
+        if self.is_online && !publications.is_empty() {
+            self.send(Batch { publications, ..Batch::default() });
         }
     }
 

@@ -130,14 +130,14 @@ impl Worker {
         }
         metrics::counter!("dispatchd_takeovers_total").increment(1);
         self.health.leads();
-        self.work();
+        let _ = self.work();
         Ok(())
     }
 
     /// The lease has been renewed.
     pub(super) fn keep_leading(&mut self) {
         if self.health.in_touch() {
-            self.work();
+            let _ = self.work();
         }
     }
 

@@ -1,22 +1,23 @@
 //! The engine's thread. All that has arrived during one sync makes the next epoch, which is the group commit.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::RecvTimeoutError;
 use std::time::{Duration, Instant, SystemTime};
 
 use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::oneshot;
 
+use super::backlog::{Backlog, MESSAGES_IN_EPOCH};
 use super::health::Health;
 use super::planning::PlannerThread;
-use super::remote::{Command, Reloaded, Remote};
+use super::pulse::{Pulse, Turn};
+use super::remote::{Command, Inbox, Reloaded, Remote};
 use super::sparkplug::HostLink;
 use super::standby::Understudy;
 use super::telemetry::Telemetry;
-use crate::bus::session::{Batch, Connection, News, Ticket};
-use crate::bus::{Broker, Message};
+use crate::bus::session::{Batch, Connection, News, Publication, Ticket};
+use crate::bus::{Broker, Message, Topic, Topics};
 use crate::{Dispatcher, Error, Plant};
 
-const MOST_IN_EPOCH: usize = 1024;
 const DISK_RETRY: Duration = Duration::from_millis(250);
 /// For housekeeping, and to notice a wall clock that has jumped forward.
 const LONGEST_SLEEP: Duration = Duration::from_secs(1);
@@ -32,11 +33,12 @@ pub(super) struct Worker {
     batches: UnboundedSender<Batch>,
     host: Option<HostLink>,
     online: Message,
+    progress_topic: String,
+    pulse: Pulse,
     connection: Connection,
     pub health: Health,
     pub telemetry: Telemetry,
-    /// Received, with their tickets, and in no epoch yet.
-    undecided: (Vec<Message>, Vec<Ticket>),
+    undecided: Backlog<Ticket>,
     /// In an epoch that is not durable yet.
     unsynced: Vec<Ticket>,
     last_standing: Instant,
@@ -52,70 +54,80 @@ enum Line {
     Host,
 }
 
+/// The worker's ways to the broker.
+pub(super) struct Lines {
+    pub batches: UnboundedSender<Batch>,
+    pub host: Option<HostLink>,
+    pub outbound: Topics,
+    pub broker: Broker,
+}
+
 pub(super) fn spawn(
     dispatcher: Dispatcher,
     understudy: Option<Understudy>,
     has_planner: bool,
-    batches: UnboundedSender<Batch>,
-    host: Option<HostLink>,
-    online: Message,
-    broker: Broker,
-) -> Result<(Remote, oneshot::Receiver<Result<(), Error>>), Error> {
-    let (commands, inbox) = mpsc::channel();
-    let (alive, life) = tokio::sync::mpsc::unbounded_channel();
+    Lines { batches, host, outbound, broker }: Lines,
+    remote: &Remote,
+    inbox: Inbox,
+) -> Result<oneshot::Receiver<Result<(), Error>>, Error> {
     let (report, outcome) = oneshot::channel();
     let (telemetry, recorder) = Telemetry::new()?;
-    let remote = Remote { commands, alive };
     let mut worker = Worker {
         dispatcher,
         planner: None,
         batches,
-        online,
+        online: outbound.status(true),
+        progress_topic: outbound.name(&Topic::Progress),
+        pulse: inbox.pulse.clone(),
         connection: 0,
         health: Health::new(broker, host.is_some(), understudy.is_some()),
         host,
         telemetry,
-        undecided: Default::default(),
+        undecided: Backlog::default(),
         unsynced: Vec::new(),
         last_standing: Instant::now(),
         understudy,
         unproven: Vec::new(),
     };
     if has_planner && worker.understudy.is_none() {
-        worker.start_planner(&remote)?;
+        worker.start_planner(remote)?;
     }
+    worker.pulse.begin(Turn::Listening);
     let body = move || {
-        let _life = life;
-        let _ = report.send(metrics::with_local_recorder(&recorder, || worker.run(&inbox)));
+        let outcome = metrics::with_local_recorder(&recorder, || worker.run(&inbox));
+        drop(inbox);
+        let _ = report.send(outcome);
     };
     let thread = std::thread::Builder::new().name("engine".into()).spawn(body);
     thread.map_err(|cause| Error::new(format!("the engine's thread cannot start: {cause}")))?;
-    Ok((remote, outcome))
+    Ok(outcome)
 }
 
 impl Worker {
-    fn run(mut self, inbox: &mpsc::Receiver<Command>) -> Result<(), Error> {
+    fn run(mut self, inbox: &Inbox) -> Result<(), Error> {
         Telemetry::declare();
-        self.work();
+        let _ = self.work();
         loop {
-            let first = match inbox.recv_timeout(self.sleep()) {
-                Err(RecvTimeoutError::Disconnected) => Some(Command::Stop),
+            self.pulse.begin(Turn::Listening);
+            let first = match inbox.commands.recv_timeout(self.sleep()) {
+                Err(RecvTimeoutError::Disconnected) => return self.stop(inbox),
                 received => received.ok(),
             };
-            for command in first.into_iter().chain(inbox.try_iter().take(MOST_IN_EPOCH)) {
-                match command {
-                    Command::Bus(_) | Command::Host(_) if self.health.is_standby() => {}
-                    Command::Bus(news) => self.hear(news),
-                    Command::Host(news) => self.hear_as_host(news),
-                    Command::Run(action) => action(&mut self),
-                    Command::Stop => return self.stop(),
-                    Command::Fail(cause) => return Err(cause),
+            for command in first.into_iter().chain(inbox.commands.try_iter().take(MESSAGES_IN_EPOCH)) {
+                self.obey(command, inbox)?;
+                if inbox.is_stopping() {
+                    return self.stop(inbox);
+                }
+                if self.undecided.fills_an_epoch() && !self.health.is_stalled() {
+                    break;
                 }
             }
             let timer_is_due = self.dispatcher.next_deadline().is_some_and(|deadline| deadline <= wall_clock());
-            let planner_is_behind = self.planner.as_ref().is_some_and(PlannerThread::has_missed_records);
-            if timer_is_due || planner_is_behind || !self.undecided.0.is_empty() || self.health.is_stalled() {
-                self.work();
+            if timer_is_due || !self.undecided.is_empty() || self.health.is_stalled() {
+                // A failure is in `health`, and is tried again.
+                let _ = self.work();
+            } else if let Some(planner) = self.planner.as_mut().filter(|planner| planner.has_missed_records()) {
+                planner.catch_up_with(&mut self.dispatcher);
             }
             if self.health.has_denials() && self.last_standing.elapsed() >= DENIAL_RETRY {
                 self.health.forget_old_denials(Instant::now());
@@ -125,6 +137,21 @@ impl Worker {
             }
             self.telemetry.tidy();
         }
+    }
+
+    fn obey(&mut self, command: Command, inbox: &Inbox) -> Result<(), Error> {
+        match command {
+            Command::Bus(_) | Command::Host(_) if self.health.is_standby() => {}
+            Command::Bus(news) => self.hear(news),
+            Command::Host(news) => self.hear_as_host(news),
+            Command::Run(action) if !inbox.is_stopping() => {
+                self.pulse.begin(Turn::Answering);
+                action(self);
+            }
+            Command::Run(_) | Command::Wake => {}
+            Command::Fail(cause) => return Err(cause),
+        }
+        Ok(())
     }
 
     pub(super) fn start_planner(&mut self, remote: &Remote) -> Result<(), Error> {
@@ -141,16 +168,16 @@ impl Worker {
         if self.health.is_stalled() {
             return DISK_RETRY;
         }
+        if !self.undecided.is_empty() {
+            return Duration::ZERO;
+        }
         let to_deadline = self.dispatcher.next_deadline().map(|deadline| deadline.saturating_sub(wall_clock()).max(0));
         to_deadline.map_or(LONGEST_SLEEP, |left| Duration::from_millis(left.unsigned_abs()).min(LONGEST_SLEEP))
     }
 
     fn hear(&mut self, news: News) {
         match news {
-            News::Received(message, ticket) => {
-                self.undecided.0.push(message);
-                self.undecided.1.push(ticket);
-            }
+            News::Received(message, ticket) => self.undecided.push(message, ticket),
             News::Delivered(message) => {
                 self.health.delivered(&message.topic);
                 self.dispatcher.delivered(&message);
@@ -234,18 +261,29 @@ impl Worker {
 
     /// While the disk fails, no further epoch is decided, and new messages wait unacknowledged. They also wait for
     /// a new connection to be proven, as their answers would go to the old one.
-    pub fn work(&mut self) {
-        if (self.health.is_stalled() || !self.unproven.is_empty()) && self.commit().is_err() {
-            return;
+    pub fn work(&mut self) -> Result<(), Error> {
+        if self.health.is_stalled() || !self.unproven.is_empty() {
+            self.commit()?;
         }
-        let (messages, mut tickets) = std::mem::take(&mut self.undecided);
+        self.pulse.begin(Turn::Deciding);
+        let (messages, mut tickets) = self.undecided.take_epoch();
         self.dispatcher.decide(wall_clock(), &messages);
         self.unsynced.append(&mut tickets);
         self.planner.iter_mut().for_each(|planner| planner.catch_up_with(&mut self.dispatcher));
-        let _ = self.commit();
+        self.commit()
     }
 
-    pub fn commit(&mut self) -> Result<(), Error> {
+    /// As many epochs as it takes for all that has been heard to be durable.
+    pub fn work_off_backlog(&mut self) -> Result<(), Error> {
+        self.work()?;
+        while !self.undecided.is_empty() {
+            self.work()?;
+        }
+        Ok(())
+    }
+
+    fn commit(&mut self) -> Result<(), Error> {
+        self.pulse.begin(Turn::Writing);
         if let Some(cause) = self.health.bar() {
             return Err(Error::new(cause));
         }
@@ -271,13 +309,19 @@ impl Worker {
         let _ = self.batches.send(Batch { connection: self.connection, subscriptions, ..Batch::default() });
     }
 
-    fn publish(&self, mut messages: Vec<Message>, tickets: Vec<Ticket>) {
-        self.host.iter().for_each(|host| host.publish(&mut messages));
+    fn publish(&self, messages: Vec<Message>, tickets: Vec<Ticket>) {
+        // Progress is repeated until it is delivered, and a delivery ends its topic's denial.
+        let publication = |message: Message| Publication {
+            wants_confirmation: message.topic == self.progress_topic || self.health.is_denied(&message.topic),
+            message,
+        };
+        let mut publications = messages.into_iter().map(publication).collect();
+        self.host.iter().for_each(|host| host.publish(&mut publications));
         let acknowledgements: Vec<_> = tickets.into_iter().filter_map(Ticket::redeem).collect();
-        if !messages.is_empty() || !acknowledgements.is_empty() {
+        if !publications.is_empty() || !acknowledgements.is_empty() {
             let _ = self.batches.send(Batch {
                 connection: self.connection,
-                messages,
+                publications,
                 acknowledgements,
                 ..Batch::default()
             });
@@ -297,11 +341,11 @@ impl Worker {
             return Err(Error::new("the first Sparkplug machine needs a connection of its own, which takes a restart"));
         }
         // Events that arrived before the signal belong to the old plant.
-        self.work();
-        self.commit().map_err(|cause| Error::new(format!("{cause}; signal again once the journal can be written")))?;
+        self.work_off_backlog()
+            .map_err(|cause| Error::new(format!("{cause}; signal again once the journal can be written")))?;
         let had_adapters = self.dispatcher.inspect(wall_clock(), |engine| engine.state().plant().spec.has_adapters());
         let (has_adapters, changed) = (plant.spec.has_adapters(), self.dispatcher.reload(plant)?);
-        self.work();
+        let _ = self.work();
         // New adapters need the retained messages too, which only subscribing brings.
         if changed && (had_adapters || has_adapters) {
             self.subscribe();
@@ -310,13 +354,16 @@ impl Worker {
         Ok(if changed { Reloaded::InForce } else { Reloaded::Unchanged })
     }
 
-    fn stop(mut self) -> Result<(), Error> {
+    /// One more epoch takes messages. The rest stay unacknowledged, for the broker or their senders to repeat.
+    fn stop(mut self, inbox: &Inbox) -> Result<(), Error> {
+        // For the deliveries, which the next start would else repeat. The session reads only so far ahead.
+        inbox.commands.try_iter().try_for_each(|command| self.obey(command, inbox))?;
         if self.health.is_standby() {
             return Ok(());
         }
-        self.work();
+        let _ = self.work();
+        self.undecided = Backlog::default();
         self.dispatcher.stop();
-        self.work();
-        self.commit()
+        self.work()
     }
 }
