@@ -174,8 +174,17 @@ impl Layout {
         entry(from, to).or(entry(to, from)).copied().unwrap_or_else(|| self.straight_line(from.into(), to.into()))
     }
 
-    /// By Bellman and Ford. It is seldom needed, as vehicles are told their way.
-    fn shortest(&self, from: usize, to: usize, closed: &[bool]) -> Option<Vec<usize>> {
+    /// About the longest way between two locations: twice that from the first to the furthest.
+    pub fn width(&self) -> f64 {
+        let lengths: Vec<f64> = match self.paths.is_empty() {
+            true => (0..self.locations.len()).map(|to| self.tabled(0, to)).collect(),
+            false => self.ways_from(0, &self.closed_at_first()).into_iter().map(|(length, _)| length).collect(),
+        };
+        2.0 * lengths.into_iter().filter(|length| length.is_finite()).fold(0.0, f64::max)
+    }
+
+    /// Each location's distance, and the one before it. By Bellman and Ford, as vehicles are mostly told their way.
+    fn ways_from(&self, from: usize, closed: &[bool]) -> Vec<(f64, Option<usize>)> {
         let mut best = vec![(f64::INFINITY, None); self.locations.len()];
         best[from].0 = 0.0;
         let mut has_improved = true;
@@ -188,6 +197,11 @@ impl Layout {
                 }
             }
         }
+        best
+    }
+
+    fn shortest(&self, from: usize, to: usize, closed: &[bool]) -> Option<Vec<usize>> {
+        let best = self.ways_from(from, closed);
         let mut nodes: Vec<usize> = std::iter::successors(Some(to), |&node| best[node].1).collect();
         nodes.reverse();
         best[to].0.is_finite().then_some(nodes)

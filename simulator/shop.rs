@@ -22,6 +22,7 @@ pub struct Shop {
     pub resumes_work: bool,
     /// How often machines repeat `ready` and vehicles their position, in a plant that takes silence for trouble.
     pub heartbeat: Option<i64>,
+    overrun_grace: Option<i64>,
     pub machines: Vec<Machine>,
     pub products: BTreeMap<String, Arc<Routing>>,
     /// It has no edges in a plant without one.
@@ -138,6 +139,7 @@ struct Resource {
 #[derive(Default, Deserialize)]
 struct Alarms {
     silence: Option<Millis>,
+    overrun_grace: Option<Millis>,
 }
 
 #[derive(Deserialize)]
@@ -163,6 +165,7 @@ impl Shop {
             plant,
             resumes_work: file.interrupted_work.as_deref() == Some("resume"),
             heartbeat: file.alarms.silence.map(|silence| (silence.0 / 3).max(1)),
+            overrun_grace: file.alarms.overrun_grace.map(|grace| grace.0),
             positions: file.machines.iter().enumerate().map(|(index, machine)| (machine.id.clone(), index)).collect(),
             machines: file.machines,
             products,
@@ -188,6 +191,11 @@ impl Shop {
     pub fn product(&self, id: &str) -> Result<Arc<Routing>, String> {
         let known = self.products.keys().map(String::as_str);
         self.products.get(id).cloned().ok_or_else(|| unknown("product", id, known))
+    }
+
+    /// How long work may run past this upper bound before it is overdue.
+    pub fn grace_after(&self, upper_bound: i64) -> i64 {
+        self.overrun_grace.unwrap_or((upper_bound / 4).max(2000))
     }
 
     /// In a run that starts at the Unix time `origin`.
@@ -237,6 +245,14 @@ impl Machine {
         let listed = |sides| self.setups.iter().find(|setup| (setup.from.as_deref(), setup.to.as_deref()) == sides);
         let most_specific_first = [(from, Some(to)), (None, Some(to)), (from, None), (None, None)];
         most_specific_first.into_iter().find_map(listed).map_or(0, |setup| setup.time.0)
+    }
+
+    pub fn longest_setup(&self) -> i64 {
+        self.setups.iter().map(|setup| setup.time.0).max().unwrap_or(0)
+    }
+
+    pub fn upper_bound(&self, operation: &Operation) -> i64 {
+        operation.on.get(&self.id).map_or(0, |range| (range.high as f64 / self.speed()).ceil() as i64)
     }
 
     pub fn speed(&self) -> f64 {
@@ -289,6 +305,12 @@ impl Routing {
     /// A step's predecessors and leaders.
     pub fn awaited(&self, step: usize) -> impl Iterator<Item = usize> {
         self.predecessors[step].iter().chain(&self.leaders[step]).copied()
+    }
+
+    /// Whether each operation waits for the end of the one before it, and for no other.
+    pub fn is_chain(&self) -> bool {
+        (0..self.operations.len())
+            .all(|step| self.leaders[step].is_empty() && self.awaited(step).eq(step.checked_sub(1)))
     }
 
     pub fn successors(&self, step: usize) -> impl Iterator<Item = usize> {

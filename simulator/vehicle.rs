@@ -10,6 +10,7 @@ use crate::time::Millis;
 
 /// In per cent.
 pub const FULL: f64 = 100.0;
+const USUAL_RESERVE: f64 = 20.0;
 /// In VDA 5050, a vehicle that is within so many metres of a node is on it.
 pub const NODE_DEVIATION: f64 = 0.5;
 
@@ -35,6 +36,8 @@ pub struct Vehicle {
 pub struct Battery {
     range: f64,
     charge_time: Millis,
+    /// In per cent.
+    reserve: Option<f64>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -58,6 +61,11 @@ impl Vehicle {
     /// The per cent of its battery that a distance takes.
     pub fn drain(&self, distance: f64) -> f64 {
         self.battery.map_or(0.0, |battery| FULL * distance / battery.range)
+    }
+
+    /// Whether a full battery takes it so far, and keeps its reserve.
+    pub fn has_range_for(&self, distance: f64) -> bool {
+        self.battery.is_none_or(|battery| self.drain(distance) <= FULL - battery.reserve.unwrap_or(USUAL_RESERVE))
     }
 
     pub fn time_to_charge(&self, level: f64) -> i64 {

@@ -6,6 +6,7 @@ use crate::dialect::Dialects;
 use crate::failure::Failure;
 use crate::floor::Floor;
 use crate::measures::Measures;
+use crate::referee::Latitude;
 use crate::scenario::Scenario;
 use crate::time::DAY;
 use crate::wire::{Encoder, Notice};
@@ -19,6 +20,7 @@ pub fn play(scenario: &Scenario, policy: Policy, planner: u64) -> Result<Measure
     let mut floor = Floor::new(scenario, origin, 0).without_started();
     let encoder = Encoder::new(scenario, origin, 1.0);
     let mut dialects = Dialects::new(scenario, None)?;
+    let latitude = Latitude::of(policy, planner > 0, &scenario.shop);
     dispatcher.connected(origin);
     let mut now = 0;
     loop {
@@ -48,7 +50,10 @@ pub fn play(scenario: &Scenario, policy: Policy, planner: u64) -> Result<Measure
         }
         let deadline = dispatcher.next_deadline().map(|deadline| (deadline - origin).max(now.saturating_add(1)));
         match floor.next_time().into_iter().chain(deadline).min() {
-            Some(next) if !floor.is_over() && !floor.is_stalled(now, PATIENCE) => now = next,
+            Some(next) if !floor.is_over() && !floor.is_stalled(now, PATIENCE) => {
+                floor.pass_time(now, next, true, latitude)?;
+                now = next;
+            }
             _ => return floor.conclude(now),
         }
     }

@@ -42,3 +42,19 @@ fn simulate(mut scenario: Scenario, busy_period: i64, options: Options) -> Resul
     scenario.episodes = operator::episodes(&scenario, busy_period);
     world::World::new(&scenario, busy_period, options)?.run()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Without faults the dispatcher is always in step, so the referee judges every idle span.
+    #[test]
+    fn random_plants_break_no_rule_on_virtual_time() {
+        let failure = |seed: u64| {
+            let (policy, planner) = [(Policy::Almm, 0), (Policy::Almm, 10), (Policy::Atc, 0)][seed as usize % 3];
+            let outcome = plant::scenario(seed).and_then(|scenario| virtual_time::play(&scenario, policy, planner));
+            outcome.err().map(|failure| format!("seed {seed}: {failure}"))
+        };
+        assert_eq!(Vec::from_iter((1..=600).filter_map(failure)), [""; 0]);
+    }
+}

@@ -12,7 +12,7 @@ use crate::failure::Failure;
 use crate::floor::{Agenda, Floor};
 use crate::output::warn;
 use crate::random::Dice;
-use crate::referee::Lag;
+use crate::referee::{Lag, Latitude};
 use crate::scenario::Scenario;
 use crate::time::HOUR;
 use crate::wire::Encoder;
@@ -117,12 +117,16 @@ impl<'a> World<'a> {
     pub fn run(mut self) -> Result<Tally, Failure> {
         self.note(|| format!("{} in {}", self.policy, self.scenario.shop.plant.to_json()));
         let (most_steps, patience) = (MOST_STEPS + self.calm / RETRY, self.calm.max(HOUR));
+        let latitude = Latitude::of(self.policy, self.planner_steps > 0, &self.scenario.shop);
         for _ in 0..most_steps {
             self.step()?;
             let has_ended =
                 self.now >= self.calm && (self.floor.is_over() || self.floor.is_stalled(self.now, patience));
             match self.next_time() {
-                Some(next) if !has_ended => self.now = next.max(self.now),
+                Some(next) if !has_ended => {
+                    self.floor.pass_time(self.now, next, self.is_in_step(), latitude)?;
+                    self.now = next.max(self.now);
+                }
                 _ => return self.conclude(),
             }
         }
@@ -144,7 +148,7 @@ impl<'a> World<'a> {
             self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.delivered(&message));
         }
         // A state has no receipt. Its effect can be told only when nothing is on its way there or back.
-        if self.is_caught_up() && self.network.has_no_states() && self.unacknowledged.is_empty() {
+        if self.is_quiet() {
             self.dialects.settle(self.now, &mut self.floor)?;
         }
         for report in self.floor.take_reports() {
@@ -163,6 +167,16 @@ impl<'a> World<'a> {
 
     fn is_caught_up(&self) -> bool {
         self.is_connected && self.retry_at.is_none() && self.network.has_reached_plant()
+    }
+
+    fn is_quiet(&self) -> bool {
+        self.is_caught_up() && self.network.has_no_states() && self.unacknowledged.is_empty()
+    }
+
+    /// Until the calm, a VDA 5050 state may have been lost without anyone knowing.
+    fn is_in_step(&self) -> bool {
+        let has_states = self.scenario.shop.vehicles.iter().any(|vehicle| vehicle.vda5050.is_some());
+        self.is_quiet() && !self.dialects.has_more_to_say() && (self.now >= self.calm || !has_states)
     }
 
     fn allow_for_lag(&mut self) {

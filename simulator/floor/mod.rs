@@ -1,6 +1,7 @@
 //! The plant's physics. It has no clock and no network: a driver passes time in and carries the messages.
 
 mod agenda;
+mod idleness;
 mod operator;
 mod rover;
 mod shifts;
@@ -181,6 +182,7 @@ impl<'a> Floor<'a> {
         self.referee.judge_handovers(i64::MAX)?;
         self.referee.receipted(report);
         self.referee.upset_ended(now, report);
+        self.referee.note_receipt(now, report);
         self.unanswered -= 1;
         let waiting = self.answered(now, report);
         if let Some(Equipment::Vehicle(vehicle)) = waiting {

@@ -82,7 +82,7 @@ impl<'a> Cargo<'a> {
         }
     }
 
-    fn inputs(&self, task: Task) -> Vec<Item> {
+    pub fn inputs(&self, task: Task) -> Vec<Item> {
         match &self.scenario.orders[task.order].routing.predecessors[task.step][..] {
             [] => vec![Item::Part { task, made_by: None }],
             steps => steps.iter().map(|&step| Item::Part { task, made_by: Some(step) }).collect(),
@@ -120,7 +120,15 @@ impl<'a> Cargo<'a> {
         }
     }
 
-    fn is_at(&self, item: Item, expected: Whereabouts) -> bool {
+    pub fn whereabouts(&self, item: Item) -> Option<Whereabouts> {
+        self.items.get(&item).copied()
+    }
+
+    pub fn is_empty(&self, vehicle: usize) -> bool {
+        self.burden(vehicle, |_| false) == 0
+    }
+
+    pub fn is_at(&self, item: Item, expected: Whereabouts) -> bool {
         let is_at_hand = |actual| actual == Whereabouts::AtHand && matches!(expected, Whereabouts::Lying(_));
         self.items.get(&item).is_some_and(|&actual| actual == expected || is_at_hand(actual))
     }

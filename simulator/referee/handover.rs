@@ -12,7 +12,7 @@ use crate::scenario::Task;
 #[derive(Default)]
 pub struct Handovers {
     /// The tasks of which an assignment has been heard.
-    given: HashSet<Task>,
+    pub given: HashSet<Task>,
     unjudged: Vec<Handover>,
 }
 
@@ -117,9 +117,13 @@ impl Referee<'_> {
 
     /// An assignment can be lost with a connection, and be withdrawn by its machine's event before it is sent again.
     fn may_have_gone_unheard(&self, task: Task, since: i64) -> bool {
-        let machines = self.scenario.operation(task).on.keys().flat_map(|id| self.scenario.shop.machine(id));
-        let mut records = machines.map(|machine| &self.machines[machine]);
-        self.lag.is_some() && records.any(|record| record.unanswered_upsets > 0 || record.last_upset >= Some(since))
+        let mut machines = self.scenario.operation(task).on.keys().flat_map(|id| self.scenario.shop.machine(id));
+        machines.any(|machine| self.may_have_had_unheard_work(machine, since))
+    }
+
+    pub(super) fn may_have_had_unheard_work(&self, machine: usize, since: i64) -> bool {
+        let record = &self.machines[machine];
+        self.lag.is_some() && (record.unanswered_upsets > 0 || record.last_upset >= Some(since))
     }
 
     fn has_begun(&self, task: Task, now: i64) -> bool {
@@ -138,10 +142,13 @@ impl Referee<'_> {
 
     /// A location has room for what can be worked there.
     fn awaits_pick(&self, made_by: Task, next: Task, site: usize) -> bool {
-        let (shop, part) = (&self.scenario.shop, Item::Part { task: next, made_by: Some(made_by.step) });
+        let shop = &self.scenario.shop;
         let mut machines = self.scenario.operation(next).on.keys().flat_map(|id| shop.machine(id));
-        machines.all(|machine| shop.site(machine) != Some(site))
-            && self.cargo.must_be(part, Whereabouts::Lying(site.into())).is_ok()
+        machines.all(|machine| shop.site(machine) != Some(site)) && self.lies_at(made_by, next, site)
+    }
+
+    pub(super) fn lies_at(&self, made_by: Task, next: Task, site: usize) -> bool {
+        self.cargo.is_at(Item::Part { task: next, made_by: Some(made_by.step) }, Whereabouts::Lying(site.into()))
     }
 
     fn still_holding(&self, held: Held) -> (Rule, String) {

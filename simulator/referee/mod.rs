@@ -3,10 +3,12 @@
 //! Messages cross on a network. So what permits an assignment (`ready`, `finished`, a release) counts from the moment
 //! the plant says it, and what forbids one (`down`, a cancel) only from its receipt.
 
+mod blocking;
 mod cargo;
 #[cfg(test)]
 mod constraint_tests;
 mod handover;
+mod liveness;
 mod loading;
 #[cfg(test)]
 mod loading_tests;
@@ -27,6 +29,8 @@ use std::collections::HashMap;
 
 use cargo::Cargo;
 use handover::{Handovers, Held};
+pub use liveness::Latitude;
+use liveness::Liveness;
 use network::Ground;
 use routes::Routes;
 pub use rule::{Rule, Violation};
@@ -50,6 +54,7 @@ pub struct Referee<'a> {
     timetables: Vec<Timetable>,
     handovers: Handovers,
     commands: operator::Commands,
+    pub liveness: Liveness,
     machines: Vec<MachineRecord>,
     orders: Vec<OrderRecord>,
     arrived: HashMap<&'a str, usize>,
@@ -133,6 +138,7 @@ impl<'a> Referee<'a> {
                 .collect(),
             handovers: Handovers::default(),
             commands: operator::Commands::default(),
+            liveness: Liveness::new(&scenario.shop),
             machines: vec![MachineRecord::default(); scenario.shop.machines.len()],
             orders: vec![OrderRecord::default(); scenario.orders.len()],
             arrived: HashMap::new(),
@@ -157,11 +163,15 @@ impl<'a> Referee<'a> {
                 self.cargo.ordered(order);
             }
             Report::Cancel { order } => self.orders[order].cancel = Cancel::Sent,
-            Report::Machine { machine, ref news } => self.machine_reported(now, machine, news),
+            Report::Machine { machine, ref news } => {
+                self.commands.machine_reported(machine, news);
+                self.machine_reported(now, machine, news);
+            }
             Report::Vehicle { vehicle, ref news, spot, .. } => self.vehicle_reported(vehicle, news, spot),
             Report::Path { path, is_closed } => self.path_reported(path, is_closed),
             Report::Command { ref intervention, ends } => self.commanded(now, intervention, ends),
         }
+        self.note_report(now, report);
     }
 
     fn machine_reported(&mut self, now: i64, machine: usize, news: &News) {
@@ -238,6 +248,7 @@ impl<'a> Referee<'a> {
         assignment: Option<&Assignment>,
     ) -> Result<Option<Task>, Violation> {
         let name = &self.scenario.shop.machines[machine].id;
+        self.liveness.disturb();
         self.machines[machine].on_topic = assignment.and_then(|assignment| self.find(assignment));
         let working_on = self.machines[machine].working_on.as_ref();
         let Some(assignment) = assignment else {
@@ -278,6 +289,9 @@ impl<'a> Referee<'a> {
         // One that has crossed with a `down` may be withdrawn already.
         self.machines[machine].claim = (self.machines[machine].unanswered_downs == 0).then_some(task);
         self.assignments.insert(id.clone(), AssignmentRecord { machine, task, closed: false });
+        if self.stays_on(machine, task) {
+            self.commands.note_occupant((task.order, task.piece));
+        }
         Ok(Some(task))
     }
 
@@ -287,6 +301,7 @@ impl<'a> Referee<'a> {
         let verdict = verdict.and_then(|()| self.resources_suffice(machine, task));
         verdict.map_err(|(rule, cause)| self.violation(now, rule, machine, id, task, &cause))?;
         self.set_state(task, TaskState::Running { machine });
+        self.liveness.started(now, machine);
         self.machines[machine].claim = Some(task);
         self.machines[machine].working_on = Some((id.to_owned(), task));
         Ok(())
@@ -353,5 +368,7 @@ impl<'a> Referee<'a> {
     fn set_state(&mut self, task: Task, state: TaskState) {
         let slot = self.slot(task);
         self.orders[task.order].tasks[slot] = state;
+        let successors = self.scenario.orders[task.order].routing.successors(task.step);
+        successors.chain([task.step]).for_each(|step| self.note_task(Task { step, ..task }));
     }
 }

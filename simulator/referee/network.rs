@@ -9,6 +9,8 @@ use crate::wire::{Directions, News};
 pub struct Ground<'a> {
     shop: &'a Shop,
     finished: BTreeSet<&'a str>,
+    /// The start, and the ends of the edges that machines have finished.
+    visited: BTreeSet<&'a str>,
     machines: Vec<Whereabouts>,
 }
 
@@ -24,14 +26,18 @@ impl<'a> Ground<'a> {
     pub fn new(shop: &'a Shop) -> Ground<'a> {
         let finished = shop.network.edges.iter().filter(|edge| edge.finished).map(|edge| edge.id.as_str());
         let at_start = Whereabouts { places: Some(vec![shop.network.start.clone()]), course: None };
-        Ground { shop, finished: finished.collect(), machines: vec![at_start; shop.machines.len()] }
+        let visited = BTreeSet::from([shop.network.start.as_str()]);
+        Ground { shop, finished: finished.collect(), visited, machines: vec![at_start; shop.machines.len()] }
     }
 
     pub fn reported(&mut self, machine: usize, news: &News, is_working: bool) {
         let whereabouts = &mut self.machines[machine];
         match (news, &whereabouts.course) {
             (News::Finished(_), Some((_, directions))) => {
-                self.finished.extend(self.shop.network.edge(&directions.edge).map(|edge| edge.id.as_str()));
+                if let Ok(edge) = self.shop.network.edge(&directions.edge) {
+                    self.finished.insert(&edge.id);
+                    self.visited.extend([edge.from.as_str(), edge.to.as_str()]);
+                }
                 whereabouts.places = Some(vec![directions.to.clone()]);
             }
             (News::Down { .. }, course) => {
@@ -74,6 +80,13 @@ impl<'a> Ground<'a> {
         }
         *whereabouts = Whereabouts { places: (!is_void).then(|| vec![origin]), course: Some((nodes, told.clone())) };
         Ok(())
+    }
+
+    pub fn is_surely_open(&self, edge: &str) -> bool {
+        self.shop
+            .network
+            .edge(edge)
+            .is_ok_and(|edge| [&edge.from, &edge.to].iter().any(|it| self.visited.contains(it.as_str())))
     }
 
     fn can_get_to(&self, node: &str) -> bool {

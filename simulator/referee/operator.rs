@@ -1,5 +1,6 @@
 //! The rules of an operator's commands. Each binds from its receipt until the operator says that it is over.
 
+use super::blocking::Piece;
 use super::{Cancel, Referee, Rule, TaskState, Verdict};
 use crate::scenario::Task;
 use crate::scenario::operator::{Equipment, Intervention};
@@ -11,6 +12,50 @@ pub struct Commands {
     sent: Vec<Intervention>,
     rejected: Vec<Intervention>,
     binding: Vec<Intervention>,
+    unanswered: Vec<Unanswered>,
+}
+
+/// A command on its way, and what the dispatcher may meanwhile have gone by.
+struct Unanswered {
+    intervention: Intervention,
+    sent_at: i64,
+    occupants: Vec<Piece>,
+    /// A breakdown of the machine that it stops, which withdraws the assignment first if it overtakes the command.
+    has_met_breakdown: bool,
+}
+
+impl Commands {
+    pub fn machine_reported(&mut self, machine: usize, news: &News) {
+        for command in self.unanswered.iter_mut().filter(|_| matches!(news, News::Down { .. })) {
+            command.has_met_breakdown |= command.intervention.stops() == Some(Equipment::Machine(machine));
+        }
+    }
+
+    pub fn note_occupant(&mut self, piece: Piece) {
+        self.unanswered.iter_mut().for_each(|command| command.occupants.push(piece));
+    }
+
+    pub fn is_paused(&self) -> bool {
+        self.binding.contains(&Intervention::Pause)
+    }
+
+    pub fn holds(&self, order: usize) -> bool {
+        self.binding.contains(&Intervention::Hold { order })
+    }
+
+    pub fn pin_of(&self, task: Task) -> Option<usize> {
+        self.binding.iter().find_map(|intervention| match *intervention {
+            Intervention::Pin { order, step, machine } if (order, step) == (task.order, task.step) => Some(machine),
+            _ => None,
+        })
+    }
+
+    pub fn end_of_mark(&self, marked: Equipment) -> Option<i64> {
+        self.binding.iter().find_map(|intervention| match *intervention {
+            Intervention::Down { equipment, until } if equipment == marked => until,
+            _ => None,
+        })
+    }
 }
 
 impl Referee<'_> {
@@ -20,6 +65,12 @@ impl Referee<'_> {
             return self.commands.binding.retain(|other| other != intervention);
         }
         self.commands.sent.push(intervention.clone());
+        self.commands.unanswered.push(Unanswered {
+            intervention: intervention.clone(),
+            sent_at: now,
+            occupants: (0..self.machines.len()).filter_map(|machine| self.occupant(machine)).collect(),
+            has_met_breakdown: false,
+        });
         match intervention.stops() {
             Some(Equipment::Machine(machine)) => {
                 let was_down = self.machines[machine].is_down;
@@ -32,6 +83,7 @@ impl Referee<'_> {
     }
 
     pub(super) fn command_receipted(&mut self, intervention: &Intervention) {
+        self.commands.unanswered.retain(|command| command.intervention != *intervention);
         if !self.commands.rejected.contains(intervention) {
             self.commands.binding.push(intervention.clone());
         }
@@ -53,16 +105,15 @@ impl Referee<'_> {
     }
 
     fn has_cause(&self, code: &str, intervention: &Intervention) -> bool {
+        let command = self.commands.unanswered.iter().find(|it| it.intervention == *intervention);
         match (code, intervention) {
             ("order-closed", _) => intervention.order().is_some_and(|order| self.has_ended(order)),
-            ("bad-pin", &Intervention::Pin { order, step, .. }) => {
+            ("bad-pin", &Intervention::Pin { order, step, machine }) => {
                 let mut pieces = (0..self.scenario.orders[order].quantity).map(|piece| Task { order, piece, step });
-                pieces.all(|task| self.state(task) == TaskState::Done) || self.has_blocking()
+                pieces.all(|task| self.state(task) == TaskState::Done)
+                    || command.is_some_and(|it| self.could_trap(order, step, machine, &it.occupants, it.sent_at))
             }
-            ("stale-assignment", &Intervention::TakeBack { machine, .. }) => {
-                let id = &self.scenario.shop.machines[machine].id;
-                self.scenario.breakdowns.iter().any(|breakdown| breakdown.machine == *id)
-            }
+            ("stale-assignment", Intervention::TakeBack { .. }) => command.is_some_and(|it| it.has_met_breakdown),
             _ => false,
         }
     }
@@ -135,15 +186,13 @@ impl Referee<'_> {
                 && records(task).next().is_none()
                 && routing.predecessors[task.step].iter().all(|&step| is_known_done(Task { step, ..task }))
         };
-        let steps = 0..described.routing.operations.len();
-        let mut tasks = steps.flat_map(|step| (0..described.quantity).map(move |piece| Task { order, piece, step }));
-        is_plain && is_free && tasks.any(waits)
+        is_plain && is_free && scenario.tasks_of(order).any(waits)
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::tests::{LATER, news, work};
+    use super::super::tests::{LATER, news, scenario_of, work};
     use super::*;
     use crate::scenario::{Scenario, orders};
     use crate::shop::Shop;
@@ -153,6 +202,48 @@ mod tests {
         {"order": "A", "operations": [{"id": "cut", "on": {"saw": 1, "mill": 1}, "needs": {"crane": 1}}]},
         {"order": "B", "operations": [{"id": "cut", "on": {"saw": 1}}]}
     ]"#;
+
+    fn with_orders_and_machines(scenario: &Scenario) -> Referee<'_> {
+        let mut referee = Referee::new(scenario, 0, 0);
+        (0..scenario.orders.len()).for_each(|order| referee.reported(0, &Report::Release { order }));
+        (0..scenario.shop.machines.len()).for_each(|machine| referee.reported(0, &news(machine, News::Ready)));
+        referee
+    }
+
+    #[test]
+    fn a_take_back_is_stale_only_if_its_machine_broke_down_while_it_was_on_its_way() {
+        let scenario = scenario_of(PLANT, ORDERS);
+        let intervention = Intervention::TakeBack { machine: 0, assignment: Some("1".into()) };
+        let (command, down) = (Report::Command { intervention, ends: false }, News::Down { until: None });
+        let verdicts = [0, 1].map(|broken| {
+            let mut referee = with_orders_and_machines(&scenario);
+            [down.clone(), News::Ready].into_iter().for_each(|earlier| referee.reported(0, &news(0, earlier)));
+            referee.start(0, work("1", "B", "cut"));
+            referee.reported(LATER, &command);
+            referee.reported(LATER, &news(broken, down.clone()));
+            referee.excuses_rejection(&command, "stale-assignment")
+        });
+        assert_eq!(verdicts, [true, false]);
+    }
+
+    #[test]
+    fn a_pin_is_bad_only_if_a_piece_of_its_order_and_another_are_on_blocking_machines() {
+        let scenario = scenario_of(
+            "name = 'p'\nmachines = [{id = 'a', blocking = true}, {id = 'b', blocking = true}, {id = 'c'}]",
+            r#"[{"order": "A", "operations": [{"id": "1", "on": {"a": 1}}, {"id": "2", "on": {"b": 1, "c": 1}}]},
+                {"order": "B", "operations": [{"id": "1", "on": {"b": 1}}, {"id": "2", "on": {"a": 1}}]}]"#,
+        );
+        let is_excused = |begun: &[(usize, &str)], machine| {
+            let mut referee = with_orders_and_machines(&scenario);
+            let pin = Report::Command { intervention: Intervention::Pin { order: 0, step: 1, machine }, ends: false };
+            begun.iter().for_each(|&(machine, order)| referee.start(machine, work(order, order, "1")));
+            referee.reported(LATER, &pin);
+            referee.excuses_rejection(&pin, "bad-pin")
+        };
+        let both = [(0, "A"), (1, "B")];
+        assert!(is_excused(&both, 1));
+        assert_eq!([is_excused(&both, 2), is_excused(&both[..1], 1), is_excused(&both[1..], 1)], [false; 3]);
+    }
 
     #[test]
     fn a_command_binds_from_its_receipt_to_its_end() {

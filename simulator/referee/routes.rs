@@ -118,10 +118,13 @@ impl<'a> Routes<'a> {
     }
 
     /// A path counts as closed once its `close` has a receipt.
+    pub fn closed(&self) -> Vec<bool> {
+        self.paths.iter().map(|&(is_closed, unanswered)| is_closed && unanswered == 0).collect()
+    }
+
     pub fn way_is_open(&self, stop: &Stop) -> Verdict {
         let way = stop.way(self.layout).map_err(|cause| (Rule::Way, cause))?;
-        let closed: Vec<bool> =
-            self.paths.iter().map(|&(is_closed, unanswered)| is_closed && unanswered == 0).collect();
+        let closed = self.closed();
         match way.windows(2).position(|pair| self.layout.leg(pair[0], pair[1], &closed).is_none()) {
             Some(at) => {
                 Err((Rule::Way, format!("no open path leads from `{}` to `{}`", stop.via[at], stop.via[at + 1])))

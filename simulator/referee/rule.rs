@@ -43,6 +43,7 @@ pub enum Rule {
     FalseProgress,
     Unannounced,
     Stalled,
+    Idle,
     Rejected,
     Command,
 }
@@ -107,6 +108,7 @@ impl Rule {
             Rule::FalseProgress => "false-progress",
             Rule::Unannounced => "unannounced",
             Rule::Stalled => "stalled",
+            Rule::Idle => "idle",
             Rule::Command => "command",
             Rule::Rejected => "rejected",
         }

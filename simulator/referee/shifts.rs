@@ -11,7 +11,7 @@ const ROUNDING: (f64, i64) = (0.001, 2);
 
 pub struct Timetable {
     /// What the dispatcher may go by: a window that closes counts only once it has its receipt.
-    hours: Hours,
+    pub hours: Hours,
     /// Each with whether it has its receipt.
     announced: Vec<(Window, bool)>,
     /// None where the dispatcher may have given the machine work that it never heard of.

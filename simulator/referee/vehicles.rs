@@ -16,10 +16,10 @@ pub(super) const ROUNDING: i64 = 2;
 
 #[derive(Clone, Default)]
 pub struct VehicleRecord {
-    has_been_ready: bool,
-    is_down: bool,
+    pub(super) has_been_ready: bool,
+    pub(super) is_down: bool,
     /// None while it drives.
-    stands_at: Option<Spot>,
+    pub(super) stands_at: Option<Spot>,
     is_charging: bool,
     /// A breakdown or a closure since its last charge may have made its way longer than was planned.
     is_off_plan: bool,
@@ -71,6 +71,9 @@ impl Referee<'_> {
     /// Judges a message on a vehicle's assignment topic.
     pub fn routed(&mut self, now: i64, vehicle: usize, route: &Route) -> Result<(), Violation> {
         let name = &self.scenario.shop.vehicles[vehicle].id;
+        if self.scenario.shop.vehicles[vehicle].vda5050.is_none() {
+            self.liveness.routed(vehicle, route);
+        }
         let fresh = self.routes.heard(vehicle, route);
         for stop in fresh.map_err(|(rule, cause)| rule.broken(now, format!("`{name}` got a new route, but {cause}")))? {
             self.ruling(now, vehicle, stop, self.may_release(now, vehicle, stop))?;
@@ -81,6 +84,7 @@ impl Referee<'_> {
     /// Judges the native assignment of a vehicle that speaks another protocol. Where messages can be late or lost, its
     /// command may come after a cancel or a closure that the release came before.
     pub fn foretold(&mut self, now: i64, vehicle: usize, route: &Route) -> Result<(), Violation> {
+        self.liveness.routed(vehicle, route);
         for stop in route.released() {
             if self.lag.is_some() && self.vehicles[vehicle].foretold.insert(stop.id.clone()) {
                 self.ruling(now, vehicle, stop, self.may_be_begun(now, vehicle, stop))?;

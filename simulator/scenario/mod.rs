@@ -64,7 +64,7 @@ pub struct Order {
 }
 
 /// One operation on one piece of one order, each by its position.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Task {
     pub order: usize,
     pub piece: usize,
@@ -177,6 +177,11 @@ impl Scenario {
         self.breakdowns.retain(|breakdown| shop.machine(&breakdown.machine).is_ok());
         self.shop = Arc::clone(shop);
         Ok(self)
+    }
+
+    pub fn tasks_of(&self, order: usize) -> impl Iterator<Item = Task> + use<> {
+        let (pieces, steps) = (self.orders[order].quantity, self.orders[order].routing.operations.len());
+        (0..pieces).flat_map(move |piece| (0..steps).map(move |step| Task { order, piece, step }))
     }
 
     pub fn operation(&self, task: Task) -> &Operation {
