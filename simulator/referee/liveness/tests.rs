@@ -184,8 +184,12 @@ fn route(stops: &[(&str, bool)]) -> Route {
 }
 
 #[test]
-fn a_ready_load_needs_a_vehicle_that_gets_on_or_waits_for_a_near_release() {
-    let delivery = |id, release| json!({"order": id, "from": "x", "to": "y", "release_at": release});
+fn a_ready_load_needs_a_vehicle_that_gets_on_or_waits_for_one_that_is_nearly_due() {
+    ["release_at", "deliver_after"].into_iter().for_each(judge_routes_with_loads_put_off_by);
+}
+
+fn judge_routes_with_loads_put_off_by(field: &str) {
+    let delivery = |id, date| json!({"order": id, "from": "x", "to": "y", field: date});
     let scenario = scenario(ROAD, &[delivery("now", "0s"), delivery("soon", "1m"), delivery("far", "3d")]);
     let cases: [(&[(&str, bool)], bool); 5] = [
         (&[], true),

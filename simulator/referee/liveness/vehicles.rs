@@ -5,12 +5,13 @@ use std::collections::HashSet;
 use super::super::cargo::{Item, Whereabouts};
 use super::super::{Cancel, TaskState};
 use super::{Latitude, Look, Neglect};
+use crate::hours::Hours;
 use crate::layout::Spot;
 use crate::scenario::operator::Equipment;
 use crate::scenario::{Order, Task};
 use crate::wire::{Action, Stop};
 
-/// A vehicle may wait so many of its longest trips for a release.
+/// A vehicle may wait so many of its longest trips for a release or a window.
 const FEW_TRIPS: i64 = 4;
 
 /// A load as a stop names it: the order, and of a part the operation and the piece.
@@ -91,9 +92,13 @@ impl<'a> Look<'_, 'a> {
             stop.errand.wreck.as_ref() == Some(&described.id)
                 || (stop.errand.action == Action::Charge && described.battery.is_some())
         };
-        // A pick of goods names no order, and waits for the releases of those that it is for.
+        // A pick of goods names no order, and waits for those that it is for.
         let is_for_goods = route.first().is_some_and(|next| next.errand.goods.is_some() && next.errand.order.is_none());
-        let for_goods = route.iter().take_while(|_| is_for_goods).filter_map(|it| self.order_at(it));
+        let for_goods = route
+            .iter()
+            .take_while(|_| is_for_goods)
+            .filter(|it| it.errand.goods.is_some())
+            .filter_map(|it| self.order_at(it));
         let near = FEW_TRIPS.saturating_mul(self.longest_trip(vehicle));
         released.any(is_in_the_way)
             || route.first().is_some_and(|next| self.is_early_for(next))
@@ -102,7 +107,19 @@ impl<'a> Look<'_, 'a> {
                 .and_then(|it| self.order_at(it))
                 .into_iter()
                 .chain(for_goods)
-                .any(|it| self.is_released_within(it, near))
+                .any(|it| self.is_released_within(it, near) || self.opens_within(it, near))
+    }
+
+    /// Whether the window of a delivery is shut, but opens so soon.
+    fn opens_within(&self, order: usize, wait: i64) -> bool {
+        let (described, latest) = (self.order(order), self.now.saturating_add(wait));
+        !self.is_in_its_window(order)
+            && described.release.max(described.shipment.deliver_after.unwrap_or(0)) <= latest
+            && self.hours_at_goal(order).is_none_or(|hours| hours.open_time(self.known, latest) > 0)
+    }
+
+    fn hours_at_goal(&self, order: usize) -> Option<&Hours> {
+        self.referee.windows[self.shop.layout.location(self.order(order).shipment.to.as_ref()?).ok()?].as_ref()
     }
 
     fn order_at(&self, stop: &Stop) -> Option<usize> {
@@ -125,8 +142,7 @@ impl<'a> Look<'_, 'a> {
     /// From now until any vehicle could have got there.
     fn is_in_its_window(&self, order: usize) -> bool {
         let shipment = &self.order(order).shipment;
-        let hours =
-            shipment.to.as_ref().and_then(|id| self.referee.windows[self.shop.layout.location(id).ok()?].as_ref());
+        let hours = self.hours_at_goal(order);
         let trip = (0..self.shop.vehicles.len()).map(|vehicle| self.longest_trip(vehicle)).max().unwrap_or(0);
         let until = self.now.saturating_add(trip).saturating_add(shipment.service + 1);
         shipment.deliver_after.is_none_or(|opens| opens <= self.known)
