@@ -23,6 +23,8 @@ pub struct VehicleRecord {
     is_charging: bool,
     /// A breakdown or a closure since its last charge may have made its way longer than was planned.
     is_off_plan: bool,
+    /// Its commands then show only the released part of its route.
+    speaks_other_protocol: bool,
     /// The stops that were judged before the vehicle got its command for them.
     foretold: HashSet<String>,
     /// Where it put each load.
@@ -71,7 +73,7 @@ impl Referee<'_> {
     /// Judges a message on a vehicle's assignment topic.
     pub fn routed(&mut self, now: i64, vehicle: usize, route: &Route) -> Result<(), Violation> {
         let name = &self.scenario.shop.vehicles[vehicle].id;
-        if self.scenario.shop.vehicles[vehicle].vda5050.is_none() {
+        if !self.vehicles[vehicle].speaks_other_protocol {
             self.liveness.routed(vehicle, route);
         }
         let fresh = self.routes.heard(vehicle, route);
@@ -84,6 +86,7 @@ impl Referee<'_> {
     /// Judges the native assignment of a vehicle that speaks another protocol. Where messages can be late or lost, its
     /// command may come after a cancel or a closure that the release came before.
     pub fn foretold(&mut self, now: i64, vehicle: usize, route: &Route) -> Result<(), Violation> {
+        self.vehicles[vehicle].speaks_other_protocol = true;
         self.liveness.routed(vehicle, route);
         for stop in route.released() {
             if self.lag.is_some() && self.vehicles[vehicle].foretold.insert(stop.id.clone()) {
