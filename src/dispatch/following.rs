@@ -28,11 +28,21 @@ impl<'a> Criterion<'a> {
         self.plan.is_some_and(|plan| plan.machine_of(task).is_some())
     }
 
+    /// Whether the plan's next task can start.
+    pub fn is_planned_now(&self, gate: &mut Gate<'_>) -> bool {
+        let machine = gate.machine();
+        self.next_planned(machine).is_some_and(|task| {
+            matches!(task.task.stage, Stage::Ready(_))
+                && task.ways().any(|way| way.machine == machine)
+                && self.claimant_before(task.at).is_none()
+                && gate.thoroughly(|gate| gate.admits(task.at))
+        })
+    }
+
     pub fn planned(&self, gate: &mut Gate<'_>) -> Option<Planned<'a>> {
         let (plan, state, machine) = (self.plan?, self.state, gate.machine());
         let task = self.next_planned(machine)?;
-        let is_ready = matches!(task.task.stage, Stage::Ready(_)) && task.ways().any(|way| way.machine == machine);
-        if is_ready && gate.admits(task.at) && self.claimant_before(task.at).is_none() {
+        if self.is_planned_now(gate) {
             return Some(Planned { task, arrival: state.now() });
         }
         // It may yet come within this instant, and a millisecond later it might no longer fit before a break.

@@ -43,7 +43,7 @@ impl<'a> Criterion<'a> {
         let mut gate = self.state.gate(machine);
         let (shortlist, is_partial) = self.shortlist(&mut gate);
         let mut best_first = Vec::new();
-        if !shortlist.is_empty() {
+        if !shortlist.is_empty() || self.is_planned_now(&mut gate) {
             gate.wait.also_on(Subject::Anything);
             best_first = self.offers_among(&mut gate, shortlist, wanted);
         }

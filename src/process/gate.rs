@@ -2,7 +2,7 @@
 
 use std::collections::btree_set;
 
-use super::constraints::{Bar, Constraints, Memos, Scope};
+use super::constraints::{Bar, Constraints, Inquiry, Memos, Scope};
 use super::{Feature, Features, Obstacle, Queued, State, TaskRef, Wait};
 use crate::model::MachineIx;
 
@@ -23,6 +23,7 @@ pub(crate) struct Gate<'a> {
     pub wait: Wait,
     /// In units of a budget.
     pub work: u64,
+    is_thorough: bool,
 }
 
 impl State {
@@ -37,6 +38,7 @@ impl State {
             barred: 0,
             wait: Wait::default(),
             work: 0,
+            is_thorough: false,
         }
     }
 }
@@ -62,7 +64,10 @@ impl<'a> Gate<'a> {
         }
         self.work += WORK_OF_CHECK;
         let start = (state.task(task)?, self.machine);
-        Constraints::bar(self.constraints, state, start, &mut self.memos, &mut self.work).map(Obstacle::Constraint)
+        let mut inquiry = Inquiry { work: self.work, is_thorough: self.is_thorough };
+        let bar = Constraints::bar(self.constraints, state, start, &mut self.memos, &mut inquiry);
+        self.work = inquiry.work;
+        bar.map(Obstacle::Constraint)
     }
 
     /// Notes what the task waits on, if it is barred. The machine's own timer ends the pause after a refusal.
@@ -75,6 +80,14 @@ impl<'a> Gate<'a> {
 
     pub fn admits(&mut self, task: TaskRef) -> bool {
         self.turn_away(task).is_none()
+    }
+
+    /// For asking about one start that is wanted. See [`Inquiry`].
+    pub fn thoroughly<T>(&mut self, ask: impl FnOnce(&mut Gate<'a>) -> T) -> T {
+        self.is_thorough = true;
+        let answer = ask(self);
+        self.is_thorough = false;
+        answer
     }
 
     /// Goes back to the head of the queue.

@@ -127,7 +127,9 @@ impl State {
             _ if view.step.on(machine).is_some_and(|way| !view.is_sent_to(way)) => Some(Obstacle::PartsElsewhere),
             Stage::Blocked if !self.has_inputs_at_site(task) => Some(Obstacle::PartsElsewhere),
             Stage::Blocked | Stage::Coming(_) => Some(Obstacle::Predecessor),
-            Stage::Ready(_) => self.machine_obstacle(machine).or_else(|| self.gate(machine).obstacle(task)),
+            Stage::Ready(_) => {
+                self.machine_obstacle(machine).or_else(|| self.gate(machine).thoroughly(|gate| gate.obstacle(task)))
+            }
         }
     }
 

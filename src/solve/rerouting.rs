@@ -12,6 +12,9 @@ const ORIENTATION_EFFORT: (u64, u64) = (4_000_000, 200_000_000);
 /// Of the depot's search, for each load and at most.
 const SEEDING_STEPS: (u64, u64) = (100, 30_000);
 
+/// In stops looked at. The epochs place the rest meanwhile.
+const MOST_PLACING: u64 = 2_000_000;
+
 pub(super) struct Rerouting {
     problem: Problem,
     search: Search,
@@ -29,7 +32,7 @@ impl Rerouting {
         let problem = Problem::new(state);
         let standing = Solution::standing(&problem, state);
         let mut search = Search::new(&problem, standing.clone(), seed);
-        search.place_all(&problem);
+        search.place_until(&problem, &|work| work >= MOST_PLACING);
         Rerouting {
             credit: earlier.map_or(patience(&problem), |earlier| earlier.credit.min(patience(&problem))),
             in_force: (standing.clone(), standing.score(&problem)),

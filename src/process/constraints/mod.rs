@@ -43,6 +43,15 @@ pub(crate) enum Scope {
     Machine,
 }
 
+/// How a constraint is being asked.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Inquiry {
+    /// In units of a budget. A constraint adds any long computation to it.
+    pub work: u64,
+    /// About one start that is wanted, and not about a whole queue. It may then be allowed on a longer look.
+    pub is_thorough: bool,
+}
+
 /// A value holds what the constraint keeps in the state. Every hook does nothing by default.
 #[allow(unused_variables, reason = "the defaults show the names")]
 pub(super) trait Constraint: Default {
@@ -65,13 +74,13 @@ pub(super) trait Constraint: Default {
         None
     }
 
-    /// Keeps an idle machine from a ready task. It adds any long computation to `work`, in units of a budget.
+    /// Keeps an idle machine from a ready task.
     fn bars(
         state: &State,
         task: TaskView<'_>,
         machine: MachineIx,
         memo: &mut Self::Memo,
-        work: &mut u64,
+        inquiry: &mut Inquiry,
     ) -> Option<Bar> {
         None
     }
@@ -159,10 +168,10 @@ macro_rules! constraints {
                 state: &State,
                 (task, machine): (TaskView<'_>, MachineIx),
                 memos: &mut Memos,
-                work: &mut u64,
+                inquiry: &mut Inquiry,
             ) -> Option<Bar> {
                 $(if among.has(<$type>::FEATURE)
-                    && let Some(bar) = <$type>::bars(state, task, machine, &mut memos.$name, work)
+                    && let Some(bar) = <$type>::bars(state, task, machine, &mut memos.$name, inquiry)
                 {
                     return Some(bar);
                 })*

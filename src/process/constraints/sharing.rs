@@ -9,7 +9,7 @@ use std::hash::BuildHasher;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
-use super::{Bar, Constraint, Scope};
+use super::{Bar, Constraint, Inquiry, Scope};
 use crate::model::{Amount, MachineIx, ResourceIx, Step, Time};
 use crate::process::compact::{Problem, Slot, TaskIx, Timeline, Way};
 use crate::process::indexes::Listing;
@@ -56,7 +56,13 @@ impl Constraint for SharedResources {
         state.constraints.sharing.tasks_with_needs > 0
     }
 
-    fn bars(state: &State, task: TaskView<'_>, machine: MachineIx, memo: &mut Self::Memo, _: &mut u64) -> Option<Bar> {
+    fn bars(
+        state: &State,
+        task: TaskView<'_>,
+        machine: MachineIx,
+        memo: &mut Self::Memo,
+        _: &mut Inquiry,
+    ) -> Option<Bar> {
         if let Some(resource) = state.lacking(task) {
             return Some(Bar { on: Some(Subject::Resource(resource)), until: None, scope: Scope::Kind, words });
         }

@@ -1,6 +1,6 @@
 //! What a machine's hours do to its work.
 
-use super::{Bar, Constraint, Scope};
+use super::{Bar, Constraint, Inquiry, Scope};
 use crate::model::{Exception, MachineIx, OverBreaks, Span, Time, limits, overlay};
 use crate::process::compact::{Problem, Slot, Way};
 use crate::process::{Effort, Feature, Start, State, Station, Subject, TaskView};
@@ -29,7 +29,7 @@ impl Constraint for Shifts {
             .any(|station| station.closures_end() > Some(station.facts.run.map_or(state.now, |run| run.since)))
     }
 
-    fn bars(state: &State, task: TaskView<'_>, machine: MachineIx, (): &mut (), _: &mut u64) -> Option<Bar> {
+    fn bars(state: &State, task: TaskView<'_>, machine: MachineIx, (): &mut (), _: &mut Inquiry) -> Option<Bar> {
         let hours = state.stations[machine].hours.as_ref()?;
         if !hours.stretch(state.now).0 {
             let until = Some(hours.opening(state.now)).filter(|&instant| instant != Time::NEVER);

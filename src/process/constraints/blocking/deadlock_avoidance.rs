@@ -2,13 +2,14 @@
 //!
 //! First comes the banker's test, which takes away each part that can run to a buffer or to its end with no other moving.
 //! What remains is searched move by move. Few machines need that most and can afford it best, so the search gets less
-//! work the more machines there are. A start that is not shown to be safe waits, and the first move of whatever showed
-//! the present position to be safe always passes.
+//! work the more machines there are, unless a plan wants the start. A start that is not shown to be safe waits, and the
+//! first move of whatever showed the present position to be safe always passes.
 
 use std::sync::Arc;
 
 use super::move_search::{Floor, Verdict, first_of_piece};
 use crate::model::{MachineIx, Routing};
+use crate::process::constraints::Inquiry;
 use crate::process::{OrderNo, Start, State, TaskRef, TaskView};
 
 /// Of one search, in units of a budget, with up to so many machines. It falls with the fourth power of their number.
@@ -131,7 +132,12 @@ pub(in crate::process) struct Guard {
 }
 
 impl Guard {
-    pub(super) fn allows(&mut self, state: &State, starts: &[Start], work: &mut u64) -> bool {
+    pub(super) fn allows(
+        &mut self,
+        state: &State,
+        starts: &[Start],
+        Inquiry { work, is_thorough }: &mut Inquiry,
+    ) -> bool {
         let flows = &state.constraints.blocking.flows;
         if state.plant.moves_pieces() || flows.can_all_swap(&state.plant) || flows.are_one_way() {
             return true;
@@ -172,6 +178,7 @@ impl Guard {
             false if self.searched_for_newcomers >= limit => (0, Verdict::Safe),
             _ => (limit, Verdict::Safe),
         };
+        let limit = if *is_thorough { MOST_SEARCH.0 } else { limit };
         if limit < LEAST_SEARCH && !state.plant.spec.swaps {
             return false;
         }

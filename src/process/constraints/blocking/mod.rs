@@ -10,7 +10,7 @@ use deadlock_avoidance::{Guard, Occupancy};
 use flows::Flows;
 use move_search::rings;
 
-use super::{Bar, Constraint, Scope};
+use super::{Bar, Constraint, Inquiry, Scope};
 use crate::model::{MachineIx, Plant};
 use crate::process::compact::{Problem, TaskIx, Timeline, Way};
 use crate::process::indexes::Listing;
@@ -38,7 +38,13 @@ impl Constraint for Blocking {
             .any(|(machine, station)| machine.is_blocking && (station.has_open_work() || station.facts.holds.is_some()))
     }
 
-    fn bars(state: &State, task: TaskView<'_>, machine: MachineIx, guard: &mut Guard, work: &mut u64) -> Option<Bar> {
+    fn bars(
+        state: &State,
+        task: TaskView<'_>,
+        machine: MachineIx,
+        guard: &mut Guard,
+        inquiry: &mut Inquiry,
+    ) -> Option<Bar> {
         if state.leavers(machine).any(|leaver| leaver.at != task.at) {
             // A swap needs all its machines open at once, so one that has closed meanwhile must note when it opens.
             let awaits_swap = state.plant.spec.swaps && state.stations[machine].hours.is_some();
@@ -48,13 +54,16 @@ impl Constraint for Blocking {
         }
         let holds_on = state.plant.machines[machine].is_blocking && !task.step.successors.is_empty();
         let words = |_: &State, _| "has no buffer, and with it the parts could block each other for good".into();
-        (holds_on && !guard.allows(state, &[Start { machine, task: task.at }], work))
+        (holds_on && !guard.allows(state, &[Start { machine, task: task.at }], inquiry))
             .then_some(Bar { on: Some(Subject::Occupancy), ..Bar::of_task(words) })
     }
 
     /// Whether a machine without a buffer will ever be able to take it is known only once it can.
     fn is_assured(state: &State, task: TaskView<'_>, machine: MachineIx) -> bool {
-        !Self::is_used(state) || state.obstacle(Start { machine, task: task.at }).is_none()
+        !Self::is_used(state)
+            || matches!(task.task.stage, Stage::Ready(_))
+                && state.machine_obstacle(machine).is_none()
+                && state.gate(machine).admits(task.at)
     }
 
     fn list_order(&mut self, plant: &Plant, order: &Order, listing: Listing) {
@@ -181,7 +190,7 @@ impl State {
         let rings = firsts.flat_map(|first| rings(first, &|from| moves[from].clone()));
         let mut swaps =
             rings.map(|ring| Vec::from_iter(ring.into_iter().map(|(machine, task)| Start { machine, task })));
-        swaps.find(|starts| Guard::default().allows(self, starts, &mut 0))
+        swaps.find(|starts| Guard::default().allows(self, starts, &mut Inquiry::default()))
     }
 }
 
