@@ -10,23 +10,26 @@ use crate::process::{Queued, Start, State};
 
 /// Of the expedited, the oldest order goes first, each task to the idle machine that would be done first.
 pub(super) fn choose(state: &State, idle: &[MachineIx], policy: Policy, budget: &mut Budget) -> Vec<(Start, Ground)> {
-    let mut ranked = Vec::new();
+    let (mut ranked, mut with_work) = (Vec::new(), 0);
     for &machine in idle {
         let reserved = state.stations()[machine].facts.awaited.reserved;
         if reserved.is_none() && state.overrides().expedited.is_empty() {
             continue;
         }
-        let mut gate = state.gate(machine);
+        let (mut gate, before) = (state.gate(machine), ranked.len());
         let reserved = reserved.filter(|&task| state.obstacle(Start { machine, task }).is_none());
-        let expedited = std::iter::from_fn(|| gate.next_while(Queued::is_expedited)).map(|&(_, task)| task);
+        let expedited = std::iter::from_fn(|| gate.next_among(Queued::is_expedited, |_| true)).map(|&(_, task)| task);
         ranked.extend(expedited.take(idle.len()).chain(reserved).filter_map(|at| {
             let task = state.task(at)?;
             let length = state.effort(task, task.step.on(machine)?).length();
             Some((!task.order.terms.expedited, at.order, length, at, machine))
         }));
-        budget.spend(gate.work);
+        budget.spend(gate.work + work::RATING / 2 * (ranked.len() - before) as u64);
+        with_work += usize::from(ranked.len() > before);
+        if with_work > 0 && !budget.reaches_beyond(with_work) {
+            break;
+        }
     }
-    budget.spend(work::RATING * ranked.len() as u64);
     ranked.sort_unstable();
     let (mut machines, mut tasks, mut starts) = (BTreeSet::new(), BTreeSet::new(), Vec::new());
     for (is_reserved, .., task, machine) in ranked {

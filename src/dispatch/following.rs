@@ -24,10 +24,6 @@ impl<'a> Criterion<'a> {
         self.plan?.coming(self.state, machine).next()
     }
 
-    pub fn is_planned(&self, task: TaskRef) -> bool {
-        self.plan.is_some_and(|plan| plan.machine_of(task).is_some())
-    }
-
     /// Whether the plan's next task can start.
     pub fn is_planned_now(&self, gate: &mut Gate<'_>) -> bool {
         let machine = gate.machine();

@@ -31,7 +31,9 @@ impl Rounds {
                 machines.remove(&machine);
                 self.wait(state, machine, wait);
             });
-            starts.retain(|&(start, _)| state.start(start).is_ok());
+            starts.retain(|&(start, _)| {
+                is_still_possible(state, start, strategy, budget) && state.start_regardless(start).is_ok()
+            });
             if starts.is_empty() {
                 starts = swap(state, strategy.followed_plan());
             }
@@ -75,8 +77,12 @@ impl Rounds {
             }
         }
         let is_put_off = |machine: &MachineIx| state.stations()[*machine].facts.awaited.includes(Subject::Turn);
-        let all = || machines.iter().copied();
-        all().filter(is_put_off).chain(all().filter(|machine| !is_put_off(machine))).collect()
+        let (mut first, others): (Vec<_>, Vec<_>) = machines.iter().copied().partition(is_put_off);
+        // Under constant load, the same ones must not use up every budget.
+        let turn = state.now().0.unsigned_abs() % first.len().max(1) as u64;
+        first.rotate_left(turn as usize);
+        first.extend(others);
+        first
     }
 
     /// They are asked in the next epoch, which comes at once.
@@ -113,6 +119,21 @@ impl Rounds {
         rounds.run(state, Strategy { policy: Policy::Almm, weights: &Weights::default(), plan }, &mut budget);
         rounds
     }
+}
+
+/// After the starts before it in its round.
+fn is_still_possible(
+    state: &State,
+    Start { machine, task }: Start,
+    strategy: Strategy<'_>,
+    budget: &mut Budget,
+) -> bool {
+    let mut gate = state.gate(machine);
+    let is_planned = strategy.followed_plan().is_some_and(|plan| plan.machine_of(task) == Some(machine));
+    let is_wanted = is_planned || state.stations()[machine].facts.awaited.reserved == Some(task);
+    let is_possible = if is_wanted { gate.thoroughly(|gate| gate.admits(task)) } else { gate.admits(task) };
+    budget.spend(gate.work);
+    is_possible
 }
 
 /// Applies one, if one is possible. A part that the plan knows moves only where it is next.

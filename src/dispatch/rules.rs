@@ -10,7 +10,7 @@ use super::budget::work;
 use super::{Budget, Decision, Ground};
 use crate::Error;
 use crate::model::{MachineIx, Span, Time, unknown};
-use crate::process::{Stage, Start, State, TaskRef, TaskView};
+use crate::process::{Stage, Start, State, Subject, TaskRef, TaskView};
 
 /// How idle machines choose their work. It is read and written as its name in lower case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -111,6 +111,10 @@ pub(super) fn choose(state: &State, idle: &[MachineIx], rule: Policy, budget: &m
         }
         ranked.append(&mut own);
         budget.spend(gate.work + work::RATING / 4 * queue.len() as u64);
+        if !queue.is_empty() {
+            // It may lose its work to a start that then proves impossible.
+            gate.wait.also_on(Subject::Anything);
+        }
         free.insert(machine, gate.wait);
         with_work += usize::from(!queue.is_empty());
         if !budget.reaches_beyond(with_work) {

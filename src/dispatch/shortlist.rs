@@ -1,9 +1,11 @@
 //! Which of a machine's ready tasks are weighed in full. This is what bounds the cost of asking it.
 
+use std::collections::BTreeMap;
+
 use super::budget::work;
 use super::criterion::Criterion;
-use crate::model::MachineIx;
-use crate::process::{Gate, Queued, Subject, TaskRef, TaskView};
+
+use crate::process::{Gate, Queued, Subject, TaskRef};
 
 /// How many of the tasks that it could start the criterion rates roughly.
 const SEEN: usize = 64;
@@ -26,9 +28,9 @@ impl Criterion<'_> {
         false
     }
 
-    fn next_allowed<'q>(&self, gate: &mut Gate<'q>) -> Option<&'q (Queued, TaskRef)> {
+    fn next_allowed<'q>(&self, gate: &mut Gate<'q>, wanted: impl Fn(&Queued) -> bool) -> Option<&'q (Queued, TaskRef)> {
         loop {
-            let entry = gate.next_possible()?;
+            let entry = gate.next_among(|_| true, &wanted)?;
             if self.plan.is_none() || self.plan_allows(gate, entry.1) {
                 return Some(entry);
             }
@@ -39,7 +41,7 @@ impl Criterion<'_> {
     pub fn shortlist(&self, gate: &mut Gate<'_>) -> (Vec<TaskRef>, bool) {
         let machine = gate.machine();
         let station = &self.state.stations()[machine];
-        let seen = std::iter::from_fn(|| self.next_allowed(gate)).take(SEEN);
+        let seen = std::iter::from_fn(|| self.next_allowed(gate, |_| true)).take(SEEN);
         if station.queue.len() <= SHORTLIST {
             return (seen.map(|&(_, task)| task).collect(), false);
         }
@@ -58,36 +60,25 @@ impl Criterion<'_> {
         (lists.into_iter().flatten().map(|(_, task)| task).collect(), is_cut)
     }
 
-    /// The first tasks that it leaves to no other machine, however far down the queue they are.
+    /// The first tasks that it leaves to no other machine, however far down the queue they are. Once it has left
+    /// many with the same choice of machines, the others with that choice are in good hands too.
     pub fn own_tasks(&self, gate: &mut Gate<'_>) -> Vec<TaskRef> {
         let (state, machine, mut own) = (self.state, gate.machine(), Vec::new());
-        let mut last_left: Option<(&Queued, TaskView<'_>)> = None;
+        let mut left = BTreeMap::<u32, usize>::new();
         gate.rewind();
         while own.len() < SHORTLIST
-            && let Some((queued, at)) = self.next_allowed(gate)
+            && let Some((queued, at)) =
+                self.next_allowed(gate, |it| left.get(&it.choice).is_none_or(|&left| left < SEEN))
         {
-            if last_left
-                .is_some_and(|(entry, task)| entry == queued && task.is_same_operation(*at) && !self.is_planned(*at))
-            {
-                continue;
-            }
             gate.work += work::RATING;
-            let Some((task, way)) = state.task(*at).and_then(|task| Some((task, task.step.on(machine)?))) else {
-                continue;
-            };
-            match self.better_machine(task, way, state.now()) {
+            match state.task(*at).and_then(|task| self.better_machine(task, task.step.on(machine)?, state.now())) {
                 Some(better) => {
                     gate.wait.at_most_until(better.review_at);
-                    last_left = Some((queued, task)).filter(|_| self.treats_pieces_alike(better.machine));
+                    *left.entry(queued.choice).or_default() += 1;
                 }
                 None => own.push(*at),
             }
         }
         own
-    }
-
-    fn treats_pieces_alike(&self, machine: MachineIx) -> bool {
-        let facts = &self.state.stations()[machine].facts;
-        facts.refusals.is_empty() && facts.awaited.reserved.is_none() && !self.state.plant().has_blocking
     }
 }

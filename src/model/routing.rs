@@ -23,6 +23,8 @@ pub(crate) struct Step {
     pub id: Name,
     /// The fastest comes first.
     pub alternatives: Vec<Alternative>,
+    /// A digest of their machines, in that order.
+    pub choice: u32,
     pub predecessors: Vec<usize>,
     pub successors: Vec<usize>,
     /// Those that must have started before it starts, and those that wait so for it.
@@ -114,6 +116,7 @@ impl Routing {
             let Some(position) = step.alternatives.iter().position(|way| way.machine == machine) else { continue };
             step.fastest = step.alternatives[position].duration.midpoint();
             step.alternatives = vec![Alternative { share: step.fastest, ..step.alternatives[position] }];
+            step.choice = digest(&step.alternatives);
             step.listed = step.listed.get(position).copied().into_iter().collect();
         }
         routing.with_tails()
@@ -179,6 +182,12 @@ fn check_operation(plant: &Plant, operation: &OperationSpec) -> Result<(), Fault
     Ok(())
 }
 
+fn digest(alternatives: &[Alternative]) -> u32 {
+    let mut digest = crc32fast::Hasher::new();
+    alternatives.iter().for_each(|way| digest.update(&(way.machine as u64).to_le_bytes()));
+    digest.finalize()
+}
+
 fn unlinked_step(plant: &Plant, operation: &OperationSpec, family: Option<&Name>) -> Step {
     let mut alternatives: Vec<Alternative> = operation
         .on
@@ -206,6 +215,7 @@ fn unlinked_step(plant: &Plant, operation: &OperationSpec, family: Option<&Name>
             .iter()
             .filter_map(|way| operation.on.get(&plant.machines[way.machine].id).copied())
             .collect(),
+        choice: digest(&alternatives),
         leaders: Vec::new(),
         followers: Vec::new(),
         needs: Vec::new(),

@@ -95,12 +95,19 @@ impl<'a> Gate<'a> {
         self.unseen = self.state.stations[self.machine].queue.iter();
     }
 
-    /// The next task that the machine could start, as long as the entries are `wanted`.
-    pub fn next_while(&mut self, wanted: impl Fn(&Queued) -> bool) -> Option<&'a (Queued, TaskRef)> {
+    /// The next task that the machine could start, among the entries that are `wanted`, as long as they `go_on`.
+    pub fn next_among(
+        &mut self,
+        go_on: impl Fn(&Queued) -> bool,
+        wanted: impl Fn(&Queued) -> bool,
+    ) -> Option<&'a (Queued, TaskRef)> {
         let station = &self.state.stations[self.machine];
         while self.barred < station.queue.len() {
-            let entry @ (queued, task) = self.unseen.next().filter(|(queued, _)| wanted(queued))?;
+            let entry @ (queued, task) = self.unseen.next().filter(|(queued, _)| go_on(queued))?;
             self.work += 1;
+            if !wanted(queued) {
+                continue;
+            }
             let Err(position) = self.barred_kinds.binary_search(&queued.kind) else { continue };
             match self.turn_away(*task) {
                 None => return Some(entry),
@@ -116,6 +123,6 @@ impl<'a> Gate<'a> {
     }
 
     pub fn next_possible(&mut self) -> Option<&'a (Queued, TaskRef)> {
-        self.next_while(|_| true)
+        self.next_among(|_| true, |_| true)
     }
 }

@@ -184,12 +184,6 @@ impl<'a> TaskView<'a> {
         (self.order.quantity() > 1).then(|| self.at.index / self.order.routing.steps.len() + 1)
     }
 
-    /// Whether the other task is this operation of any piece of the order.
-    pub fn is_same_operation(&self, other: TaskRef) -> bool {
-        other.order == self.at.order
-            && other.index.abs_diff(self.at.index).is_multiple_of(self.order.routing.steps.len())
-    }
-
     pub fn predecessors(self) -> impl Iterator<Item = TaskView<'a>> {
         self.of_same_piece(&self.step.predecessors)
     }

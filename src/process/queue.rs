@@ -20,6 +20,8 @@ pub(crate) struct Queued {
     family: u32,
     /// Constraints treat the tasks of one kind alike.
     pub kind: u64,
+    /// Equal for tasks that have the same machines to choose from.
+    pub choice: u32,
 }
 
 /// The ranks of expedited orders begin here, the oldest first, and end far below all others.
@@ -49,6 +51,7 @@ impl Queued {
             priority: (terms.priority as f32).to_bits(),
             family: digest(task.step.family.as_ref()),
             kind: Constraints::kind(task.step),
+            choice: task.step.choice,
         }
     }
 

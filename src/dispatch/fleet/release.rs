@@ -1,13 +1,16 @@
 //! What a vehicle without a released stop does next: its route, or first a charge; or else it tidies up and parks.
 
-use super::hauls::Expectation;
+use super::hauls::{Expectation, can_carry};
 use crate::model::{Amount, LocationIx, Place, Time, VehicleIx};
-use crate::process::{Action, Errand, Hindrance, RouteReason, State, runs_low};
+use crate::process::{Action, Errand, FleetWait, Hindrance, NEXT_TURN, RouteReason, State, runs_low};
 
 /// An idle vehicle charges below so many per cent.
 const TOP_UP_BELOW: f64 = 50.0;
 /// Above so many per cent a charge is not worth it: in general, and straight after one.
 const AS_GOOD_AS_FULL: (f64, f64) = (99.0, 80.0);
+
+/// A delivery is done during a wait that is so many times as long as the way there and back.
+const LONG_WAIT: f64 = 2.0;
 
 /// Returns the waits that have changed.
 pub(super) fn send_off(state: &mut State, expectations: &[Expectation]) -> Vec<(VehicleIx, Option<Time>)> {
@@ -60,7 +63,35 @@ fn go_on(state: &mut State, vehicle: VehicleIx) -> Option<Time> {
         first_do(state, vehicle, Action::Move.at(place), purpose);
         return None;
     }
+    if fill_the_wait(state, vehicle, opens_at) {
+        return go_on(state, vehicle);
+    }
     Some(opens_at - travel).filter(|&instant| instant > now)
+}
+
+/// Has an empty vehicle that would wait long begin with a delivery of its route that is ready. False if it has none.
+fn fill_the_wait(state: &mut State, vehicle: VehicleIx, until: Time) -> bool {
+    let (facts, described, now) = (&state.vehicles()[vehicle], &state.plant().vehicles[vehicle], state.now());
+    let Some(next) = facts.errands().next().filter(|_| state.burden(vehicle) == Amount::ZERO) else { return false };
+    let trip = |drop: &Errand| {
+        let at = drop.load().filter(|at| !at.is_piece() && matches!(drop.action, Action::Drop(_)))?;
+        let load = state.loads().get(&at).filter(|load| load.is_ready(now) && load.vehicle().is_none())?;
+        let (from, leg) = (state.place_of(load), |from, to| described.time_for(state.roads().distance(from, to)));
+        let arrival = now + leg(facts.place, from) + described.handling + leg(from, drop.place);
+        let back = arrival + described.handling + load.service + leg(drop.place, next.place);
+        let fits = state.opens_at(drop, arrival) <= arrival && (back - now).scaled(LONG_WAIT) <= until - now;
+        let fetch = match &load.goods {
+            Some(goods) => Action::Fill { goods: goods.clone(), amount: load.size, from: None, not_before: now },
+            None => Action::Pick { load: at, from: None },
+        };
+        (fits && can_carry(state, vehicle, load)).then(|| (at, [fetch.at(from), Action::Drop(at).at(drop.place)]))
+    };
+    let Some((at, trip)) = facts.errands().find_map(trip) else { return false };
+    let rest = facts.errands().filter(|errand| errand.load() != Some(at)).cloned();
+    state.reroute(vehicle, trip.into_iter().chain(rest).collect(), RouteReason::Insertion);
+    // What it takes of any goods later on has to be worked out again.
+    state.set_fleet_wait(FleetWait { routes: Some(now + NEXT_TURN), ..state.fleet_wait() });
+    true
 }
 
 /// An empty vehicle looks as far as it would take to be empty again, and a loaded one to its next stop.

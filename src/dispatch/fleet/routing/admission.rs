@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::dispatch::fleet::hauls::can_carry;
 use crate::model::{Span, Time, VehicleIx, limits};
-use crate::process::{Action, Load, LoadRef, State};
+use crate::process::{Action, Load, LoadRef, State, VehicleFacts};
 
 /// A vehicle without a route gets so many even if the others have taken all the room.
 const FOR_IDLE_VEHICLE: usize = 16;
@@ -87,9 +87,14 @@ impl<'a> Workers<'a> {
     }
 
     fn can_take(&self, vehicle: VehicleIx, load: &Load) -> bool {
-        let has_stock =
-            |goods: &crate::model::Name| self.state.vehicles().iter().any(|it| it.stock.contains_key(goods));
-        can_carry(self.state, vehicle, load) || load.goods.as_ref().is_some_and(has_stock)
+        let (state, place) = (self.state, self.state.vehicles()[vehicle].place);
+        let is_served_by = |holder: &VehicleFacts| {
+            load.goods.as_ref().is_some_and(|goods| holder.stock.contains_key(goods))
+                && load.size <= state.plant().vehicles[vehicle].capacity
+                && state.roads().connects(place, holder.place)
+                && load.to.is_some_and(|to| state.roads().connects(holder.place, to.into()))
+        };
+        can_carry(state, vehicle, load) || load.goods.is_some() && state.vehicles().iter().any(is_served_by)
     }
 
     /// Of those without a route, in order. Only what can be moved now uses up the `room` for the rest.

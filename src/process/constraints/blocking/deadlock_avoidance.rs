@@ -5,7 +5,7 @@
 //! work the more machines there are, unless a plan wants the start. A start that is not shown to be safe waits, and the
 //! first move of whatever showed the present position to be safe always passes.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::move_search::{Floor, Verdict, first_of_piece};
 use crate::model::{MachineIx, Routing};
@@ -35,6 +35,7 @@ pub(super) struct Occupancy {
     is_free: Vec<bool>,
     passes_bankers_test: bool,
     search_limit: u64,
+    verdict: OnceLock<(u64, Verdict)>,
 }
 
 /// The steps after this one, if its piece is on no other machine.
@@ -104,7 +105,7 @@ impl Occupancy {
         clear_away(&mut left, &mut is_free.clone(), &mut 0);
         let share = (MOST_SEARCH.1 / blocking().count() as f64).min(1.0);
         let search_limit = (MOST_SEARCH.0 as f64 * (share * share) * (share * share)) as u64;
-        Occupancy { passes_bankers_test: left.is_empty(), parts, is_free, search_limit }
+        Occupancy { passes_bankers_test: left.is_empty(), parts, is_free, search_limit, verdict: OnceLock::new() }
     }
 
     /// The other parts that cannot leave while these pieces stand still, and the machines that are free then.
@@ -173,13 +174,17 @@ impl Guard {
         let limit = occupancy.search_limit.max(if has_forks { SEARCH_FOR_FORKS } else { 0 });
         let is_in = pieces.iter().all(|piece| own.iter().any(|part| part.piece == *piece));
         let (limit, present) = match is_in {
-            true if !occupancy.passes_bankers_test => present_verdict(state, occupancy, limit, work),
+            true if !occupancy.passes_bankers_test => {
+                let (needed, verdict) = *occupancy.verdict.get_or_init(|| present_verdict(state, occupancy));
+                (limit.max(needed), verdict)
+            }
             false if occupancy.parts.is_empty() => (MOST_SEARCH.0, Verdict::Safe),
             false if self.searched_for_newcomers >= limit => (0, Verdict::Safe),
             _ => (limit, Verdict::Safe),
         };
         let limit = if *is_thorough { MOST_SEARCH.0 } else { limit };
-        if limit < LEAST_SEARCH && !state.plant.spec.swaps {
+        // Where the banker's test fails already, only a search finds the move that gets the plant on.
+        if limit < LEAST_SEARCH && !state.plant.spec.swaps && (!is_in || occupancy.passes_bankers_test) {
             return false;
         }
         let mut taken = occupancy.is_free.clone();
@@ -198,7 +203,9 @@ fn takes_part_off(state: &State, machine: MachineIx, task: TaskRef) -> bool {
 }
 
 /// With the least limit that shows it to be safe, or else the largest.
-fn present_verdict(state: &State, occupancy: &Occupancy, limit: u64, work: &mut u64) -> (u64, Verdict) {
+fn present_verdict(state: &State, occupancy: &Occupancy) -> (u64, Verdict) {
+    // No budget is charged, as who asks first is no part of the state.
+    let (limit, work) = (occupancy.search_limit.max(LEAST_SEARCH), &mut 0);
     let stuck = occupancy.stuck_behind(&[], occupancy.is_free.clone(), work).0;
     let (floor, now) = Floor::of(state, stuck.iter().map(|part| part.machine), &[]);
     match floor.verdict(now.clone(), limit, work) {

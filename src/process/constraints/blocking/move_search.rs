@@ -14,7 +14,7 @@ const WORK_OF_PART: u64 = 10;
 /// After so many dead ends, the search for rings visits no machine twice. It still finds one if there is one.
 const MOST_RETREATS: usize = 64;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verdict {
     Safe,
     Deadlock,
@@ -149,7 +149,9 @@ impl<'a> Floor<'a> {
 
     /// `left` is none once the work has run out.
     fn search(&self, mut position: Position, seen: &mut BTreeSet<Position>, left: &mut Option<u64>) -> bool {
-        let work = WORK_OF_PART * position.held.len() as u64 + position.started.len() as u64 / 4;
+        let parts = position.held.len() as u64;
+        // The search for knots is cubic.
+        let work = WORK_OF_PART * parts + parts.saturating_pow(3) / 64 + position.started.len() as u64 / 4;
         *left = left.and_then(|left| left.checked_sub(work));
         if position.held.is_empty() || self.can_always_swap(&position) {
             return true;

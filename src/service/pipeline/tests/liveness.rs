@@ -119,3 +119,30 @@ fn a_window_that_is_over_takes_no_certificate_away() {
     assert_eq!((shop.work("a"), &shop.view()["certified"]), ("A/o1".into(), &json!(true)));
     assert_eq!(shop.dispatcher.engine.state().features(), Default::default());
 }
+
+#[test]
+fn a_machine_that_loses_its_work_to_a_start_that_fails_is_asked_again() {
+    let plant = plant("resources = [{id = 'r'}]", &["a", "b", "c"]);
+    let mut shop = Shop::unready(plant, Role { policy: crate::Policy::Fifo, shadow_prefix: None }, Settings::default());
+    ["a", "b", "c"].into_iter().for_each(|id| drop(shop.machine(id, json!({"type": "ready"}))));
+    let needing = |name: &str, on: Value| json!({"type": "release", "order": name, "operations": [{"id": "o1", "on": on, "needs": {"r": 1}}]});
+    shop.orders(&[
+        needing("U", json!({"a": 1})),
+        needing("T", json!({"b": 1, "c": 2})),
+        order("V", &[json!({"b": 99})]),
+    ]);
+    shop.finish("a");
+    assert_eq!([shop.work("b"), shop.work("c")], ["V/o1", "T/o1"]);
+}
+
+#[test]
+fn a_vehicle_that_would_wait_long_for_its_next_load_does_a_ready_one_first() {
+    let mut shop = yard("objective = 'cost'", &LINE, &[("v", "")]);
+    let fillers = (0..20).map(|it| delivery(&format!("F{it}"), 10 + 20 * (it % 2), 30 - 20 * (it % 2)));
+    shop.orders(&Vec::from_iter([with(delivery("LATER", 0, 10), "release_at", "10m")].into_iter().chain(fillers)));
+    for _ in 0..40 {
+        assert!(shop.route("v").contains('!') && !shop.route("v").starts_with("pick LATER"), "{}", shop.route("v"));
+        shop.visit("v", 1);
+    }
+    assert_eq!(shop.progress.len(), 20);
+}
