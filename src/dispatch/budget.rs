@@ -9,6 +9,8 @@ pub(super) mod work {
     pub const SITE: u64 = 160;
     /// Looking at one stop of a route.
     pub const STOP: u64 = 1;
+    /// The same where distances are looked up, in tables too large for the processor's cache.
+    pub const STOP_BY_ROAD: u64 = 3;
 }
 
 const OF_EPOCH: u64 = 800_000;

@@ -1,4 +1,4 @@
-//! The plain dispatching rules that the criterion is compared with. They never leave a machine idle beside work.
+//! The plain dispatching rules that the criterion is compared with. They leave no machine idle beside work that it may start.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;

@@ -17,7 +17,8 @@ impl Look<'_, '_> {
         let task = self.notes.ready[machine].iter().copied().find(|&task| {
             self.obstacle(task, machine).is_none() && !(may_wait && self.able_machines(task).any(&mut gets_on))
         })?;
-        let waits_for_something = may_wait && self.awaits_work(machine, &mut only_this());
+        let waits_for_something =
+            if may_wait { self.awaits_work(machine, &mut only_this()) } else { self.gathers_resources(machine) };
         Some(Neglect { work: self.referee.scenario.describe(task), waits_for_something })
     }
 
@@ -78,6 +79,16 @@ impl Look<'_, '_> {
             };
             referee.awaited_by(machine).any(is_moved) || self.awaits_work(machine, asked)
         }
+    }
+
+    /// Whether it may be reserved for a task that lacks nothing but what running work will free.
+    fn gathers_resources(&self, machine: usize) -> bool {
+        let is_short = |&task: &Task| {
+            matches!(self.obstacle(task, machine), Some(Obstacle::OtherWork))
+                && self.referee.resources_suffice(machine, task).is_err()
+        };
+        self.notes.ready[machine].iter().any(is_short)
+            && (0..self.shop.machines.len()).any(|other| self.has_work(other) && self.works(other))
     }
 
     fn awaits_work(&self, machine: usize, asked: &mut [bool]) -> bool {

@@ -34,7 +34,7 @@ const TIME_TO_REPORT: i64 = 5000;
 /// How freely the dispatcher may leave a machine idle beside work.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Latitude {
-    /// Never.
+    /// Only while it gathers resources for a task.
     Rule,
     /// For work that is about to be ready, or to leave it to another machine.
     Criterion,
@@ -182,8 +182,8 @@ impl Referee<'_> {
                     News::Finished(id) => {
                         let (station, operation) =
                             (&self.scenario.shop.machines[machine], task_of(id).map(|it| self.scenario.operation(it)));
-                        device.rests_until =
-                            now.saturating_add(operation.map_or(0, |it| station.return_time_after(it)));
+                        let back = now.saturating_add(operation.map_or(0, |it| station.return_time_after(it)));
+                        device.rests_until = device.rests_until.max(back);
                     }
                     News::Refused(id) => task_of(id).into_iter().for_each(|task| {
                         let (count, until) = notes.refusals.entry((machine, task)).or_default();

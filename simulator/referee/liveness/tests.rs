@@ -115,6 +115,16 @@ fn the_criterion_waits_for_running_work_and_a_plan_for_queued_work_but_not_for_e
 }
 
 #[test]
+fn a_machine_may_gather_resources_under_any_policy_until_their_holder_is_overrun() {
+    let needing = |id: &str, on: Value| with(order(id, &[on]), "/operations/0", "needs", json!({"jig": 1}));
+    let orders = [needing("A", json!({"a": 10})), needing("B", json!({"b": 10})), order("C", &[json!({"b": 10})])];
+    let scenario = scenario(SHOP, &orders);
+    let mut referee = referee(&scenario);
+    referee.begin(0, 0, "A", "o0");
+    assert_eq!([12, 13].map(|until| referee.fires_by_latitude(until * SECOND)), [[false; 3], [true; 3]]);
+}
+
+#[test]
 fn a_release_is_awaited_only_if_it_is_near_and_binds_once_the_dispatchers_clock_is_there() {
     let later = |at: &str| with(order("later", &[json!({"a": 10})]), "", "release_at", at.into());
     for (at, expected) in [("1m", [true, false, false]), ("3d", [true; 3])] {

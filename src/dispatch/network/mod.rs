@@ -21,7 +21,7 @@ impl Survey<'_> {
     /// Visits the joint decisions that differ from this one in one crew's part. A later crew gives way.
     fn vary(&self, joint: &Joint, crew: usize, mut visit: impl FnMut(&Joint)) {
         let (choices, mut varied) = (&self.crews[crew].choices, joint.clone());
-        for choice in 0..=choices.len() {
+        for choice in 0..choices.len() + usize::from(!self.crews[crew].has_own_edge) {
             let task = choices.get(choice).map(|choice| choice.task);
             let rival = task.and_then(|_| (0..joint.len()).find(|&it| it != crew && self.task_of(joint, it) == task));
             varied.copy_from_slice(joint);

@@ -47,6 +47,8 @@ pub(super) struct Crew {
     pub running: Option<(Span, Span)>,
     /// Empty unless it is being decided for.
     pub choices: Vec<Choice>,
+    /// One of them is pinned to it, so to stand would leave it undone.
+    pub has_own_edge: bool,
 }
 
 pub(super) struct Choice {
@@ -74,6 +76,8 @@ impl<'a> Survey<'a> {
         let mut crews = crews(state, network);
         for crew in crews.iter_mut().filter(|crew| idle.contains(&crew.machine)) {
             crew.choices = choices(state, crew.machine, also, plan);
+            let is_own = |it: &Choice| state.task(it.task).is_some_and(|task| task.step.alternatives.len() == 1);
+            crew.has_own_edge = network.crews.len() > 1 && crew.choices.iter().any(is_own);
         }
         let is_money = state.plant().spec.objective == Objective::Cost;
         let standing_rate = if is_money { state.plant().idle_rate } else { TIME_AS_COST.idle * crews.len() as f64 };
@@ -140,6 +144,7 @@ fn crews(state: &State, network: &Network) -> Vec<Crew> {
             free_at: station.dependable_from(now)?,
             running,
             choices: Vec::new(),
+            has_own_edge: false,
         })
     });
     usable.collect()

@@ -41,7 +41,8 @@ pub(super) fn review(state: &mut State, budget: &mut Budget) -> u64 {
     let standing = Solution::standing(&problem, state);
     let new: Vec<usize> = standing.unplaced().collect();
     let mut search = Search::new(&problem, standing.clone(), state.now().0.unsigned_abs());
-    let most_placing = (budget.left() / work::STOP).max(LEAST_PLACING);
+    let stop = if state.roads().is_straight() { work::STOP } else { work::STOP_BY_ROAD };
+    let most_placing = (budget.left() / stop).max(LEAST_PLACING);
     let has_placed_all = search.place_until(&problem, &|work| work >= most_placing);
     // The depot's search needs the distance between any two drops.
     let can_seed = has_placed_all
@@ -66,7 +67,7 @@ pub(super) fn review(state: &mut State, budget: &mut Budget) -> u64 {
         state.reroute(vehicle, errands, if is_rescue { RouteReason::Rescue } else { RouteReason::Insertion });
     }
     solution.mark_risks(&problem, state);
-    budget.spend(work::STOP * search.work());
+    budget.spend(stop * search.work());
     let routes = if has_placed_all { problem.next_at } else { Some(state.now() + NEXT_TURN) };
     state.set_fleet_wait(FleetWait { routes, routes_are_due: !has_placed_all, ..state.fleet_wait() });
     search.work() - placing

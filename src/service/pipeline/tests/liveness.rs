@@ -146,3 +146,16 @@ fn a_vehicle_that_would_wait_long_for_its_next_load_does_a_ready_one_first() {
     }
     assert_eq!(shop.progress.len(), 20);
 }
+
+#[test]
+fn a_dear_machine_does_not_stand_beside_an_edge_that_is_pinned_to_it() {
+    let edges = "[{id = 'e', from = 's', to = 'x', length = 10}, {id = 'f', from = 's', to = 'y', length = 10}]";
+    let head = format!("objective = 'cost'\nnetwork = {{start = 's', edges = {edges}}}");
+    let crew = |rate: u32| format!("network = {{work_speed = 10}}\ncost = {{working = {rate}}}");
+    let mut shop = works(&head, &[("cheap", &crew(1)), ("dear", &crew(100))]);
+    shop.orders(&["e", "f"].map(|edge| json!({"type": "release", "order": edge, "edge": edge})));
+    assert_eq!(shop.work("cheap"), "e/e");
+    assert!(shop.retained["machines/dear/assignment"]["assignment"].is_null());
+    shop.send("control", json!({"type": "pin", "order": "f", "operation": "f", "machine": "dear"}));
+    assert_eq!(shop.work("dear"), "f/f");
+}
