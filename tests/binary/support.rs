@@ -219,8 +219,12 @@ pub fn http_get(address: &str, path: &str) -> Option<(u16, String)> {
     Some((response[9..12].parse().unwrap(), response.split_once("\r\n\r\n").unwrap().1.to_owned()))
 }
 
+/// Each is given out once, from below those that the system picks itself, so nothing takes it before its server starts.
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    static GIVEN: std::sync::atomic::AtomicU32 = std::sync::atomic::AtomicU32::new(0);
+    let next = || std::process::id() % 20 * 1000 + GIVEN.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+    let mut ports = std::iter::repeat_with(|| 11_000 + (next() % 20_000) as u16).take(20_000);
+    ports.find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
 }
 
 /// `more` follows the settings of a plain listener on `port`.

@@ -103,7 +103,7 @@ fn damage_stops_a_daemon_and_is_repaired_by_way_of_a_folder() {
     assert_replays(&deployment, &url, &floor);
     assert_eq!(daemon.terminate(), 0);
 
-    deployment.store("dispatchd.shop.journal.log", "{\"format\":2}\n");
+    deployment.store("dispatchd.shop.journal.log", "{\"format\":99}\n");
     assert_says(&deployment, &run, 2, "upgrade dispatchd");
 }
 

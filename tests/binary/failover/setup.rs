@@ -153,7 +153,7 @@ fn a_standby_refuses_an_operators_write_and_inherits_what_the_leader_took() {
     assert_eq!(request(&leader, "POST", &[JSON], PAUSE).0, 200);
     drop(leader);
     standby.await_log("this daemon leads");
-    assert_eq!(standby.metric("dispatchd_paused"), 1.0);
+    eventually("the pause", || (standby.metric("dispatchd_paused") == 1.0).then_some(()));
 }
 
 #[test]
