@@ -70,19 +70,21 @@ impl<'a> Criterion<'a> {
     }
 
     /// The terms for a machine to take a task as soon as it arrives, which is now if it is ready.
-    pub fn terms(&self, task: TaskView<'_>, way: &Alternative, arrival: Time, reserves: &Reserves) -> Terms {
+    pub fn terms(&self, task: TaskView<'a>, way: &Alternative, arrival: Time, reserves: &Reserves) -> Terms {
         let (rates, weights) = (&self.rates, self.weights);
         let effort = self.state.effort(task, way);
         let gap = arrival - self.state.now();
         let (next_queue, next_length, next_load) = self.next_operation(task, arrival + effort.length());
         let terms = &task.order.terms;
-        let patience = self.patience(terms.priority, terms.due.or(terms.deadline), task.fastest() + task.step.tail);
+        let patience = self.patience(terms.priority, terms.due.or(terms.deadline), task.fastest() + task.tail());
         let money = self.money_over_cheapest(task, way.machine, &effort);
-        let machine_time = self.machine_time(task.fastest(), effort.hold(), way.share, way.duration.midpoint());
+        let (lots, unfilled) = self.filling(task, way);
+        let machine_time = self.machine_time(task.fastest(), effort.hold(), way.share, way.duration.midpoint()) / lots
+            + rates.waste * unfilled * effort.hold().seconds();
         Terms {
             cost_increase: patience * machine_time + self.cost_increase(money),
             estimate_to_finish: patience
-                * (weights.work_left * rates.tail * task.step.tail.seconds()
+                * (weights.work_left * rates.tail * task.tail().seconds()
                     + weights.next_queue
                         * (rates.next_queue * next_queue
                             + rates.next_length * next_length
@@ -112,19 +114,23 @@ impl<'a> Criterion<'a> {
 
     /// The seconds of queueing, work and relative load that await the piece on the best machine for its next step.
     fn next_operation(&self, task: TaskView<'_>, finish: Time) -> (f64, f64, f64) {
+        let pieces = task.task.pieces + task.task.good;
         let steps = task.step.successors.iter().map(|&next| &task.order.routing.steps[next]);
-        let Some(next) = steps.max_by_key(|step| step.work_left()) else { return (0.0, 0.0, 0.0) };
+        let Some(next) = steps.max_by_key(|step| step.work_left_for(pieces)) else { return (0.0, 0.0, 0.0) };
         let outlooks = next.alternatives.iter().take(NEXT_MACHINES).map(|way| {
             let station = &self.state.stations()[way.machine];
             let unknown_repair = || finish + self.state.typical_duration().scaled(10.0);
             let clear_at = station.free_at(self.state.now()).unwrap_or_else(unknown_repair) + station.backlog;
-            ((clear_at - finish).max(Span::ZERO) + (way.duration.midpoint() - next.fastest), way.machine)
+            (
+                (clear_at - finish).max(Span::ZERO) + next.time_for(pieces, way.duration.midpoint() - next.fastest),
+                way.machine,
+            )
         });
         let Some((queueing, machine)) = outlooks.min() else { return (0.0, 0.0, 0.0) };
         let queueing = queueing.seconds();
         (
             queueing / (1.0 + queueing / (LONGEST_QUEUE_AHEAD * self.typical)),
-            next.fastest.seconds(),
+            next.time_for(pieces, next.fastest).seconds(),
             self.typical * self.relative_load(machine),
         )
     }

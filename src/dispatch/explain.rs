@@ -2,7 +2,7 @@
 
 use super::Plan;
 use super::criterion::{COMPARED_MACHINES, Criterion};
-use crate::model::{Alternative, Weights};
+use crate::model::{Alternative, Name, Weights};
 use crate::process::{Order, OrderNo, Stage, Start, State, Subject, TaskView};
 
 /// None while some task of the order runs.
@@ -19,10 +19,20 @@ pub(crate) fn why_waiting(
     if order.terms.release_at > state.now() {
         return Some(format!("it is not released until {}", order.terms.release_at));
     }
+    if !order.terms.after.is_empty() {
+        let fate = |id: &Name| match state.order_named(id).filter(|(_, it)| !it.terms.cancelled) {
+            Some(_) => id.to_string(),
+            None => format!("{id} (cancelled or not released)"),
+        };
+        let first = Vec::from_iter(order.terms.after.iter().take(COMPARED_MACHINES).map(fate)).join(", ");
+        return Some(format!("it waits for {first} to finish"));
+    }
     if order.routing.edge.is_some() {
         return super::network::why_waiting(state, plan, order.views(number).next()?);
     }
-    let task = order.views(number).find(|view| matches!(view.task.stage, Stage::Ready(_)))?;
+    let Some(task) = order.views(number).find(|view| matches!(view.task.stage, Stage::Ready(_))) else {
+        return order.views(number).find_map(|task| why_not_ready(state, task));
+    };
     let criterion = Criterion::new(state, weights).following(plan);
     let mut causes: Vec<String> = (task.step.alternatives.iter().take(COMPARED_MACHINES))
         .map(|way| format!("{} {}", state.plant().machines[way.machine].id, cause(&criterion, task, way)))
@@ -31,6 +41,21 @@ pub(crate) fn why_waiting(
         causes.push(format!("and {} slower machines", task.step.alternatives.len() - COMPARED_MACHINES));
     }
     Some(format!("{} is ready, but {}", task.step.id, causes.join("; ")))
+}
+
+fn why_not_ready(state: &State, task: TaskView<'_>) -> Option<String> {
+    let id = &task.step.id;
+    match task.task.stage {
+        Stage::Away(until) if until <= state.now() => {
+            Some(format!("{id} is outside, and has been overdue since {until}"))
+        }
+        Stage::Away(until) if task.step.is_outside => Some(format!("{id} is outside, and is expected back at {until}")),
+        Stage::Away(until) => Some(format!("{id} is a wait, which ends at {until}")),
+        Stage::Coming(_) if task.release_at() > state.now() && task.pieces_at_hand() == task.task.pieces => {
+            Some(format!("{id} waits for its material until {}", task.release_at()))
+        }
+        _ => None,
+    }
 }
 
 fn cause(criterion: &Criterion<'_>, task: TaskView<'_>, way: &Alternative) -> String {
@@ -57,6 +82,9 @@ fn cause(criterion: &Criterion<'_>, task: TaskView<'_>, way: &Alternative) -> St
     }
     match (criterion.better_machine(task, way, state.now()), awaited, facts.waits_until) {
         (Some(better), ..) => format!("leaves it to {}, which suits it better", name(better.machine)),
+        (_, Some(awaited), _) if way.batch.is_some() && task.can_share_run(awaited) => {
+            format!("waits to fill its batch with {}", awaited.label())
+        }
         (_, Some(awaited), _) => format!("is kept free for {}", awaited.label()),
         (.., Some(until)) if facts.awaited.includes(Subject::Anything) => {
             format!("has left it to a machine that suited it better, and looks again at {until}")

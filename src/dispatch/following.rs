@@ -75,7 +75,12 @@ impl<'a> Criterion<'a> {
         let changes_setup = self.state.plant().machines[way.machine].has_setups()
             && task.step.family.is_some()
             && (task.step.family != *family || self.state.is_constrained());
-        arrival > self.state.now() || over_by > planned.arrival || changes_setup || self.state.plant().has_blocking
+        let takes_tooling_off = planned.task.step.setup > Span::ZERO;
+        takes_tooling_off
+            || arrival > self.state.now()
+            || over_by > planned.arrival
+            || changes_setup
+            || self.state.plant().has_blocking
     }
 
     /// Grows with what the other terms have for the stray task, so that from a weight of one half the plan wins.
@@ -90,6 +95,10 @@ fn earliest_arrival(state: &State, plan: &Plan, task: TaskView<'_>, depth: usize
     };
     let earliest_end = |before: TaskView<'_>| match before.task.stage {
         Stage::Running(machine) => soonest_end(machine),
+        Stage::Away(until) => Some(until),
+        stage if stage.is_unstarted() && before.step.is_wait => {
+            Some(earliest_arrival(state, plan, before, depth.checked_sub(1)?) + before.fastest())
+        }
         stage if stage.is_unstarted() => {
             let way = before.step.on(plan.machine_of(before.at)?)?;
             let arrival = earliest_arrival(state, plan, before, depth.checked_sub(1)?);
@@ -101,5 +110,5 @@ fn earliest_arrival(state: &State, plan: &Plan, task: TaskView<'_>, depth: usize
         _ => None,
     };
     let ends = task.predecessors().take(PREDECESSORS_SEEN).filter_map(earliest_end);
-    ends.fold(state.now().max(task.order.terms.release_at), Time::max)
+    ends.fold(state.now().max(task.release_at()), Time::max)
 }

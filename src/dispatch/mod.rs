@@ -1,5 +1,6 @@
 //! One joint decision for all idle machines: by the ALMM local criterion, or by a plain rule for comparison.
 
+mod batching;
 mod budget;
 mod criterion;
 mod expedite;

@@ -158,7 +158,12 @@ pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx], budget: &mut
 
     let mut decision = Decision::default();
     for ((&machine, mut offers), pick) in idle.iter().zip(all_offers).zip(picks) {
-        match pick.map(|position| offers.best_first[position]) {
+        let fill_up = |offer: Offer| {
+            let awaited =
+                (offer.arrival == state.now()).then(|| criterion.worth_filling_up(offer.task, machine)).flatten();
+            awaited.map_or(offer, |(task, arrival)| Offer { task, arrival, ..offer })
+        };
+        match pick.map(|position| fill_up(offers.best_first[position])) {
             Some(chosen) if chosen.arrival == state.now() => {
                 let runner_up = offers.best_first.iter().find(|other| other.task != chosen.task).copied();
                 let ground = Ground::Criterion { terms: chosen.terms, runner_up };

@@ -30,7 +30,7 @@ impl Criterion<'_> {
             let station = &state.stations()[other.machine];
             let Some(free_at) = state.prospect(task, other.machine) else { continue };
             let effort = state.effort(task, other);
-            let own_share = if arrival == now { task.remaining(other.share) } else { Span::ZERO };
+            let own_share = if arrival == now { task.load(other) } else { Span::ZERO };
             let start = (free_at + (station.backlog - own_share).scaled(self.rates.placement.ahead)).max(arrival);
             let Some(start) = state.opening_for(task, other.machine, start) else { continue };
             let burden = self.burden(task, other.machine, &effort, arrival, start - arrival);
@@ -60,7 +60,7 @@ impl Criterion<'_> {
             let added = lateness.min(weights.idle.max(1.0) * effort.hold().seconds()) - effort.length().seconds() / 2.0;
             added * plant.idle_rate / plant.mean_working_rate.max(f64::MIN_POSITIVE.sqrt()) + 1e-6 * lateness
         } else {
-            let criticality = (task.step.work_left().0 as f64 / self.state.mean_load().0 as f64).min(MOST_CRITICAL);
+            let criticality = (task.work_left().0 as f64 / self.state.mean_load().0 as f64).min(MOST_CRITICAL);
             lateness * (1.0 + rates.critical * criticality)
                 + rates.holding * effort.hold().seconds()
                 + rates.load * self.state.stations()[machine].load.seconds()

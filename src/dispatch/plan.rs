@@ -118,7 +118,7 @@ impl Sequences {
             for machine in state.take_woken_machines() {
                 let Some((&task, rest)) = queues.get(machine).and_then(|queue| queue.split_first()) else { continue };
                 if state.start(Start { machine, task }).is_ok() {
-                    bookings.extend(state.booking(Start { machine, task }));
+                    bookings.extend(state.bookings(Start { machine, task }));
                     queues[machine] = rest;
                 }
             }

@@ -31,6 +31,8 @@ pub(crate) enum Ground {
     /// These two come in place of this policy.
     Expedited(Policy),
     Reserved(Policy),
+    /// The floor began it, whatever this policy said.
+    Floor(Policy),
 }
 
 /// What is proven of the order that a two-machine plant follows.
@@ -127,6 +129,7 @@ impl Ground {
                     }),
                 }
             }
+            Ground::Floor(policy) => Reason::unscored("the floor has begun it".into(), policy),
             Ground::Network { terms, runner_up: other } => Reason {
                 summary: super::network::summary(state, &terms, other),
                 policy: Policy::Almm,

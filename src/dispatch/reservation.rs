@@ -78,7 +78,7 @@ fn deserves(
         return false;
     }
     let gathering = state.resources_free_at(task).map_or(Span::ZERO, |instant| instant - now);
-    let is_near = |date: Time| date - task.step.work_left() - now <= (gathering + typical).scaled(NEAR);
+    let is_near = |date: Time| date - task.work_left() - now <= (gathering + typical).scaled(NEAR);
     let is_due =
         needs_several && state.plant().spec.objective == Objective::Tardiness && terms.due.is_some_and(is_near);
     // A plan that has the task has weighed its dates, and will have it next when its time has come.

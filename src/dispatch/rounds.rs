@@ -32,7 +32,11 @@ impl Rounds {
                 self.wait(state, machine, wait);
             });
             starts.retain(|&(start, _)| {
-                is_still_possible(state, start, strategy, budget) && state.start_regardless(start).is_ok()
+                is_still_possible(state, start, strategy, budget) && {
+                    let (riders, choosing) = state.riders(start);
+                    budget.spend(choosing + work::RATING * riders.len() as u64);
+                    state.start_regardless(start, &riders).is_ok()
+                }
             });
             if starts.is_empty() {
                 starts = swap(state, strategy.followed_plan());
@@ -145,7 +149,7 @@ fn swap(state: &mut State, plan: Option<&Plan>) -> Vec<(Start, Ground)> {
     let starts = state.possible_swap(is_wanted).unwrap_or_default();
     starts
         .iter()
-        .filter(|&&start| state.start_regardless(start).is_ok())
+        .filter(|&&start| state.start_regardless(start, &[]).is_ok())
         .map(|&start| (start, Ground::Swap(starts.len())))
         .collect()
 }
@@ -169,7 +173,7 @@ pub(crate) fn run_ahead(
         let mut rounds = Rounds::default();
         rounds.run(state, Strategy { policy, weights, plan: &plan }, &mut budget);
         rounds.starts.iter().for_each(|(start, _)| plan.forget(start.task));
-        bookings.extend(rounds.starts.iter().filter_map(|&(start, _)| state.booking(start)));
+        bookings.extend(rounds.starts.iter().flat_map(|&(start, _)| state.bookings(start)));
         if bookings.len() >= most || state.orders().is_empty() || !state.run_to_next_event() {
             return bookings;
         }

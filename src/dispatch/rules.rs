@@ -78,9 +78,9 @@ fn rank(rule: Policy, task: TaskView<'_>, length: Span, mean_length: f64, now: T
     match (rule, task.task.stage) {
         (Policy::Fifo, Stage::Ready(since)) => (since - now).seconds(),
         (Policy::Edd, _) => to_due,
-        (Policy::Mwkr, _) => -(task.fastest() + task.step.tail).seconds(),
+        (Policy::Mwkr, _) => -(task.fastest() + task.tail()).seconds(),
         (Policy::Atc, _) => {
-            let slack = to_due - length.seconds() - (1.0 + ATC_QUEUEING) * task.step.tail.seconds();
+            let slack = to_due - length.seconds() - (1.0 + ATC_QUEUEING) * task.tail().seconds();
             // The index's negative logarithm, which cannot underflow.
             libm::log(length.seconds().max(1e-3) / terms.priority) + slack.max(0.0) / (ATC_LOOK_AHEAD * mean_length)
         }

@@ -46,11 +46,11 @@ impl Criterion<'_> {
             return (seen.map(|&(_, task)| task).collect(), false);
         }
         // The entries know no setups, so tasks that need one and tasks that do not get a list each.
-        let has_setups = self.state.plant().machines[machine].has_setups();
-        let suits = Queued::suits(station.facts.family.as_ref());
+
+        let suits = Queued::suits(&self.state.plant().machines[machine], &station.facts);
         let mut lists = [Vec::with_capacity(SEEN), Vec::new()];
         for (queued, task) in seen {
-            lists[usize::from(has_setups && !suits(queued))].push((self.rough_total(queued), *task));
+            lists[usize::from(!suits(queued))].push((self.rough_total(queued), *task));
         }
         let is_cut = lists.iter().any(|list| list.len() > SHORTLIST);
         for list in lists.iter_mut().filter(|list| list.len() > SHORTLIST) {

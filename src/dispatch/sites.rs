@@ -26,6 +26,9 @@ pub(crate) fn best_site(
     plan: Option<&Plan>,
     task: TaskView<'_>,
 ) -> Option<LocationIx> {
+    if task.step.is_wait {
+        return task.task.site.or_else(|| Some(state.place_of(state.inputs(task.at).next()?.1).location));
+    }
     let first = task.step.alternatives.first()?.location;
     if task.step.alternatives.iter().all(|way| way.location == first) {
         return first;

@@ -112,6 +112,10 @@ impl Engine {
             }
             Input::Order { event: OrderEvent::Release(release), .. }
             | Input::Control { event: ControlEvent::Release(release), .. } => self.admit_release(release),
+            Input::Order { event: OrderEvent::Update(update), .. }
+            | Input::Control { event: ControlEvent::Update(update), .. } => self.admit_update(update),
+            Input::Machine { event: MachineEvent::Departed(_), .. } if retained => Err(Code::StaleRetained
+                .because("a retained `started` may be of any age; publish it without the retain flag")),
             Input::Control { event: ControlEvent::Pin { order, operation, machine: Some(machine) }, .. } => {
                 self.admit_pin(order, operation, machine)
             }
@@ -175,20 +179,14 @@ impl Engine {
         if self.state.orders().len() >= limits::OPEN_ORDERS {
             return Err(Code::PlantFull.because(format!("{} orders are open, which is the limit", limits::OPEN_ORDERS)));
         }
-        let product = release.product.as_ref().and_then(|product| self.state.plant().products.get(product));
-        let in_piece = product.map_or_else(
-            || release.operations.iter().flatten().map(|operation| operation.on.len()).sum(),
-            |routing| routing.alternatives(),
-        );
-        let in_order = in_piece.saturating_mul(release.pieces());
-        if self.state.open_alternatives().saturating_add(in_order) > limits::OPEN_ALTERNATIVES {
-            let code = if in_order > limits::OPEN_ALTERNATIVES { Code::TooLarge } else { Code::PlantFull };
-            return Err(code.because(format!(
-                "with this order's {in_order}, the open pairs of an operation and a machine would pass the limit of {}",
-                limits::OPEN_ALTERNATIVES
-            )));
+        let plant = self.state.plant();
+        // Building a routing twice would slow a burst of orders, so that is done only where a centre may hide many machines.
+        if let Some(operations) = release.operations.as_ref().filter(|_| plant.work_centres.is_empty()) {
+            let in_lot: usize = operations.iter().map(|operation| operation.on.len().max(1)).sum();
+            return self.admit_alternatives(in_lot.saturating_mul(release.lots(plant).min(limits::LOTS)));
         }
-        Ok(())
+        let Ok((routing, _)) = release.work(plant) else { return Ok(()) };
+        self.admit_alternatives(routing.alternatives(release.lots(plant), release.product.is_some()))
     }
 }
 

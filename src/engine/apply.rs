@@ -2,18 +2,21 @@
 
 use std::sync::Arc;
 
+use super::work_orders::tallies;
 use super::{Engine, Input, Mode, Verdict};
 use crate::model::{
-    Code, Exception, MachineEvent, MachineIx, Name, OrderEvent, Plant, PlantSpec, Rejection, Release, Span, Time,
-    Window, limits, shorten,
+    Code, Counts, Exception, LotCounts, MachineEvent, MachineIx, Name, OrderEvent, Plant, PlantSpec, Rejection,
+    Release, Span, Time, Window, limits, shorten,
 };
-use crate::process::{Order, OrderNo, OrderState, Subject};
+use crate::process::{Order, OrderState, Subject};
 
 impl Engine {
     pub(super) fn apply(&mut self, input: &Input) -> Result<Verdict, Rejection> {
         let verdict = match input {
             Input::Order { event: OrderEvent::Release(release), .. } => self.release_order(release)?,
             Input::Order { event: OrderEvent::Cancel { order }, .. } => self.cancel_order(order)?,
+            Input::Order { event: OrderEvent::Update(update), .. } => self.update_order(update)?,
+            Input::Order { event: OrderEvent::Finished(comeback), .. } => self.come_back(comeback)?,
             Input::Control { event, signature, .. } => self.apply_control(event, signature.reason.as_ref())?,
             Input::Machine { machine, at, event, .. } => self.apply_to_machine(self.machine(machine)?, *at, event)?,
             Input::Vehicle { vehicle, at, event, sighting, .. } => {
@@ -51,6 +54,7 @@ impl Engine {
             }
             Input::Stopped | Input::Rejected { .. } => Verdict::Applied,
         };
+        self.remember_finished_orders();
         if verdict == Verdict::Applied {
             self.upset_course(input);
         }
@@ -71,7 +75,8 @@ impl Engine {
         if self.state.order_named(&release.order).is_some() {
             return Err(Code::OrderExists.because(format!("order `{}` is open already", release.order)));
         }
-        let order = Order::build(self.state.plant(), release, self.state.now())?;
+        let mut order = Order::build(self.state.plant(), release, self.state.now())?;
+        order.terms.after = self.links(&release.order, &release.after)?;
         self.state.check_edge(&order)?;
         self.state.release(order);
         Ok(Verdict::Applied)
@@ -116,20 +121,15 @@ impl Engine {
                 self.close_assignment(machine, false);
             }
             MachineEvent::Started { assignment }
-            | MachineEvent::Finished { assignment }
+            | MachineEvent::Finished { assignment, .. }
             | MachineEvent::Refused { assignment }
                 if !self.assignment_logs[machine].holds(assignment) =>
             {
                 return self.apply_to_closed(machine, assignment, event);
             }
             MachineEvent::Started { .. } => self.assignment_logs[machine].started = true,
-            MachineEvent::Finished { .. } => {
-                let order = self.state.stations()[machine].facts.run.and_then(|run| self.uncancelled(run.task.order));
-                self.time_run(machine);
-                self.state.finish(machine);
-                self.close_assignment(machine, true);
-                self.remember_if_finished(order);
-            }
+            MachineEvent::Departed(work) => self.depart(machine, work)?,
+            MachineEvent::Finished { counts, lots, .. } => self.finish_run(machine, counts, lots)?,
             MachineEvent::Refused { .. } => {
                 self.upset_plans_at(machine);
                 self.state.refuse(machine);
@@ -138,6 +138,28 @@ impl Engine {
         }
         self.state.hear_from(machine);
         Ok(Verdict::Applied)
+    }
+
+    fn finish_run(&mut self, machine: MachineIx, counts: &Counts, by_lot: &[LotCounts]) -> Result<(), Rejection> {
+        let lots = || self.state.stations()[machine].facts.lots();
+        let is_counted = counts.are_given() || !by_lot.is_empty();
+        let tallies =
+            if is_counted { tallies(&self.state, &Vec::from_iter(lots()), counts, by_lot)? } else { Vec::new() };
+        let is_whole = tallies.iter().zip(lots()).all(|(tally, (_, pieces))| tally.good + tally.scrap == pieces);
+        let unstarted = self.state.unstarted_tasks();
+        if is_whole {
+            self.time_run(machine);
+        }
+        self.state.finish(machine, &tallies);
+        self.close_assignment(machine, true);
+        // No plan has work that has come back, or that makes up for scrap.
+        if !is_whole
+            || self.state.unstarted_tasks() > unstarted
+            || self.state.plant().spec.make_up_scrap && tallies.iter().any(|it| it.scrap > 0)
+        {
+            self.overrule_plans();
+        }
+        Ok(())
     }
 
     /// It may come from a maintenance system, so it is no sign of life.
@@ -165,13 +187,16 @@ impl Engine {
         let Some(closed) = self.assignment_logs[machine].closed(id).cloned() else {
             return Err(Code::UnknownAssignment.because(format!("`{name}` has no assignment `{}`", shorten(id))));
         };
-        let order = self.uncancelled(closed.task.order);
         let cause = match (event, closed.finished) {
             (MachineEvent::Refused { .. }, true) => "is finished",
             (MachineEvent::Refused { .. }, false) | (_, true) => return Ok(Verdict::Duplicate),
-            (MachineEvent::Finished { .. }, false) if self.state.finish_withdrawn(machine, closed.task) => {
+            (MachineEvent::Finished { counts, lots, .. }, false)
+                if self.state.finish_withdrawn(machine, &tallies(&self.state, &closed.lots(), counts, lots)?) =>
+            {
                 self.assignment_logs[machine].closed(id).into_iter().for_each(|closed| closed.finished = true);
-                self.remember_if_finished(order);
+                if counts.are_given() || !lots.is_empty() {
+                    self.overrule_plans();
+                }
                 self.state.hear_from(machine);
                 return Ok(Verdict::Applied);
             }
@@ -188,13 +213,8 @@ impl Engine {
         self.changes.assignments.insert(machine);
     }
 
-    pub(super) fn uncancelled(&self, order: OrderNo) -> Option<Name> {
-        let terms = &self.state.orders().get(&order)?.terms;
-        (!terms.cancelled).then(|| terms.id.clone())
-    }
-
-    pub(super) fn remember_if_finished(&mut self, order: Option<Name>) {
-        if let Some(order) = order.filter(|order| self.state.order_named(order).is_none()) {
+    pub(super) fn remember_finished_orders(&mut self) {
+        for order in self.state.take_finished_orders() {
             self.ledger.closed_orders.insert(order, OrderState::Finished);
         }
     }

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Assignment, Engine};
+use super::{Assignment, BatchLot, Engine};
 use crate::dispatch::Ground;
-use crate::model::{Name, Time, limits};
+use crate::model::{MachineIx, Name, Time, limits};
 use crate::process::{Start, TaskRef};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -24,8 +24,17 @@ pub(super) struct AssignmentLog {
 pub(super) struct Closed {
     pub id: Name,
     pub task: TaskRef,
+    /// With their pieces. Left out, it is one piece of `task`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    lots: Vec<(TaskRef, u32)>,
     /// Otherwise it was withdrawn.
     pub finished: bool,
+}
+
+impl Closed {
+    pub fn lots(&self) -> Vec<(TaskRef, u32)> {
+        if self.lots.is_empty() { vec![(self.task, 1)] } else { self.lots.clone() }
+    }
 }
 
 impl AssignmentLog {
@@ -39,12 +48,15 @@ impl AssignmentLog {
     }
 
     pub fn close(&mut self, finished: bool) {
-        let Some(Assignment { id, task, .. }) = self.assignment.take() else { return };
+        let Some(Assignment { id, task, quantity, lots, .. }) = self.assignment.take() else { return };
         self.started = false;
         if self.closed.len() == limits::REMEMBERED_ASSIGNMENTS {
             self.closed.pop_front();
         }
-        self.closed.push_back(Closed { id, task, finished });
+        // Only a withdrawn one can still be counted.
+        let own = Some((task, quantity)).filter(|_| lots.is_empty() && quantity != 1);
+        let lots = lots.iter().map(|lot| (lot.task, lot.quantity)).chain(own).filter(|_| !finished).collect();
+        self.closed.push_back(Closed { id, task, lots, finished });
     }
 
     pub fn closed(&mut self, id: &str) -> Option<&mut Closed> {
@@ -75,9 +87,46 @@ impl Engine {
         Some(assignment)
     }
 
+    fn attendance(&self, machine: MachineIx) -> (Option<Vec<Name>>, bool) {
+        let Some(attendance) = &self.state.stations()[machine].facts.attendance else { return (None, false) };
+        let mut with = Vec::from_iter(attendance.with.iter().map(|(id, _)| id.clone()));
+        with.sort_unstable();
+        with.dedup();
+        (Some(with), attendance.is_paused())
+    }
+
+    /// An assignment whose people have changed is published again.
+    pub(super) fn note_handovers(&mut self) {
+        for machine in self.state.take_handovers() {
+            let attendance = self.attendance(machine);
+            if let Some(it) = self.assignment_logs[machine]
+                .assignment
+                .as_mut()
+                .filter(|it| (&it.with, it.unattended) != (&attendance.0, attendance.1))
+            {
+                (it.with, it.unattended) = attendance;
+                self.changes.assignments.insert(machine);
+            }
+        }
+    }
+
     pub(super) fn assignment_named(&self, id: Name, start: Start) -> Option<Assignment> {
-        let task = self.state.task(start.task)?;
+        let (task, facts) = (self.state.task(start.task)?, &self.state.stations()[start.machine].facts);
+        let is_running = facts.run.is_some_and(|run| run.task == start.task);
+        let proposed = || Some((start.task, task.pieces_on(task.step.on(start.machine)?))).filter(|_| !is_running);
+        let lots = || facts.lots().filter(|_| is_running).chain(proposed());
+        let of_batch = |(at, quantity): (TaskRef, u32)| {
+            let task = self.state.task(at)?;
+            let (order, operation) = (task.order.terms.id.clone(), task.step.id.clone());
+            Some(BatchLot { task: at, order, operation, piece: task.piece(), quantity })
+        };
+        let takes_batches = self.state.plant().machines[start.machine].batch.is_some();
+        let (with, unattended) = if is_running { self.attendance(start.machine) } else { (None, false) };
         Some(Assignment {
+            quantity: lots().map(|(_, pieces)| pieces).sum(),
+            lots: lots().filter(|_| takes_batches).filter_map(of_batch).collect(),
+            with,
+            unattended,
             id,
             machine: self.state.plant().machines[start.machine].id.clone(),
             task: start.task,

@@ -41,6 +41,17 @@ impl Engine {
             Input::Machine { machine, event: MachineEvent::Close(_) | MachineEvent::Open(_), .. } => {
                 self.withdraw_certificate(Cause::PlantChange, || format!("the hours of {machine} have changed"));
             }
+            Input::Order { event: OrderEvent::Update(update), .. } => {
+                self.withdraw_certificate(Cause::NewOrder, || format!("order {} has changed", update.order));
+            }
+            Input::Machine { machine, event: MachineEvent::Departed(_), .. } => {
+                self.withdraw_certificate(Cause::Operator, || format!("{machine} began work of its own choice"));
+            }
+            Input::Machine { machine, event: MachineEvent::Finished { counts, lots, .. }, .. }
+                if counts.are_given() || !lots.is_empty() =>
+            {
+                self.withdraw_certificate(Cause::NewOrder, || format!("{machine} has counted its pieces"));
+            }
             Input::Control { event, .. } => self.upset_course_by(event),
             Input::Configured { .. } => {
                 self.withdraw_certificate(Cause::PlantChange, || "the plant file or the policy has changed".into());

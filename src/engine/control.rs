@@ -12,7 +12,10 @@ impl Engine {
             ControlEvent::Cancel { order } => self.cancel_order(order),
             ControlEvent::Hold { order } => self.set_held(order, true),
             ControlEvent::Resume { order } => self.set_held(order, false),
-            ControlEvent::Expedite { order } => self.expedite(order),
+            ControlEvent::Expedite { order } => self.set_expedited(order, true),
+            ControlEvent::Unexpedite { order } => self.set_expedited(order, false),
+            ControlEvent::Update(update) => self.update_order(update),
+            ControlEvent::Finished(comeback) => self.come_back(comeback),
             ControlEvent::Pin { order, operation, machine } => self.pin(order, operation, machine.as_ref()),
             ControlEvent::TakeBack { machine, assignment } => self.take_back(machine, assignment.as_deref()),
             ControlEvent::Down { equipment, until } => self.mark_down(equipment, *until, reason.cloned()),
@@ -52,7 +55,7 @@ impl Engine {
         }
     }
 
-    fn open_order(&self, id: &str) -> Result<(OrderNo, &Order), Rejection> {
+    pub(super) fn open_order(&self, id: &str) -> Result<(OrderNo, &Order), Rejection> {
         let open = self.state.order_named(id).filter(|(_, order)| !order.terms.cancelled);
         open.ok_or_else(|| match self.ledger.closed_orders.get(id) {
             Some(_) => Code::OrderClosed.because(format!("order `{id}` is finished or cancelled")),
@@ -61,7 +64,7 @@ impl Engine {
     }
 
     /// No plan made so far allows for what the operator has done, and machines might wait for it in vain.
-    fn overrule_plans(&mut self) -> Verdict {
+    pub(super) fn overrule_plans(&mut self) -> Verdict {
         self.upset_plans();
         self.plan_is_void = true;
         Verdict::Applied
@@ -76,23 +79,23 @@ impl Engine {
         Ok(self.overrule_plans())
     }
 
-    fn expedite(&mut self, order: &str) -> Result<Verdict, Rejection> {
+    fn set_expedited(&mut self, order: &str, is_expedited: bool) -> Result<Verdict, Rejection> {
         let (number, open) = self.open_order(order)?;
-        if open.terms.expedited {
+        if open.terms.expedited == is_expedited {
             return Ok(Verdict::Duplicate);
         }
-        self.state.expedite(number);
+        self.state.set_expedited(number, is_expedited);
         Ok(self.overrule_plans())
     }
 
     fn check_pin(&self, order: &Order, operation: &str, machine: Option<&Name>) -> Result<(), Rejection> {
         let (routing, id) = (order.released_routing(), &order.terms.id);
-        let position = routing.position(operation).ok_or_else(|| {
-            let cause = unknown("operation", operation, routing.steps.iter().map(|step| &*step.id));
-            Code::UnknownOperation.because(format!("order `{id}`: {cause}"))
-        })?;
+        let position = order.step_named(operation)?;
         let Some(machine) = machine else { return Ok(()) };
         let step = &routing.steps[position];
+        if step.is_wait {
+            return Err(Code::BadPin.because(format!("`{operation}` of `{id}` is a wait, which takes no machine")));
+        }
         if step.on(self.machine(machine)?).is_none() {
             let able = step.alternatives.iter().map(|way| &*self.state.plant().machines[way.machine].id);
             let able = shorten(&able.collect::<Vec<_>>().join("`, `"));
@@ -100,7 +103,7 @@ impl Engine {
                 Code::BadPin.because(format!("`{machine}` cannot do `{operation}` of `{id}`; only `{able}` can"))
             );
         }
-        match order.pieces_of(position).any(Stage::is_open) {
+        match order.stages_at(position).any(Stage::is_open) {
             true => Ok(()),
             false => Err(Code::BadPin.because(format!("`{operation}` of `{id}` is finished"))),
         }
@@ -218,7 +221,7 @@ impl Engine {
         }
         let is_next = |operation: &&Name| {
             let step = order.routing.position(operation);
-            step.is_some_and(|step| order.pieces_of(step).any(|stage| matches!(stage, Stage::Ready(_))))
+            step.is_some_and(|step| order.stages_at(step).any(|stage| matches!(stage, Stage::Ready(_))))
         };
         let pins = order.terms.pins.iter().filter(|(operation, _)| is_next(operation));
         Some(pins.fold(otherwise?, |why, (operation, machine)| format!("{why}; {operation} is pinned to {machine}")))

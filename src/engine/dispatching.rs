@@ -73,8 +73,9 @@ impl Engine {
                 record.sites_after.partition_point(|&after| after <= starts).clamp(sent, record.later_sites.len());
             self.redo_sites(&record.later_sites[std::mem::replace(&mut sent, due)..due])?;
             let start = Start { machine: self.recorded_machine(&assignment.machine)?, task: assignment.task };
+            let riders = Vec::from_iter(assignment.lots.iter().skip(1).map(|lot| lot.task));
             self.state
-                .start_regardless(start)
+                .start_regardless(start, &riders)
                 .map_err(|obstacle| format!("{} {}", assignment.machine, obstacle.words(&self.state, start)))?;
             self.assignment_logs[start.machine].give(assignment.clone());
             self.ledger.assignments += 1;

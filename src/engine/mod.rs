@@ -9,6 +9,7 @@ mod control;
 mod dispatching;
 mod fleet_view;
 pub(crate) mod history;
+mod order_alarms;
 mod payloads;
 mod planning;
 mod recent;
@@ -20,6 +21,7 @@ mod snapshot;
 mod stop_log;
 mod vehicles;
 mod view;
+mod work_orders;
 
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -31,7 +33,7 @@ use history::History;
 pub(crate) use payloads::{AlarmPayload, AssignmentPayload, ProgressPayload};
 pub(crate) use planning::Reception;
 use recent::Recent;
-pub(crate) use record::{Assignment, Input, Mode, PlanChange, Progress, Record};
+pub(crate) use record::{Assignment, BatchLot, Input, Mode, PlanChange, Progress, Record};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use stop_log::RoutePayload;
 use stop_log::StopLog;
@@ -194,8 +196,13 @@ impl Engine {
 
     pub fn begin(&mut self, now: Time) -> Epoch<'_> {
         let quiet_since = self.state.next_timer().is_none_or(|timer| timer > now).then_some(self.state.now());
-        self.state.advance(now);
+        self.advance(now);
         Epoch { engine: self, inputs: Vec::new(), quiet_since }
+    }
+
+    fn advance(&mut self, now: Time) {
+        self.state.advance(now);
+        self.remember_finished_orders();
     }
 
     /// Takes a recorded epoch as fact, decisions included.
@@ -206,6 +213,7 @@ impl Engine {
         self.apply_selection(record);
         self.redo_decisions(record)?;
         self.advance_course();
+        self.note_handovers();
 
         self.state.take_notices();
         self.changes = Changes { routes: self.state.take_earlier_routes().into_keys().collect(), ..Changes::default() };
@@ -223,7 +231,7 @@ impl Engine {
         if record.epoch != self.ledger.epochs + 1 {
             return Err(format!("epoch {} follows epoch {}", record.epoch, self.ledger.epochs));
         }
-        self.state.advance(record.at);
+        self.advance(record.at);
         for input in &record.inputs {
             self.apply(input).map_err(|rejection| format!("epoch {}: {}", record.epoch, rejection.message))?;
         }
@@ -249,6 +257,7 @@ impl Engine {
         } else {
             self.dispatch(&mut record, recorded.map_or(&[], |record| &record.assignments));
         }
+        self.note_handovers();
         self.announce(&mut record);
         self.conclude(&record);
         record
@@ -258,9 +267,9 @@ impl Engine {
         for notice in self.state.take_notices() {
             match notice {
                 Notice::AlarmChanged => self.changes.alarms = true,
-                Notice::Progress { order, state } => {
+                Notice::Progress { order, state, counts } => {
                     let number = self.ledger.progress_count + record.progress.len() as u64 + 1;
-                    record.progress.push(Progress { number, order, state });
+                    record.progress.push(Progress { number, order, state, counts });
                 }
             }
         }

@@ -4,8 +4,10 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use super::{Assignment, Progress};
-use crate::process::{Alarm, Directions, OrderState};
+use super::order_alarms::OrderAlarm;
+use super::{Assignment, BatchLot, Progress};
+use crate::model::Name;
+use crate::process::{Alarm, Directions, OrderState, Yield};
 
 /// What a machine is to start now.
 #[derive(Default, Serialize, JsonSchema)]
@@ -20,11 +22,38 @@ pub(crate) struct AssignmentPayload<'a> {
     piece: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     done: Option<f64>,
+    /// The pieces to work.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    quantity: Option<u32>,
+    /// On a batch machine, all that share the run.
+    #[serde(skip_serializing_if = "Vec::is_empty", default)]
+    lots: Vec<LotPayload<'a>>,
+    /// The people who attend it now.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    with: Option<&'a [Name]>,
+    /// It pauses until it has its people again.
+    #[serde(skip_serializing_if = "std::ops::Not::not", default)]
+    unattended: bool,
     #[serde(flatten)]
     directions: Option<&'a Directions>,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<crate::dispatch::Reason<'static>>")]
     reason: Option<&'a RawValue>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct LotPayload<'a> {
+    order: &'a str,
+    operation: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    piece: Option<usize>,
+    quantity: u32,
+}
+
+impl BatchLot {
+    fn payload(&self) -> LotPayload<'_> {
+        LotPayload { order: &self.order, operation: &self.operation, piece: self.piece, quantity: self.quantity }
+    }
 }
 
 impl Assignment {
@@ -36,6 +65,10 @@ impl Assignment {
             operation: Some(&assignment.operation),
             piece: assignment.piece,
             done: assignment.done,
+            quantity: Some(assignment.quantity),
+            lots: assignment.lots.iter().map(BatchLot::payload).collect(),
+            with: assignment.with.as_deref(),
+            unattended: assignment.unattended,
             directions: assignment.directions.as_deref(),
             reason: assignment.reason.as_deref(),
         })
@@ -46,11 +79,13 @@ impl Assignment {
 pub(crate) struct ProgressPayload<'a> {
     order: &'a str,
     state: OrderState,
+    #[serde(flatten)]
+    counts: Option<Yield>,
 }
 
 impl Progress {
     pub fn payload(&self) -> ProgressPayload<'_> {
-        ProgressPayload { order: &self.order, state: self.state }
+        ProgressPayload { order: &self.order, state: self.state, counts: self.counts }
     }
 }
 
@@ -70,6 +105,15 @@ pub(crate) enum AlarmPayload<'a> {
         since: String,
         stop: Option<&'a str>,
         vehicle: &'a str,
+    },
+    Order {
+        alarm: OrderAlarm,
+        message: String,
+        operation: Option<&'a str>,
+        order: &'a str,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        piece: Option<usize>,
+        since: String,
     },
     Stranded {
         #[schemars(extend("const" = "stranded"))]

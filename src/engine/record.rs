@@ -11,7 +11,7 @@ use crate::model::{
     ControlEvent, MachineEvent, Name, OrderEvent, PathEvent, PlantSpec, Sighting, Signature, Time, VehicleEvent,
     Weights,
 };
-use crate::process::{Awaited, Directions, Errand, FleetWait, LoadRef, OrderNo, OrderState, TaskRef};
+use crate::process::{Awaited, Directions, Errand, FleetWait, LoadRef, OrderNo, OrderState, TaskRef, Yield};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Record {
@@ -187,8 +187,35 @@ pub(crate) struct Assignment {
     pub done: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub directions: Option<Box<Directions>>,
+    #[serde(default = "one_piece", skip_serializing_if = "is_one_piece")]
+    pub quantity: u32,
+    /// All of its run's, on a batch machine.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lots: Vec<BatchLot>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub with: Option<Vec<Name>>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unattended: bool,
     /// Kept as published, so that any release can repeat the reasons of any other.
     pub reason: Option<Arc<RawValue>>,
+}
+
+fn one_piece() -> u32 {
+    1
+}
+
+fn is_one_piece(quantity: &u32) -> bool {
+    *quantity == 1
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct BatchLot {
+    pub task: TaskRef,
+    pub order: Name,
+    pub operation: Name,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub piece: Option<usize>,
+    pub quantity: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -196,4 +223,6 @@ pub(crate) struct Progress {
     pub number: u64,
     pub order: Name,
     pub state: OrderState,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub counts: Option<Yield>,
 }

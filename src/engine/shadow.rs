@@ -27,9 +27,8 @@ impl Engine {
         }
         let start = seen.map(|seen| self.seen_start(machine, seen)).transpose()?;
         // The same work under a new id, here or on another machine, has been moved.
-        let holds_task = |other: &MachineIx| {
-            start.is_some_and(|start| self.state.stations()[*other].facts.run.is_some_and(|run| run.task == start.task))
-        };
+        let holds_task =
+            |other: &MachineIx| start.is_some_and(|start| self.state.running_pieces(*other, start.task) > 0);
         for holder in (0..self.assignment_logs.len()).find(holds_task).into_iter().chain([machine]) {
             if self.state.stations()[holder].facts.run.is_some() {
                 self.upset_plans_at(holder);
@@ -45,8 +44,12 @@ impl Engine {
             self.assignment_logs[machine].proposal.as_ref().is_some_and(|proposal| proposal.task == start.task);
         self.ledger.agreement.agreed += u64::from(agrees);
         self.ledger.agreement.differed += u64::from(!agrees);
-        if let Some(assignment) = self.assignment_named(seen.assignment.clone(), start)
-            && self.state.start_regardless(start).is_ok()
+        let riders = seen.lots.iter().filter_map(|lot| self.state.task_named(&lot.order, &lot.operation, lot.piece));
+        let riders =
+            riders.filter(|it| it.at != start.task && it.task.stage.is_unstarted() && it.step.on(machine).is_some());
+        let riders = Vec::from_iter(std::collections::BTreeSet::from_iter(riders.map(|it| it.at)));
+        if self.state.start_regardless(start, &riders).is_ok()
+            && let Some(assignment) = self.assignment_named(seen.assignment.clone(), start)
         {
             self.assignment_logs[machine].give(assignment);
             self.narrow_plans(start.task);

@@ -73,9 +73,7 @@ impl Engine {
     fn visit(&mut self, vehicle: VehicleIx) {
         let Some(stop) = self.state.vehicles()[vehicle].route.first() else { return };
         self.stop_logs[vehicle].visit(stop);
-        let order = stop.errand.load().and_then(|load| self.uncancelled(load.order));
         self.state.visit(vehicle);
-        self.remember_if_finished(order);
     }
 
     pub(super) fn withdraw_stops(&mut self, vehicle: VehicleIx) {
@@ -100,9 +98,7 @@ impl Engine {
         }
         let mut counted = Vec::new();
         for (id, errand) in self.stop_logs[vehicle].withdrawn_through(stop) {
-            let order = errand.load().and_then(|load| self.uncancelled(load.order));
             if self.state.vehicles()[vehicle].released_stops == 0 && self.state.visit_withdrawn(vehicle, &errand) {
-                self.remember_if_finished(order);
                 counted.push(id);
             }
         }

@@ -30,6 +30,14 @@ fn instant(time: Option<Time>) -> Option<String> {
     time.map(|time| time.to_string())
 }
 
+fn progress_view(order: &Order, step: usize) -> Value {
+    let counts =
+        order.tasks_at(step).map(|task| [task.good, task.scrap, if task.stage.is_open() { task.pieces } else { 0 }]);
+    let [good, scrap, to_do] =
+        counts.fold([0_u64; 3], |sums, counts| [0, 1, 2].map(|it| sums[it] + u64::from(counts[it])));
+    json!({"operation": order.routing.steps[step].id, "good": good, "scrap": scrap, "to_do": to_do})
+}
+
 impl Engine {
     /// Looks at the state as of `now`, or just before the next timer if that is sooner, and leaves it as it was.
     pub fn at<T>(&mut self, now: Time, look: impl FnOnce(&Engine) -> T) -> T {
@@ -53,6 +61,13 @@ impl Engine {
                 "down_until": instant(state.outage(position).and_then(|outage| outage.until)),
             })
         };
+        let order_view = |(&number, order): (&OrderNo, &Order)| {
+            let mut view = self.order_view(number, order);
+            if filter.order.is_some() {
+                view["progress"] = (0..order.routing.steps.len()).map(|step| progress_view(order, step)).collect();
+            }
+            view
+        };
         let certificate = self.certificate_view();
         json!({
             "plant": state.plant().name(),
@@ -68,7 +83,7 @@ impl Engine {
             "closed_paths": self.closed_paths(),
             "network": self.network_view(),
             "open_orders": state.orders().len(),
-            "orders": orders.map(|(&number, order)| self.order_view(number, order)).collect::<Value>(),
+            "orders": orders.map(order_view).collect::<Value>(),
             "planned_operations": self.plan.len(),
             "certified": certificate["status"] == "certified",
             "certificate": certificate,
@@ -128,7 +143,7 @@ impl Engine {
     }
 
     pub fn order_view(&self, number: OrderNo, order: &Order) -> Value {
-        let terms = &order.terms;
+        let (terms, counts) = (&order.terms, order.yield_so_far());
         let why = self
             .why_by_course(number, order)
             .or_else(|| why_waiting(&self.state, &self.weights(), &self.plan, number, order));
@@ -149,7 +164,10 @@ impl Engine {
             "release_at": terms.release_at.to_string(),
             "due": instant(terms.due),
             "deadline": instant(terms.deadline),
-            "operations": order.tasks.len(),
+            "good": counts.good,
+        "scrap": counts.scrap,
+        "after": terms.after,
+        "operations": order.views(number).count(),
             "operations_finished": order.tasks.iter().filter(|task| task.stage == Stage::Done).count(),
         })
     }
@@ -174,6 +192,6 @@ impl Engine {
                 since: since.to_string(),
             })
         });
-        of_machines.chain(self.vehicle_alarms()).collect()
+        of_machines.chain(self.vehicle_alarms()).chain(self.order_alarms()).collect()
     }
 }

@@ -60,7 +60,11 @@ pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
             return Err(fault("an orders file holds only `release` events".into()));
         };
         let of_order = |cause: &str| fault(format!("order `{}`: {cause}", release.order));
-        alternatives += release.work(plant).map_err(|it| of_order(&it.message))?.0.alternatives() * release.pieces();
+        alternatives += release
+            .work(plant)
+            .map_err(|it| of_order(&it.message))?
+            .0
+            .alternatives(release.lots(plant), release.product.is_some());
         if alternatives > limits::OPEN_ALTERNATIVES {
             let most = limits::OPEN_ALTERNATIVES;
             return Err(of_order(&format!("the pairs of an operation and a machine pass the limit of {most}")));

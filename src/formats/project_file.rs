@@ -48,6 +48,8 @@ pub(crate) fn parse(text: &str, name: &str) -> Result<Workload, String> {
     }
     let resources = capacities.iter().zip(1..).filter(|&(&capacity, _)| capacity > 0);
     let resource = |(&capacity, number): (&usize, usize)| ResourceSpec {
+        calendar: None,
+        skills: Vec::new(),
         id: numbered('R', number),
         capacity: Some(capacity as f64),
     };

@@ -156,8 +156,7 @@ pub(crate) fn opening_traffic(engine: &Engine) -> Vec<Message> {
     for (&number, order) in state.orders().iter().filter(|(_, order)| !order.terms.cancelled) {
         let (terms, steps) = (&order.terms, &order.routing.steps);
         // Pieces may have got differently far; a step stays as long as any piece needs it.
-        let is_left =
-            |step: usize| order.tasks.iter().skip(step).step_by(steps.len()).any(|task| task.stage != Stage::Done);
+        let is_left = |step: usize| order.stages_at(step).any(Stage::is_open);
         let left = order
             .released_routing()
             .to_spec(plant)
@@ -175,7 +174,7 @@ pub(crate) fn opening_traffic(engine: &Engine) -> Vec<Message> {
         let first_load = state.loads_of(number).next().map(|(_, load)| load);
         let release = Release {
             order: terms.id.clone(),
-            quantity: u32::try_from(order.quantity()).ok(),
+            quantity: Some(order.quantity()),
             release_at: Some(When::At(terms.release_at)),
             due: terms.due.map(When::At),
             deadline: terms.deadline.map(When::At),

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Name, Release, When};
+use super::{Comeback, Name, Release, Update, When};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -21,6 +21,11 @@ pub(crate) enum ControlEvent {
     Expedite {
         order: Name,
     },
+    Unexpedite {
+        order: Name,
+    },
+    Update(Box<Update>),
+    Finished(Box<Comeback>),
     /// A `machine` of null unpins.
     #[schemars(extend("required" = ["type", "order", "operation", "machine"]))]
     Pin {
@@ -73,8 +78,22 @@ impl Signature {
 }
 
 impl ControlEvent {
-    pub const KINDS: [&str; 11] =
-        ["release", "cancel", "hold", "resume", "expedite", "pin", "take-back", "down", "up", "pause", "unpause"];
+    pub const KINDS: [&str; 14] = [
+        "release",
+        "cancel",
+        "hold",
+        "resume",
+        "expedite",
+        "pin",
+        "take-back",
+        "down",
+        "up",
+        "pause",
+        "unpause",
+        "unexpedite",
+        "update",
+        "finished",
+    ];
 
     pub fn kind(&self) -> &'static str {
         match self {
@@ -83,6 +102,9 @@ impl ControlEvent {
             ControlEvent::Hold { .. } => "hold",
             ControlEvent::Resume { .. } => "resume",
             ControlEvent::Expedite { .. } => "expedite",
+            ControlEvent::Unexpedite { .. } => "unexpedite",
+            ControlEvent::Update(_) => "update",
+            ControlEvent::Finished(_) => "finished",
             ControlEvent::Pin { .. } => "pin",
             ControlEvent::TakeBack { .. } => "take-back",
             ControlEvent::Down { .. } => "down",
@@ -96,7 +118,10 @@ impl ControlEvent {
     pub fn subject(&self) -> Option<&Name> {
         match self {
             ControlEvent::Release(release) => Some(&release.order),
+            ControlEvent::Update(update) => Some(&update.order),
+            ControlEvent::Finished(comeback) => Some(&comeback.work.order),
             ControlEvent::Cancel { order }
+            | ControlEvent::Unexpedite { order }
             | ControlEvent::Hold { order }
             | ControlEvent::Resume { order }
             | ControlEvent::Expedite { order }

@@ -1,10 +1,14 @@
 //! What the plant reports, and why a report may be turned down. The journal stores these types.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::{Name, OperationSpec, Plant, Routing, Shipment, Span, Time, limits, unknown};
+use super::{
+    Comeback, Counts, LotCounts, LotSize, Name, OperationSpec, Plant, Routing, Shipment, Span, Time, Update, WorkName,
+    limits, unknown,
+};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -12,6 +16,8 @@ use super::{Name, OperationSpec, Plant, Routing, Shipment, Span, Time, limits, u
 pub(crate) enum OrderEvent {
     Release(Box<Release>),
     Cancel { order: Name },
+    Update(Box<Update>),
+    Finished(Box<Comeback>),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
@@ -49,6 +55,14 @@ pub(crate) struct Release {
     pub deliver_after: Option<When>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub service: Option<Span>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lot: Option<LotSize>,
+    /// The pieces that are through each operation, and so through all before it.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub done: BTreeMap<Name, u32>,
+    /// Orders that must finish first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub after: Vec<Name>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
@@ -59,8 +73,15 @@ pub(crate) enum MachineEvent {
     Started {
         assignment: Name,
     },
+    /// The floor has begun this, whatever it was told.
+    #[schemars(rename = "started")]
+    Departed(WorkName),
     Finished {
         assignment: Name,
+        #[serde(flatten)]
+        counts: Counts,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        lots: Vec<LotCounts>,
     },
     Refused {
         assignment: Name,
@@ -93,11 +114,21 @@ pub(crate) struct SeenAssignment {
     pub operation: Name,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub piece: Option<usize>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lots: Vec<WorkName>,
 }
 
 impl Release {
-    pub fn pieces(&self) -> usize {
-        self.quantity.unwrap_or(1).max(1) as usize
+    pub fn pieces(&self) -> u32 {
+        self.quantity.unwrap_or(1).max(1)
+    }
+
+    pub fn lot_size(&self, plant: &Plant) -> LotSize {
+        self.lot.or_else(|| Some(plant.products.get(self.product.as_ref()?)?.lot)).unwrap_or_default()
+    }
+
+    pub fn lots(&self, plant: &Plant) -> usize {
+        self.lot_size(plant).cut(self.pieces()).len()
     }
 
     /// What each piece goes through, and what the vehicles have to do with it.
@@ -111,7 +142,7 @@ impl Release {
             return self.routing_of_edge(plant, edge);
         }
         let routing = match (&self.product, &self.operations) {
-            (Some(product), None) => plant.products.get(product).cloned().ok_or_else(|| {
+            (Some(product), None) => plant.products.get(product).map(|it| it.routing.clone()).ok_or_else(|| {
                 Code::UnknownProduct.because(unknown("product", product, plant.products.keys().map(|id| &**id)))
             })?,
             (None, Some(operations)) => Routing::build(plant, operations, None)
@@ -128,11 +159,7 @@ impl Release {
             }
             (None, None) => return Err(Code::BadEvent.because("a release needs `product` or `operations`")),
         };
-        let operations = routing.steps.len().saturating_mul(self.pieces());
-        if operations > limits::OPERATIONS_IN_ORDER {
-            let most = limits::OPERATIONS_IN_ORDER;
-            return Err(Code::TooLarge.because(format!("the order has {operations} operations; the limit is {most}")));
-        }
+        routing.check_size(self.lots(plant))?;
         Ok(routing)
     }
 
@@ -149,11 +176,27 @@ impl Release {
     }
 }
 
+impl Routing {
+    pub fn check_size(&self, lots: usize) -> Result<(), Rejection> {
+        let too_many = |count: usize, what: &str, most: usize| {
+            let advice = if lots > 1 { "; with a larger `lot` it has fewer" } else { "" };
+            Err(Code::TooLarge.because(format!("the order has {count} {what}; the limit is {most}{advice}")))
+        };
+        match self.steps.len().saturating_mul(lots) {
+            _ if lots > limits::LOTS => too_many(lots, "lots", limits::LOTS),
+            count if count > limits::OPERATIONS_IN_ORDER => too_many(count, "operations", limits::OPERATIONS_IN_ORDER),
+            _ => Ok(()),
+        }
+    }
+}
+
 impl OrderEvent {
     pub fn kind(&self) -> &'static str {
         match self {
             OrderEvent::Release(_) => "release",
             OrderEvent::Cancel { .. } => "cancel",
+            OrderEvent::Update(_) => "update",
+            OrderEvent::Finished(_) => "finished",
         }
     }
 }
@@ -162,7 +205,7 @@ impl MachineEvent {
     pub fn kind(&self) -> &'static str {
         match self {
             MachineEvent::Ready => "ready",
-            MachineEvent::Started { .. } => "started",
+            MachineEvent::Started { .. } | MachineEvent::Departed(_) => "started",
             MachineEvent::Finished { .. } => "finished",
             MachineEvent::Refused { .. } => "refused",
             MachineEvent::Down { .. } => "down",
@@ -242,10 +285,14 @@ pub(crate) enum Code {
     UnknownResource,
     BadPin,
     NotMarked,
+    BadQuantity,
+    ContradictsProgress,
+    NotStartable,
+    OrderCycle,
 }
 
 impl Code {
-    pub const ALL: [Code; 27] = [
+    pub const ALL: [Code; 31] = [
         Code::BadJson,
         Code::BadEvent,
         Code::TooLarge,
@@ -273,6 +320,10 @@ impl Code {
         Code::UnknownResource,
         Code::BadPin,
         Code::NotMarked,
+        Code::BadQuantity,
+        Code::ContradictsProgress,
+        Code::NotStartable,
+        Code::OrderCycle,
     ];
 
     pub fn name(self) -> &'static str {
@@ -304,6 +355,10 @@ impl Code {
             Code::UnknownResource => "unknown-resource",
             Code::BadPin => "bad-pin",
             Code::NotMarked => "not-marked",
+            Code::BadQuantity => "bad-quantity",
+            Code::ContradictsProgress => "contradicts-progress",
+            Code::NotStartable => "not-startable",
+            Code::OrderCycle => "order-cycle",
         }
     }
 

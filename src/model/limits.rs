@@ -8,9 +8,14 @@ pub(crate) const PAYLOAD_BYTES: usize = 8 << 20;
 pub(crate) const NESTING: usize = 32;
 pub(crate) const EVENTS_IN_PAYLOAD: usize = 20_000;
 pub(crate) const NAME_BYTES: usize = 256;
-pub(crate) const QUANTITY: u32 = 10_000;
+pub(crate) const QUANTITY: u32 = 1_000_000_000;
+pub(crate) const LOTS: usize = 10_000;
+/// That one order is `after`.
+pub(crate) const LINKS: usize = 1_000;
+/// Of each kind that is about an order.
+pub(crate) const ORDER_ALARMS: usize = 200;
 pub(crate) const OPERATIONS_IN_ROUTING: usize = 5_000;
-/// Quantity times the routing's operations.
+/// Lots times the routing's operations.
 pub(crate) const OPERATIONS_IN_ORDER: usize = 100_000;
 pub(crate) const OPEN_ORDERS: usize = 100_000;
 /// Each operation of an open order counts once for every machine that could do it.

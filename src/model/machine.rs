@@ -23,6 +23,7 @@ pub(crate) struct Machine {
     pub hours: Option<Hours>,
     pub over_breaks: OverBreaks,
     pub is_blocking: bool,
+    pub batch: Option<u32>,
     /// Sorted by `from`, then `to`.
     setups: Vec<SetupSpec>,
 }
@@ -58,6 +59,13 @@ impl Machine {
             };
             return Err(Fault::at(index, cause).inside("setups"));
         }
+        match spec.batch {
+            Some(0) => return Err(Fault::at("batch", "a batch is at least one piece")),
+            Some(_) if spec.blocking || spec.network.is_some() => {
+                return Err(Fault::at("batch", "a batch machine is not `blocking`, and not on a network"));
+            }
+            _ => {}
+        }
         let speed = spec.speed.unwrap_or(1.0);
         if !(1e-3..=1e3).contains(&speed) {
             return Err(Fault::at("speed", format!("a speed is a factor from 0.001 to 1000, not {speed}")));
@@ -81,6 +89,7 @@ impl Machine {
             hours: spec.calendar.as_ref().map(hours_of).transpose()?,
             over_breaks: spec.over_breaks,
             is_blocking: spec.blocking,
+            batch: spec.batch,
             setups,
         })
     }

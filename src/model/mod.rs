@@ -21,12 +21,14 @@ mod schema;
 pub(crate) mod seeded;
 mod shipment;
 mod spec;
+mod step;
 mod stowage;
 mod time;
 mod tours;
 mod vehicle;
 mod vehicle_event;
 mod weights;
+mod work_order;
 
 pub(crate) use calendar::{CalendarSpec, OverBreaks, ShiftSpec, WindowSpec};
 pub(crate) use control::{ControlEvent, Equipment, Signature};
@@ -39,14 +41,15 @@ pub(crate) use machine::{Machine, MachineIx};
 pub(crate) use names::{Name, check_name, shorten, unknown};
 pub(crate) use network::{EdgeIx, EdgeSpec, Network, NetworkCriterion, NetworkSpec, NetworkSpeeds, NodeIx, time_for};
 pub use plant::Plant;
-pub(crate) use resource::{Resource, ResourceIx, ResourceSpec};
+pub(crate) use resource::{Post, Resource, ResourceIx, ResourceSpec, Role};
 pub(crate) use roads::Roads;
-pub(crate) use routing::{Alternative, Routing, Step};
+pub(crate) use routing::Routing;
 pub(crate) use shipment::Shipment;
 pub(crate) use spec::{
     AlarmSpec, CostRates, InterruptedWork, MachineSpec, Objective, OperationSpec, PlannerSpec, PlantSpec, ProductSpec,
     Selection, SetupSpec,
 };
+pub(crate) use step::{Alternative, Step};
 pub(crate) use stowage::Handling;
 pub use time::Interval;
 pub(crate) use time::{Span, Time};
@@ -54,3 +57,5 @@ pub(crate) use tours::{Customer, NO_WINDOW, Tours};
 pub(crate) use vehicle::{Amount, Battery, Vehicle, VehicleIx, VehicleSpec};
 pub(crate) use vehicle_event::{PathEvent, Sighting, VehicleEvent};
 pub(crate) use weights::Weights;
+
+pub(crate) use work_order::{Comeback, Counts, LotCounts, LotSize, Per, Update, WorkName};

@@ -5,20 +5,29 @@ use std::sync::Arc;
 
 use super::limits;
 use super::{
-    Fault, Hours, Layout, LocationIx, Machine, MachineIx, Name, Network, PlantSpec, Resource, Roads, Routing, Span,
-    Step, Vehicle, VehicleIx, check_name, time_for, unknown,
+    Fault, Hours, Layout, LocationIx, LotSize, Machine, MachineIx, Name, Network, PlantSpec, Resource, Roads, Role,
+    Routing, Span, Step, Vehicle, VehicleIx, check_name, time_for, unknown,
 };
+
+#[derive(Clone, Debug)]
+pub(crate) struct Product {
+    pub routing: Arc<Routing>,
+    pub lot: LotSize,
+    pub family: Option<Name>,
+}
 
 /// A plant description that has passed every check.
 #[derive(Clone, Debug)]
 pub struct Plant {
     pub(crate) spec: PlantSpec,
     pub(crate) machines: Vec<Machine>,
-    pub(crate) products: BTreeMap<Name, Arc<Routing>>,
+    pub(crate) products: BTreeMap<Name, Product>,
     pub(crate) network: Option<Network>,
     pub(crate) layout: Arc<Layout>,
     pub(crate) vehicles: Vec<Vehicle>,
     pub(crate) resources: Vec<Resource>,
+    pub(crate) roles: Vec<Role>,
+    pub(crate) work_centres: BTreeMap<Name, Vec<MachineIx>>,
     pub(crate) has_blocking: bool,
     pub(crate) has_decks: bool,
     pub(crate) entry: Option<LocationIx>,
@@ -80,7 +89,9 @@ impl Plant {
             mean_working_rate: machines.iter().map(|machine| machine.cost.working).sum::<f64>()
                 / machines.len().max(1) as f64,
             entry: spec.entry.as_deref().map(|id| layout.location_at("entry", id)).transpose()?,
-            resources: Resource::build_all(&spec.resources)?,
+            resources: Resource::build_all(&spec.resources, &calendars)?,
+            roles: Role::build_all(&spec.resources),
+            work_centres: build_work_centres(&spec, &positions)?,
             has_blocking: machines.iter().any(|machine| machine.is_blocking),
             has_decks: spec.vehicles.iter().any(|vehicle| !vehicle.decks.is_empty()),
             layout,
@@ -147,7 +158,7 @@ impl Plant {
     /// Whether a part could make this move as one of a swap. Shifts that never meet, or tools that do not go round,
     /// could put a swap off for ever.
     pub(crate) fn can_swap(&self, from: MachineIx, step: &Step, to: MachineIx) -> bool {
-        from != to && step.needs.is_empty() && self.have_same_calendar(from, to)
+        from != to && step.needs.is_empty() && step.posts.is_empty() && self.have_same_calendar(from, to)
     }
 
     pub(crate) fn has_network(&self) -> bool {
@@ -187,14 +198,26 @@ impl Plant {
         }
     }
 
-    fn build_products(&self) -> Result<BTreeMap<Name, Arc<Routing>>, Fault> {
+    fn build_products(&self) -> Result<BTreeMap<Name, Product>, Fault> {
         let mut products = BTreeMap::new();
         for (index, product) in self.spec.products.iter().enumerate() {
             let place = |fault: Fault| fault.inside(index).inside("products");
             check_name("product id", &product.id).map_err(|cause| place(Fault::at("id", cause)))?;
             let routing = Routing::build(self, &product.operations, product.family.as_ref())
                 .map_err(|fault| place(fault.inside("operations")))?;
-            if products.insert(product.id.clone(), Arc::new(routing)).is_some() {
+            if let Some(dated) = product.operations.iter().position(|it| it.release_at.is_some()) {
+                let fault = Fault::at(
+                    "release_at",
+                    "only an order's own `operations` have dates, as a product is made many times",
+                );
+                return Err(place(fault.inside(dated).inside("operations")));
+            }
+            let built = Product {
+                routing: Arc::new(routing),
+                lot: product.lot.unwrap_or_default(),
+                family: product.family.clone(),
+            };
+            if products.insert(product.id.clone(), built).is_some() {
                 return Err(place(Fault::at("id", format!("product `{}` is listed twice", product.id))));
             }
         }
@@ -205,6 +228,12 @@ impl Plant {
         self.positions.get(id).copied()
     }
 
+    /// Those of a work centre, or the one with this id.
+    pub(super) fn machines_named(&self, id: &str) -> Option<(&Name, &[MachineIx])> {
+        let machine = self.positions.get_key_value(id).map(|(id, machine)| (id, std::slice::from_ref(machine)));
+        machine.or_else(|| self.work_centres.get_key_value(id).map(|(id, machines)| (id, &machines[..])))
+    }
+
     pub(crate) fn unknown_machine(&self, id: &str) -> String {
         unknown("machine", id, self.machines.iter().map(|machine| &*machine.id))
     }
@@ -212,7 +241,7 @@ impl Plant {
     /// What is allowed but probably not meant.
     pub(crate) fn doubts(&self) -> Vec<Fault> {
         let mut doubts = Vec::new();
-        let steps = self.products.values().flat_map(|routing| &routing.steps);
+        let steps = self.products.values().flat_map(|product| &product.routing.steps);
         let families: BTreeSet<&str> = steps.filter_map(|step| step.family.as_deref()).collect();
         // Without products, families arrive with the orders.
         for (index, machine) in self.spec.machines.iter().enumerate().filter(|_| !self.products.is_empty()) {
@@ -255,4 +284,23 @@ fn build_calendars(spec: &PlantSpec) -> Result<BTreeMap<Name, Hours>, Fault> {
         }
     }
     Ok(calendars)
+}
+
+fn build_work_centres(
+    spec: &PlantSpec,
+    machines: &BTreeMap<Name, MachineIx>,
+) -> Result<BTreeMap<Name, Vec<MachineIx>>, Fault> {
+    let mut centres = BTreeMap::<Name, Vec<MachineIx>>::new();
+    for (index, id) in
+        spec.machines.iter().enumerate().filter_map(|(index, it)| Some((index, it.work_centre.as_ref()?)))
+    {
+        let place = |cause: String| Fault::at("work_centre", cause).inside(index).inside("machines");
+        check_name("work centre", id).map_err(place)?;
+        centres.entry(id.clone()).or_default().push(index);
+        // A machine that is a centre of its own may share its name.
+        if machines.get(id).is_some_and(|&machine| centres[id] != [machine]) {
+            return Err(place(format!("`{id}` is a machine already; give the work centre another name")));
+        }
+    }
+    Ok(centres)
 }

@@ -1,11 +1,8 @@
-//! The operations that make one piece, as an acyclic graph.
+//! The operations that make one lot, as an acyclic graph.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{
-    Amount, EdgeIx, Fault, Interval, LocationIx, MachineIx, Name, OperationSpec, OverBreaks, Plant, ResourceIx, Span,
-    check_name, limits, unknown,
-};
+use super::{EdgeIx, Fault, MachineIx, Name, OperationSpec, Per, Plant, Span, Step, Time, When, limits, step, unknown};
 
 /// A delivery's has no steps.
 #[derive(Clone, Debug, Default)]
@@ -16,55 +13,6 @@ pub(crate) struct Routing {
     pub precedence_order: Vec<usize>,
     /// The edge of the network that its one step works.
     pub edge: Option<EdgeIx>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Step {
-    pub id: Name,
-    /// The fastest comes first.
-    pub alternatives: Vec<Alternative>,
-    /// A digest of their machines, in that order.
-    pub choice: u32,
-    pub predecessors: Vec<usize>,
-    pub successors: Vec<usize>,
-    /// Those that must have started before it starts, and those that wait so for it.
-    pub leaders: Vec<usize>,
-    pub followers: Vec<usize>,
-    pub needs: Vec<(ResourceIx, Amount)>,
-    pub over_breaks: Option<OverBreaks>,
-    /// For each alternative, before the machine's speed.
-    listed: Vec<Interval>,
-    pub family: Option<Name>,
-    pub return_time: Option<Span>,
-    /// The expected duration on the fastest machine.
-    pub fastest: Span,
-    /// The longest chain of work that must follow, each step on its fastest machine.
-    pub tail: Span,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Alternative {
-    pub machine: MachineIx,
-    pub location: Option<LocationIx>,
-    pub duration: Interval,
-    /// The work that this machine can expect from the step, if faster machines get it more often.
-    pub share: Span,
-}
-
-impl Step {
-    pub fn on(&self, machine: MachineIx) -> Option<&Alternative> {
-        self.alternatives.iter().find(|alternative| alternative.machine == machine)
-    }
-
-    /// Its predecessors and its leaders.
-    pub fn awaited(&self) -> impl Iterator<Item = usize> {
-        self.predecessors.iter().chain(&self.leaders).copied()
-    }
-
-    /// This step and the longest chain after it.
-    pub fn work_left(&self) -> Span {
-        self.fastest + self.tail
-    }
 }
 
 impl Routing {
@@ -78,7 +26,7 @@ impl Routing {
             });
         }
         for (index, operation) in operations.iter().enumerate() {
-            check_operation(plant, operation).map_err(|fault| fault.inside(index))?;
+            step::check(plant, operation).map_err(|fault| fault.inside(index))?;
         }
         Routing::on_remaining_machines(plant, operations, family)
     }
@@ -89,21 +37,26 @@ impl Routing {
         operations: &[OperationSpec],
         family: Option<&Name>,
     ) -> Result<Routing, Fault> {
-        let mut steps: Vec<Step> = operations.iter().map(|operation| unlinked_step(plant, operation, family)).collect();
-        for (index, (step, operation)) in steps.iter_mut().zip(operations).enumerate() {
-            step.needs = plant.needs(&operation.needs).map_err(|fault| fault.inside(index))?;
-        }
+        let build = |(index, operation)| Step::build(plant, operation, family).map_err(|it: Fault| it.inside(index));
+        let mut steps = Vec::with_capacity(operations.len());
+        operations.iter().enumerate().try_for_each(|it| build(it).map(|step| steps.push(step)))?;
         link(&mut steps, operations)?;
         let precedence_order = precedence_order(&steps)?;
         Ok(Routing { steps, precedence_order, edge: None }.with_tails())
     }
 
+    /// The chain that is longest for one piece stands for lots of any size.
     fn with_tails(mut self) -> Routing {
         let steps = &mut self.steps;
+        let per_piece = |step: &Step| if step.per == Per::Piece { step.fastest } else { Span::ZERO };
         for &index in self.precedence_order.iter().rev() {
-            let after = steps[index].successors.iter().map(|&next| steps[next].work_left());
-            let beside = steps[index].followers.iter().map(|&next| steps[next].work_left() - steps[index].fastest);
-            steps[index].tail = after.chain(beside).fold(Span::ZERO, Span::max);
+            let from =
+                |&next: &usize| (steps[next].work_left_for(1), per_piece(&steps[next]) + steps[next].tail_per_piece);
+            let beside = steps[index].followers.iter().map(from).map(|(work_left, further)| {
+                (work_left - steps[index].fastest, (further - per_piece(&steps[index])).max(Span::ZERO))
+            });
+            let longest = steps[index].successors.iter().map(from).chain(beside).fold(Default::default(), Ord::max);
+            (steps[index].tail, steps[index].tail_per_piece) = longest;
         }
         self
     }
@@ -111,121 +64,62 @@ impl Routing {
     /// The same, with each of these steps left only one of its machines.
     pub fn narrowed(&self, pins: impl Iterator<Item = (usize, MachineIx)>) -> Routing {
         let mut routing = self.clone();
-        for (index, machine) in pins {
-            let step = &mut routing.steps[index];
-            let Some(position) = step.alternatives.iter().position(|way| way.machine == machine) else { continue };
-            step.fastest = step.alternatives[position].duration.midpoint();
-            step.alternatives = vec![Alternative { share: step.fastest, ..step.alternatives[position] }];
-            step.choice = digest(&step.alternatives);
-            step.listed = step.listed.get(position).copied().into_iter().collect();
-        }
+        pins.for_each(|(index, machine)| routing.steps[index].narrow_to(machine));
         routing.with_tails()
     }
 
-    /// The description that builds this routing again, in any plant with these machines.
+    /// For a routing that has arrived at this instant.
+    pub fn fix_dates(&mut self, now: Time) {
+        for step in &mut self.steps {
+            step.release_at = step.release_at.map(|when| When::At(when.resolve(now)));
+        }
+    }
+
+    /// The description that builds this routing again, in any plant with these machines or work centres.
     pub fn to_spec(&self, plant: &Plant) -> Vec<OperationSpec> {
         let ids = |positions: &[usize]| positions.iter().map(|&position| self.steps[position].id.clone()).collect();
         let describe = |(index, step): (usize, &Step)| OperationSpec {
-            id: step.id.clone(),
-            on: step
-                .alternatives
-                .iter()
-                .map(|way| plant.machines[way.machine].id.clone())
-                .zip(step.listed.iter().copied())
-                .collect(),
             after: (step.predecessors != index.checked_sub(1).as_slice() || !step.leaders.is_empty())
                 .then(|| ids(&step.predecessors)),
-            family: step.family.clone(),
-            return_time: step.return_time,
             after_start: ids(&step.leaders),
-            needs: step
-                .needs
-                .iter()
-                .map(|&(resource, amount)| (plant.resources[resource].id.clone(), amount.units()))
-                .collect(),
-            over_breaks: step.over_breaks,
+            ..step.to_spec(plant)
         };
         self.steps.iter().enumerate().map(describe).collect()
     }
 
-    /// The pairs of a step and a machine that could do it.
-    pub fn alternatives(&self) -> usize {
-        self.steps.iter().map(|step| step.alternatives.len()).sum()
+    /// What an order with so many lots counts towards the limit on open work: for each lot, the pairs of a step and a
+    /// machine or work centre, and the machines of one centre in whose queues it stands. A routing of its own counts
+    /// in full.
+    pub fn alternatives(&self, lots: usize, is_shared: bool) -> usize {
+        let further = || self.steps.iter().map(|step| step.alternatives.len().saturating_sub(step.names()));
+        let firsts = self.steps.iter().zip(further()).filter(|(step, _)| step.predecessors.is_empty());
+        let queued = further().max().unwrap_or(0).max(firsts.map(|(_, further)| further).sum());
+        let in_lot = self.steps.iter().map(|step| step.names().max(1)).sum::<usize>() + queued;
+        in_lot.saturating_mul(lots).max(if is_shared {
+            0
+        } else {
+            self.steps.iter().map(|it| it.alternatives.len()).sum()
+        })
     }
 
     pub fn position(&self, operation: &str) -> Option<usize> {
         self.steps.iter().position(|step| &*step.id == operation)
     }
-}
 
-fn check_operation(plant: &Plant, operation: &OperationSpec) -> Result<(), Fault> {
-    check_name("operation id", &operation.id).map_err(|cause| Fault::at("id", cause))?;
-    if let Some(family) = &operation.family {
-        check_name("family", family).map_err(|cause| Fault::at("family", cause))?;
+    pub fn unknown_operation(&self, id: &str) -> String {
+        unknown("operation", id, self.steps.iter().map(|step| &*step.id))
     }
-    if plant.spec.network.is_some() && !operation.after_start.is_empty() {
-        return Err(Fault::at("after_start", "a plant with a network has no overlapping operations"));
-    }
-    if operation.on.is_empty() {
-        return Err(Fault::at("on", format!("operation `{}` names no machine to run on", operation.id)));
-    }
-    for id in operation.on.keys() {
-        let cause = match plant.machine_named(id) {
-            None => plant.unknown_machine(id),
-            Some(machine) if plant.machines[machine].network.is_some() => {
-                format!("`{id}` works only edges of the network")
-            }
-            Some(_) => continue,
-        };
-        return Err(Fault::at(&**id, cause).inside("on"));
-    }
-    Ok(())
-}
 
-fn digest(alternatives: &[Alternative]) -> u32 {
-    let mut digest = crc32fast::Hasher::new();
-    alternatives.iter().for_each(|way| digest.update(&(way.machine as u64).to_le_bytes()));
-    digest.finalize()
-}
-
-fn unlinked_step(plant: &Plant, operation: &OperationSpec, family: Option<&Name>) -> Step {
-    let mut alternatives: Vec<Alternative> = operation
-        .on
-        .iter()
-        .filter_map(|(id, &listed)| {
-            let machine = plant.machine_named(id)?;
-            let at_speed = |span: Span| span.scaled(1.0 / plant.machines[machine].speed).min(Span::LONGEST);
-            let duration = Interval { low: at_speed(listed.low), high: at_speed(listed.high) };
-            Some(Alternative { machine, location: plant.machines[machine].location, duration, share: Span::ZERO })
-        })
-        .collect();
-    alternatives.sort_by_key(|way| (way.duration.midpoint(), way.machine));
-    let appeal = |way: &Alternative| {
-        let speed = 1.0 / way.duration.midpoint().0.max(1) as f64;
-        speed * speed * speed * speed
-    };
-    let total_appeal: f64 = alternatives.iter().map(appeal).sum();
-    for way in &mut alternatives {
-        way.share = way.duration.midpoint().scaled(appeal(way) / total_appeal);
-    }
-    Step {
-        id: operation.id.clone(),
-        fastest: alternatives.first().map_or(Span::ZERO, |way| way.duration.midpoint()),
-        listed: alternatives
-            .iter()
-            .filter_map(|way| operation.on.get(&plant.machines[way.machine].id).copied())
-            .collect(),
-        choice: digest(&alternatives),
-        leaders: Vec::new(),
-        followers: Vec::new(),
-        needs: Vec::new(),
-        over_breaks: operation.over_breaks,
-        alternatives,
-        predecessors: Vec::new(),
-        successors: Vec::new(),
-        family: operation.family.as_ref().or(family).cloned(),
-        return_time: operation.return_time,
-        tail: Span::ZERO,
+    /// For each step, whether it lies on a chain from the first of these to the last.
+    pub fn between(&self, first: usize, last: usize) -> Vec<bool> {
+        let (mut after, mut before) = (vec![false; self.steps.len()], vec![false; self.steps.len()]);
+        for &step in &self.precedence_order {
+            after[step] = step == first || self.steps[step].predecessors.iter().any(|&it| after[it]);
+        }
+        for &step in self.precedence_order.iter().rev() {
+            before[step] = after[step] && (step == last || self.steps[step].successors.iter().any(|&it| before[it]));
+        }
+        before
     }
 }
 

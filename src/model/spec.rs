@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::buses::{mapped, sparkplug};
 use super::{
-    CalendarSpec, Interval, LocationSpec, Name, NetworkSpec, NetworkSpeeds, OverBreaks, PathSpec, ResourceSpec, Span,
-    VehicleSpec, Weights,
+    CalendarSpec, Interval, LocationSpec, LotSize, Name, NetworkSpec, NetworkSpeeds, OverBreaks, PathSpec, Per,
+    ResourceSpec, Span, VehicleSpec, Weights, When,
 };
 
 pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -21,6 +21,9 @@ pub(crate) struct PlantSpec {
     pub objective: Objective,
     #[serde(default, skip_serializing_if = "is_default")]
     pub interrupted_work: InterruptedWork,
+    /// Scrap starts a new lot, so that no order ends short.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub make_up_scrap: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     pub criterion: Weights,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -158,6 +161,12 @@ pub(crate) struct MachineSpec {
     /// It has no buffer: a finished part holds it until that moves on.
     #[serde(default, skip_serializing_if = "is_default")]
     pub blocking: bool,
+    /// An operation's `on` may name it for all its machines.
+    #[serde(default, alias = "work_center", skip_serializing_if = "Option::is_none")]
+    pub work_centre: Option<Name>,
+    /// The pieces that it takes at once, from lots of one family.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub batch: Option<u32>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sparkplug: Option<sparkplug::DeviceSpec>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -189,12 +198,16 @@ pub(crate) struct ProductSpec {
     /// For operations that name none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub family: Option<Name>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lot: Option<LotSize>,
     pub operations: Vec<OperationSpec>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 pub(crate) struct OperationSpec {
     pub id: Name,
+    /// The time on each machine or work centre.
+    #[serde(default, skip_serializing_if = "is_default")]
     #[schemars(with = "BTreeMap<Name, super::schema::IntervalSchema>")]
     pub on: BTreeMap<Name, Interval>,
     /// Left out, the operation follows the one before it.
@@ -214,4 +227,23 @@ pub(crate) struct OperationSpec {
     /// Left out, the machine's own applies.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub over_breaks: Option<OverBreaks>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub per: Per,
+    /// Due unless the machine's last work was this operation of this product.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub setup: Span,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub setup_needs: BTreeMap<Name, f64>,
+    /// In place of `on`: it takes this long, and no machine.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wait: Option<Span>,
+    /// The wait ends on a `finished`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub outside: bool,
+    /// It starts at most so long after its predecessors end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub within: Option<Span>,
+    /// In an order's own routing: it starts no earlier.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub release_at: Option<When>,
 }

@@ -20,10 +20,6 @@ impl Order {
         self.unpinned.as_ref().unwrap_or(&self.routing)
     }
 
-    pub fn pieces_of(&self, step: usize) -> impl Iterator<Item = Stage> {
-        self.tasks.iter().skip(step).step_by(self.routing.steps.len().max(1)).map(|task| task.stage)
-    }
-
     /// Its routing if its pins were these. A pinned step has no other machine, so no method can overlook a pin.
     fn routing_with<'a>(&self, plant: &Plant, pins: impl Iterator<Item = (&'a Name, &'a Name)>) -> Routing {
         let released = self.released_routing();
@@ -44,7 +40,7 @@ impl Order {
             let Some(step) = self.routing.position(&operation) else { continue };
             if plant.machine_named(&id).is_some_and(|machine| self.routing.steps[step].on(machine).is_some()) {
                 self.terms.pins.insert(operation, id);
-            } else if self.pieces_of(step).any(Stage::is_unstarted) {
+            } else if self.stages_at(step).any(Stage::is_unstarted) {
                 return Err(format!("order `{}` still needs `{operation}`, which is pinned to `{id}`", self.terms.id));
             }
         }
@@ -56,8 +52,7 @@ impl Order {
 impl<'a> TaskView<'a> {
     /// Those that may have worked on it or refused it, which a pin does not change.
     pub(super) fn able_machines(self) -> impl Iterator<Item = MachineIx> + 'a {
-        let steps = &self.order.released_routing().steps;
-        steps[self.at.index % steps.len()].alternatives.iter().map(|way| way.machine)
+        self.order.released_routing().steps[self.position()].alternatives.iter().map(|way| way.machine)
     }
 }
 
@@ -81,8 +76,8 @@ impl State {
         self.changed(Subject::Pause);
     }
 
-    pub fn expedite(&mut self, number: OrderNo) {
-        self.amend(number, |order, _| order.terms.expedited = true);
+    pub fn set_expedited(&mut self, number: OrderNo, is_expedited: bool) {
+        self.amend(number, |order, _| order.terms.expedited = is_expedited);
         self.offer_loads_again(number);
         self.reconsider_order(number);
     }

@@ -11,6 +11,13 @@ pub(crate) enum Feature {
     Overlaps,
     Setups,
     Holds,
+    OperationSetups,
+    Waits,
+    /// To other orders, or to the dates of material.
+    Links,
+    Batches,
+    LongestWaits,
+    People,
     /// Vehicles move the parts between machines.
     Transport,
     Network,
@@ -37,7 +44,7 @@ impl Features {
 
     /// Whether any of them can keep an idle machine from a ready task, or tie one start to another.
     pub fn limit_starts(self) -> bool {
-        !self.are_within(const { Features::of(&[Feature::Setups, Feature::Holds]) })
+        !self.are_within(const { Features::of(&[Feature::Setups, Feature::OperationSetups, Feature::Holds]) })
     }
 
     pub fn are_within(self, others: Features) -> bool {

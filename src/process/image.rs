@@ -10,10 +10,10 @@ use super::haulage::HaulageImage;
 use super::indexes::Listing;
 use super::measures::Totals;
 use super::network::{NetworkImage, NetworkState};
-use super::order::{Task, Terms};
+use super::order_image::{self, OrderImage, SharedRoutings};
 use super::station::StationFacts;
-use super::{Order, OrderNo, Outage, Stage, State, Subject, Wait};
-use crate::model::{Name, OperationSpec, Plant, PlantSpec, Routing, Time};
+use super::{OrderNo, Outage, Stage, State, Subject, Wait};
+use crate::model::{Name, OperationSpec, Plant, PlantSpec, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct StateImage {
@@ -22,6 +22,8 @@ pub(crate) struct StateImage {
     totals: Totals,
     machines: BTreeMap<Name, StationFacts>,
     orders: Vec<OrderImage>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    routings: Vec<Vec<OperationSpec>>,
     #[serde(rename = "site", default, skip_serializing_if = "Option::is_none")]
     network: Option<NetworkImage>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -32,32 +34,17 @@ pub(crate) struct StateImage {
     outages: BTreeMap<Name, Outage>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct OrderImage {
-    number: OrderNo,
-    terms: Terms,
-    operations: Vec<OperationSpec>,
-    tasks: Vec<Task>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    edge: Option<Name>,
-}
-
 impl State {
     pub fn image(&self) -> StateImage {
-        let order_image = |(&number, order): (&OrderNo, &Order)| OrderImage {
-            number,
-            terms: order.terms.clone(),
-            operations: order.released_routing().to_spec(&self.plant),
-            tasks: order.tasks.clone(),
-            edge: order.routing.edge.map(|_| order.routing.steps[0].id.clone()),
-        };
+        let (orders, routings) = order_image::images(&self.plant, &self.orders);
         let machines = self.plant.machines.iter().zip(&self.stations);
         StateImage {
             now: self.now,
             next_order: self.next_order,
             totals: self.totals,
             machines: machines.map(|(machine, station)| (machine.id.clone(), station.facts.clone())).collect(),
-            orders: self.orders.iter().map(order_image).collect(),
+            orders,
+            routings,
             network: self.network_image(),
             haulage: self.haulage_image(),
             paused: self.is_paused,
@@ -81,20 +68,21 @@ impl State {
             state.set_outage(resource, image.outages.get(&state.plant.resources[resource].id).copied());
         }
         state.network_state = NetworkState::restore(&state.plant, &image.network.unwrap_or_default()).map(Box::new);
+        let mut routings = SharedRoutings::new(&image.routings);
         for order in image.orders {
-            state.orders.insert(order.number, order.into_order(&state.plant)?);
+            state.orders.insert(order.number, order.into_order(&state.plant, &mut routings)?);
         }
         for (id, mut facts) in image.machines {
             let machine = state.plant.machine_named(&id);
-            if let Some(run) = facts.run {
-                let task = state.task(run.task).ok_or_else(|| format!("machine `{id}` runs work of no open order"))?;
+            for (at, _) in facts.lots() {
+                let task = state.task(at).ok_or_else(|| format!("machine `{id}` runs work of no open order"))?;
                 let machine =
                     machine.ok_or_else(|| format!("machine `{id}` is gone, but is running {}", task.label()))?;
                 if task.order.routing.edge.is_some() != state.plant.machines[machine].network.is_some() {
                     return Err(format!("machine `{id}` joins or leaves the network, but is running {}", task.label()));
                 }
-                if let Some(order) = state.orders.get_mut(&run.task.order) {
-                    order.tasks[run.task.index].stage = Stage::Running(machine);
+                if let Some(order) = state.orders.get_mut(&at.order) {
+                    order.tasks[at.index].stage = Stage::Running(machine);
                 }
             }
             if let Some(machine) = machine {
@@ -122,6 +110,7 @@ impl State {
         let progress = self.notices.iter().filter(|notice| matches!(notice, super::Notice::Progress { .. }));
         state.notices.extend(progress.cloned());
         state.stranded.clone_from(&self.stranded);
+        state.finished.clone_from(&self.finished);
         state.reconsider_edges();
         Constraints::plant_changed(&mut state);
         if self.plant.has_vehicles() || state.plant.has_vehicles() {
@@ -136,52 +125,10 @@ impl State {
     pub fn without_vehicles(&self) -> Option<State> {
         let plant = Plant::build(PlantSpec { vehicles: Vec::new(), ..self.plant.spec.clone() }).ok()?;
         let mut image = StateImage { haulage: None, ..self.image() };
-        image.orders.retain(|order| !order.tasks.is_empty());
+        image.orders.retain(|order| !order.is_delivery());
         let mut state = State::restore(Arc::new(plant), image).ok()?;
         state.reconsider_parts();
         state.changed(Subject::Policy);
         Some(state)
-    }
-}
-
-impl OrderImage {
-    /// An edge takes the lengths and speeds of the plant as it is now.
-    fn routing(&self, plant: &Plant) -> Result<Arc<Routing>, String> {
-        let Some(network) = &plant.network else {
-            return match &self.edge {
-                Some(edge) => Err(format!("it works edge `{edge}`, and the plant has no network")),
-                None => Routing::on_remaining_machines(plant, &self.operations, None)
-                    .map(Arc::new)
-                    .map_err(|it| it.to_string()),
-            };
-        };
-        if let Some(edge) = &self.edge {
-            return Ok(network.edges[network.edge_named(edge)?].routing.clone());
-        }
-        let mut operations = self.operations.clone();
-        for operation in &mut operations {
-            operation.on.retain(|id, _| network.crews.iter().all(|&(crew, _)| plant.machines[crew].id != *id));
-        }
-        Routing::on_remaining_machines(plant, &operations, None).map(Arc::new).map_err(|fault| fault.to_string())
-    }
-
-    fn into_order(self, plant: &Plant) -> Result<Order, String> {
-        let id = &self.terms.id;
-        let routing = self.routing(plant).map_err(|cause| format!("order `{id}`: {cause}"))?;
-        if routing.steps.is_empty() != self.tasks.is_empty() || !self.tasks.len().is_multiple_of(routing.steps.len()) {
-            return Err(format!("order `{id}` does not match its routing"));
-        }
-        let steps = routing.steps.iter().zip(&self.operations).cycle();
-        for (task, (step, operation)) in self.tasks.iter().zip(steps) {
-            if task.stage.is_unstarted() && step.alternatives.is_empty() {
-                let machines = operation.on.keys().map(|id| &**id).collect::<Vec<_>>().join("`, `");
-                return Err(format!("order `{id}` still needs `{}`, which runs only on `{machines}`", step.id));
-            }
-        }
-        let open_tasks = self.tasks.iter().filter(|task| task.stage.is_open()).count();
-        let tasks = self.tasks.into_iter().map(|task| Task { site: None, ..task }).collect();
-        let mut order = Order { terms: self.terms, routing, unpinned: None, tasks, open_tasks, shipment: None };
-        order.restore_pins(plant)?;
-        Ok(order)
     }
 }

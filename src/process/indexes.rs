@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::task::Task;
 use super::watch::Timer;
 use super::{OrderNo, Queued, Stage, State, Subject, TaskRef};
 use crate::model::{LocationIx, Span};
@@ -13,7 +14,7 @@ pub(super) enum Listing {
 }
 
 impl Listing {
-    fn set<T: Ord>(self, set: &mut BTreeSet<T>, entry: T) {
+    pub fn set<T: Ord>(self, set: &mut BTreeSet<T>, entry: T) {
         match self {
             Listing::Add => set.insert(entry),
             Listing::Remove => set.remove(&entry),
@@ -30,16 +31,17 @@ impl Listing {
 }
 
 impl State {
-    /// The only way that a task changes.
+    /// The only way that a task's stage changes.
     pub(super) fn restage(&mut self, at: TaskRef, stage: Stage, done: Option<f64>) {
-        let Some(before) = self.task(at).map(|view| view.task) else { return };
+        let Some(before) = self.task(at).map(|view| *view.task) else { return };
         let reloads = before.stage.is_unstarted() != stage.is_unstarted() || done.is_some();
         self.list_stage(at, Listing::Remove);
         if reloads {
             self.list_load(at, Listing::Remove);
         }
         if let Some(order) = self.orders.get_mut(&at.order) {
-            order.open_tasks -= usize::from(before.stage.is_open() && !stage.is_open());
+            order.open_tasks -= usize::from(before.stage.is_open());
+            order.open_tasks += usize::from(stage.is_open());
             order.tasks[at.index].stage = stage;
             order.tasks[at.index].site.take_if(|_| !stage.is_open());
             order.tasks[at.index].done = done.unwrap_or(before.done);
@@ -49,6 +51,18 @@ impl State {
             self.list_load(at, Listing::Add);
         }
         self.changed(Subject::Task(at));
+    }
+
+    /// The same for its counts and its limit.
+    pub(super) fn edit_task(&mut self, at: TaskRef, edit: impl FnOnce(&mut Task)) {
+        self.list_task(at, Listing::Remove);
+        self.orders.get_mut(&at.order).and_then(|order| order.tasks.get_mut(at.index)).map(edit);
+        self.list_task(at, Listing::Add);
+    }
+
+    pub(super) fn list_task(&mut self, at: TaskRef, listing: Listing) {
+        self.list_stage(at, listing);
+        self.list_load(at, listing);
     }
 
     /// The only way that a task's site changes. What was ready at the old one is no longer.
@@ -85,28 +99,32 @@ impl State {
         listing.count(&mut self.open_alternatives, order.alternatives());
         if let Some(deadline) = order.terms.deadline.filter(|_| !order.terms.cancelled) {
             listing.set(&mut self.deadlines, (deadline, number));
-            if (self.plant.has_vehicles() || terms.held) && deadline >= self.now {
+            if (self.plant.has_vehicles()
+                || terms.is_kept_back()
+                || order.routing.steps.iter().any(|step| step.is_wait))
+                && deadline >= self.now
+            {
                 listing.set(&mut self.timers, (deadline + Span(1), Timer::Deadline(number)));
             }
         }
-        if order.terms.release_at > self.now {
-            listing.set(&mut self.timers, (order.terms.release_at, Timer::Release(number)));
+        let of_material = order.routing.steps.iter().filter_map(|step| Some(step.release_at?.resolve(self.now)));
+        for release_at in of_material.chain([terms.release_at]).filter(|&instant| instant > self.now) {
+            listing.set(&mut self.timers, (release_at, Timer::Release(number)));
         }
-        for index in 0..order.tasks.len() {
-            self.list_stage(TaskRef { order: number, index }, listing);
-            self.list_load(TaskRef { order: number, index }, listing);
-        }
+        (0..order.tasks.len()).for_each(|index| self.list_task(TaskRef { order: number, index }, listing));
     }
 
     fn list_load(&mut self, at: TaskRef, listing: Listing) {
         let view = self.orders.get(&at.order).and_then(|order| order.view(at));
-        let Some(task) = view.filter(|view| view.task.stage.is_unstarted() && !view.order.terms.held) else { return };
+        let is_load =
+            |it: &super::TaskView<'_>| it.task.stage.is_unstarted() && !it.order.terms.held && !it.step.is_wait;
+        let Some(task) = view.filter(is_load) else { return };
         listing.count(&mut self.unstarted_tasks, 1);
         self.constraints.list_task(task, listing);
         listing.sum(&mut self.unstarted_work, task.fastest());
         for way in &task.step.alternatives {
             let station = &mut self.stations[way.machine];
-            listing.sum(&mut station.load, task.remaining(way.share));
+            listing.sum(&mut station.load, task.load(way));
             listing.count(&mut station.unstarted_tasks, 1);
         }
         if task.task.site.is_some() {
@@ -119,19 +137,33 @@ impl State {
 
     fn list_stage(&mut self, at: TaskRef, listing: Listing) {
         let Some(task) = self.orders.get(&at.order).and_then(|order| order.view(at)) else { return };
-        let last_chance = match task.task.stage {
-            Stage::Ready(_) | Stage::Coming(_) => task.latest_start(),
-            Stage::Running(_) => task.latest_finish(),
+        self.constraints.list_stage(task, listing);
+        let mut list_timer = |instant: Option<crate::model::Time>, timer: Timer| {
+            instant
+                .filter(|&instant| instant > self.now)
+                .into_iter()
+                .for_each(|it| listing.set(&mut self.timers, (it, timer)));
+        };
+        if let super::constraints::WaitLimit::Until(_) = task.task.limit {
+            list_timer(task.expiry().map(|expiry| expiry + Span(1)), Timer::Expiry(at));
+        }
+        let lead = match task.task.stage {
+            Stage::Ready(_) | Stage::Coming(_) => task.fastest(),
+            Stage::Running(_) => Span::ZERO,
+            Stage::Away(until) => {
+                list_timer(Some(until), Timer::Wait(at));
+                Span::ZERO
+            }
             _ => return,
         };
-        if let Some(too_late) = last_chance.map(|instant| instant + Span(1)).filter(|&instant| instant > self.now) {
-            listing.set(&mut self.timers, (too_late, Timer::Risk(at)));
-        }
+        list_timer(task.finish_for_deadline().map(|instant| instant - lead + Span(1)), Timer::Risk(at));
+        let (last_chance, mut entry) = (task.latest_start(), None);
         for way in task.ways() {
             let station = &mut self.stations[way.machine];
             match task.task.stage {
                 Stage::Ready(since) => {
-                    let queued = Queued::new(self.plant.spec.objective, task, way);
+                    let queued =
+                        entry.get_or_insert_with(|| Queued::new(self.plant.spec.objective, task, way)).on(task, way);
                     listing.set(&mut station.queue, (queued, at));
                     if queued.kind != 0 {
                         let alike = station.kinds.entry(queued.kind).or_default();
@@ -140,7 +172,7 @@ impl State {
                             station.kinds.remove(&queued.kind);
                         }
                     }
-                    listing.sum(&mut station.backlog, task.remaining(way.share));
+                    listing.sum(&mut station.backlog, task.load(way));
                 }
                 Stage::Coming(arrival) => listing.set(&mut station.coming, (arrival, at)),
                 _ => return,

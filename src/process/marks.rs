@@ -75,8 +75,9 @@ impl State {
     /// The machine counts as silent until it is heard. How far it had got is not known, so none of that is kept.
     pub fn take_back(&mut self, machine: MachineIx) {
         let Some(run) = self.stations[machine].facts.run else { return };
+        let lots = Vec::from_iter(self.stations[machine].facts.lots());
         self.withdraw(machine);
-        self.leave_at(run.task, machine);
+        lots.into_iter().for_each(|(task, _)| self.leave_at(task, machine));
         self.stations[machine].facts.taken_back = Some(run.task);
         self.lose_machine(machine);
     }

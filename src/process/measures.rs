@@ -26,6 +26,12 @@ pub(crate) struct Totals {
     /// Ended runs over the idle rate, and the idle rate up to `priced_until`.
     pub cost: f64,
     pub priced_until: Time,
+    #[serde(default)]
+    pub scrapped_pieces: u64,
+    #[serde(default)]
+    pub departures: u64,
+    #[serde(default)]
+    pub exceeded_waits: u64,
 }
 
 impl From<Time> for Totals {
@@ -68,6 +74,9 @@ pub(crate) struct Measures {
     pub finished_operations: u64,
     pub late_orders: u64,
     pub missed_deadlines: u64,
+    pub scrapped_pieces: u64,
+    pub departures: u64,
+    pub exceeded_waits: u64,
     pub work_in_process: usize,
     pub mean_work_in_process: f64,
     pub throughput_per_hour: f64,
@@ -149,6 +158,9 @@ impl State {
             finished_operations: totals.finished_operations,
             late_orders: totals.late_orders,
             missed_deadlines: totals.missed_deadlines,
+            scrapped_pieces: totals.scrapped_pieces,
+            departures: totals.departures,
+            exceeded_waits: totals.exceeded_waits,
             work_in_process: released.count(),
             mean_work_in_process: ratio(totals.cycle_time + totals.cancelled_time + open_time, elapsed.seconds()),
             throughput_per_hour: ratio(finished, elapsed.hours()),

@@ -1,83 +1,19 @@
-//! An open order and its tasks. A task is one operation of one piece.
+//! An open order, its lots and their tasks.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{
-    Alternative, Amount, Interval, LocationIx, MachineIx, Name, Plant, Rejection, Release, Routing, Shipment, Span,
-    Step, Time,
-};
+use super::task::Task;
+use super::{Stage, TaskRef, TaskView};
+use crate::model::{Amount, Code, LotSize, Name, Plant, Rejection, Release, Routing, Shipment, Time};
 
 /// What priority 0 counts as, since the criterion divides by it.
-const LEAST_PRIORITY: f64 = 1e-3;
+pub(super) const LEAST_PRIORITY: f64 = 1e-3;
 
 /// Orders are numbered as they arrive, and a number is never used again.
 pub(crate) type OrderNo = u64;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(from = "(OrderNo, usize)", into = "(OrderNo, usize)")]
-pub(crate) struct TaskRef {
-    pub order: OrderNo,
-    /// Counts through the first piece's steps, then the second's, and so on.
-    pub index: usize,
-}
-
-impl From<(OrderNo, usize)> for TaskRef {
-    fn from((order, index): (OrderNo, usize)) -> TaskRef {
-        TaskRef { order, index }
-    }
-}
-
-impl From<TaskRef> for (OrderNo, usize) {
-    fn from(task: TaskRef) -> (OrderNo, usize) {
-        (task.order, task.index)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Stage {
-    /// A predecessor has not started, a part has yet to be brought, or its order is held.
-    Blocked,
-    /// Expected to be ready then: only the order's release or running work stands in its way.
-    Coming(Time),
-    /// Since then.
-    Ready(Time),
-    /// The stations say where in an image, as positions change with the plant file.
-    Running(#[serde(skip)] MachineIx),
-    /// Its machine broke down in this epoch, and recovery is still to come.
-    Stranded,
-    Done,
-    /// Its order was cancelled.
-    Dropped,
-}
-
-impl Stage {
-    pub fn is_unstarted(self) -> bool {
-        matches!(self, Stage::Blocked | Stage::Coming(_) | Stage::Ready(_) | Stage::Stranded)
-    }
-
-    pub fn is_open(self) -> bool {
-        !matches!(self, Stage::Done | Stage::Dropped)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Task {
-    pub stage: Stage,
-    /// The share of the work that interrupted runs have left behind.
-    #[serde(default, skip_serializing_if = "is_zero")]
-    pub done: f64,
-    /// Where its parts are sent, if it has any. The loads say so in an image.
-    #[serde(skip)]
-    pub site: Option<LocationIx>,
-}
-
-fn is_zero(share: &f64) -> bool {
-    *share == 0.0
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Order {
@@ -87,6 +23,10 @@ pub(crate) struct Order {
     /// The routing that it was released with, while any step is pinned.
     pub(super) unpinned: Option<Arc<Routing>>,
     pub tasks: Vec<Task>,
+    /// The pieces that each lot began with.
+    pub(super) lot_sizes: Vec<u32>,
+    /// The index of the task of each lot and step. Empty while the tasks are in that very order.
+    pub(super) indexes: Vec<u32>,
     pub(super) open_tasks: usize,
     /// Until the state has turned it into loads.
     pub(super) shipment: Option<Box<Shipment>>,
@@ -104,13 +44,33 @@ pub(crate) struct Terms {
     /// What a vehicle has to have room for.
     #[serde(default = "one_unit", skip_serializing_if = "is_one_unit")]
     pub load: Amount,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub held: bool,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub expedited: bool,
     /// The machine of each pinned operation.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub pins: BTreeMap<Name, Name>,
+    /// The good pieces that are wanted. Journal format 1 has a lot for each instead.
+    #[serde(default)]
+    pub quantity: u32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub lot: LotSize,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub product: Option<Name>,
+    /// An update has given it other operations than its product's.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_rerouted: bool,
+    /// The location of its material.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub from: Option<Name>,
+    /// The orders that have yet to finish first.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub after: Vec<Name>,
+}
+
+pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 fn one_unit() -> Amount {
@@ -121,10 +81,24 @@ fn is_one_unit(load: &Amount) -> bool {
     *load == Amount::ONE
 }
 
+impl Terms {
+    /// Whether nothing of it may begin, whatever the time.
+    pub fn is_kept_back(&self) -> bool {
+        self.held || !self.after.is_empty()
+    }
+
+    pub fn shares_routing(&self) -> bool {
+        self.product.is_some() && !self.is_rerouted
+    }
+}
+
 impl Order {
     pub fn build(plant: &Plant, release: &Release, now: Time) -> Result<Order, Rejection> {
-        let (routing, shipment) = release.work(plant)?;
-        let open_tasks = routing.steps.len() * release.pieces();
+        let (mut routing, shipment) = release.work(plant)?;
+        if release.operations.is_some() {
+            Arc::make_mut(&mut routing).fix_dates(now);
+        }
+        let material = shipment.as_ref().filter(|it| it.delivery.is_none()).and_then(|it| it.from);
         let terms = Terms {
             id: release.order.clone(),
             release_at: release.release_at.map_or(now, |when| when.resolve(now).max(now)),
@@ -137,13 +111,36 @@ impl Order {
             held: false,
             expedited: false,
             pins: BTreeMap::new(),
+            quantity: release.pieces(),
+            lot: release.lot_size(plant),
+            product: release.product.clone(),
+            is_rerouted: false,
+            from: material.map(|location| plant.layout.locations[location].id.clone()),
+            after: release.after.clone(),
         };
-        let tasks = vec![Task { stage: Stage::Blocked, done: 0.0, site: None }; open_tasks];
-        Ok(Order { terms, routing, unpinned: None, tasks, open_tasks, shipment: shipment.map(Box::new) })
+        let (unpinned, tasks, lot_sizes, indexes, open_tasks) = Default::default();
+        let mut order =
+            Order { terms, routing, unpinned, tasks, lot_sizes, indexes, open_tasks, shipment: shipment.map(Box::new) };
+        order.add_lots(release.pieces());
+        if !release.done.is_empty() {
+            let refused = |it: Rejection| Rejection { code: Code::BadQuantity, ..it };
+            let is_contradiction = |it: &Rejection| it.code == Code::ContradictsProgress;
+            order
+                .enter_done(&release.done, &|_| 0)
+                .map_err(|it| if is_contradiction(&it) { refused(it) } else { it })?;
+            order.count_pieces_left();
+            order.tasks.iter_mut().filter(|task| task.pieces == 0).for_each(|task| task.stage = Stage::Done);
+            order.open_tasks = order.tasks.iter().filter(|task| task.stage.is_open()).count();
+        }
+        Ok(order)
     }
 
-    pub fn quantity(&self) -> usize {
-        self.tasks.len().checked_div(self.routing.steps.len()).unwrap_or(1)
+    pub fn quantity(&self) -> u32 {
+        self.terms.quantity
+    }
+
+    pub fn lots(&self) -> usize {
+        self.lot_sizes.len()
     }
 
     pub fn is_delivery(&self) -> bool {
@@ -156,95 +153,48 @@ impl Order {
 
     /// What the order counts towards the limit on open work.
     pub fn alternatives(&self) -> usize {
-        self.released_routing().alternatives() * self.quantity()
+        self.released_routing().alternatives(self.lots(), self.terms.shares_routing())
     }
 
+    #[inline]
+    pub fn index_of(&self, lot: usize, step: usize) -> usize {
+        let place = lot * self.routing.steps.len() + step;
+        self.indexes.get(place).map_or(place, |&index| index as usize)
+    }
+
+    #[inline]
+    pub fn task_of(&self, lot: usize, step: usize) -> &Task {
+        &self.tasks[self.index_of(lot, step)]
+    }
+
+    #[inline]
     pub fn view(&self, at: TaskRef) -> Option<TaskView<'_>> {
-        let task = *self.tasks.get(at.index)?;
-        Some(TaskView { at, order: self, step: &self.routing.steps[at.index % self.routing.steps.len()], task })
+        let task = self.tasks.get(at.index)?;
+        Some(TaskView { at, order: self, step: self.routing.steps.get(task.step as usize)?, task })
+    }
+
+    #[inline]
+    pub fn view_of(&self, number: OrderNo, lot: usize, step: usize) -> Option<TaskView<'_>> {
+        self.view(TaskRef { order: number, index: self.index_of(lot, step) })
     }
 
     pub fn views(&self, number: OrderNo) -> impl Iterator<Item = TaskView<'_>> {
         (0..self.tasks.len()).filter_map(move |index| self.view(TaskRef { order: number, index }))
     }
-}
 
-/// A task with all that is known of it.
-#[derive(Clone, Copy)]
-pub(crate) struct TaskView<'a> {
-    pub at: TaskRef,
-    pub order: &'a Order,
-    pub step: &'a Step,
-    pub task: Task,
-}
-
-impl<'a> TaskView<'a> {
-    /// Counted from 1, and only in orders of several pieces.
-    pub fn piece(&self) -> Option<usize> {
-        (self.order.quantity() > 1).then(|| self.at.index / self.order.routing.steps.len() + 1)
+    /// The task of each lot at this step.
+    pub fn tasks_at(&self, step: usize) -> impl Iterator<Item = &Task> {
+        (0..self.lots()).map(move |lot| self.task_of(lot, step))
     }
 
-    pub fn predecessors(self) -> impl Iterator<Item = TaskView<'a>> {
-        self.of_same_piece(&self.step.predecessors)
+    pub fn stages_at(&self, step: usize) -> impl Iterator<Item = Stage> {
+        self.tasks_at(step).map(|task| task.stage)
     }
 
-    pub fn successors(self) -> impl Iterator<Item = TaskView<'a>> {
-        self.of_same_piece(&self.step.successors)
-    }
-
-    pub fn leaders(self) -> impl Iterator<Item = TaskView<'a>> {
-        self.of_same_piece(&self.step.leaders)
-    }
-
-    pub fn followers(self) -> impl Iterator<Item = TaskView<'a>> {
-        self.of_same_piece(&self.step.followers)
-    }
-
-    fn of_same_piece(self, steps: &'a [usize]) -> impl Iterator<Item = TaskView<'a>> {
-        let first = self.at.index - self.at.index % self.order.routing.steps.len();
-        steps.iter().filter_map(move |step| self.order.view(TaskRef { index: first + step, ..self.at }))
-    }
-
-    /// Whether its parts go where this way would do it.
-    pub fn is_sent_to(&self, way: &Alternative) -> bool {
-        self.task.site.is_none() || self.task.site == way.location
-    }
-
-    /// The ways that are open to it at its site.
-    pub fn ways(self) -> impl Iterator<Item = &'a Alternative> {
-        self.step.alternatives.iter().filter(move |way| self.is_sent_to(way))
-    }
-
-    /// Scales a whole operation's time to what is left of this task.
-    pub fn remaining(&self, whole: Span) -> Span {
-        if self.task.done == 0.0 { whole } else { whole.scaled(1.0 - self.task.done) }
-    }
-
-    /// What is left of it on one of its machines.
-    pub fn work(&self, way: &Alternative) -> Interval {
-        Interval { low: self.remaining(way.duration.low), high: self.remaining(way.duration.high) }
-    }
-
-    pub fn expected_work(&self, way: &Alternative) -> Span {
-        self.work(way).midpoint()
-    }
-
-    pub fn fastest(&self) -> Span {
-        self.remaining(self.step.fastest)
-    }
-
-    /// The last instant to finish at which the order can still keep its deadline.
-    pub fn latest_finish(&self) -> Option<Time> {
-        Some(self.order.terms.deadline? - self.step.tail)
-    }
-
-    pub fn latest_start(&self) -> Option<Time> {
-        Some(self.latest_finish()? - self.fastest())
-    }
-
-    /// As in `turn of A` or `turn of A (piece 2)`.
-    pub fn label(&self) -> String {
-        let piece = self.piece().map(|piece| format!(" (piece {piece})")).unwrap_or_default();
-        format!("{} of {}{piece}", self.step.id, self.order.terms.id)
+    pub fn step_named(&self, operation: &str) -> Result<usize, Rejection> {
+        self.routing.position(operation).ok_or_else(|| {
+            let cause = self.routing.unknown_operation(operation);
+            Code::UnknownOperation.because(format!("order `{}`: {cause}", self.terms.id))
+        })
     }
 }

@@ -116,11 +116,11 @@ impl State {
     /// What keeps a start from being a possible decision.
     pub fn obstacle(&self, Start { machine, task }: Start) -> Option<Obstacle> {
         let Some(view) = self.task(task) else { return Some(Obstacle::NotOpen) };
-        let release_at = view.order.terms.release_at;
+        let release_at = view.release_at();
         match view.task.stage {
             _ if view.step.on(machine).is_none() => Some(Obstacle::NotEligible),
             Stage::Done | Stage::Dropped => Some(Obstacle::NotOpen),
-            Stage::Running(_) | Stage::Stranded => Some(Obstacle::GivenOut),
+            Stage::Running(_) | Stage::Away(_) | Stage::Stranded => Some(Obstacle::GivenOut),
             Stage::Blocked if let Some(bar) = Constraints::keep_back(self, view) => Some(Obstacle::Constraint(bar)),
             _ if release_at > self.now => Some(Obstacle::NotReleased { until: release_at }),
             Stage::Blocked if view.order.routing.edge.is_some() => Some(Obstacle::EdgeClosed),
@@ -157,6 +157,7 @@ impl State {
         let return_time = task.step.return_time.unwrap_or(machine.return_time);
         let mut effort = Effort { setup, work: task.work(way), return_time, breaks: Default::default() };
         Constraints::shape(self, task, way.machine, &mut effort);
+        Constraints::pause(self, task, way.machine, &mut effort);
         effort
     }
 }

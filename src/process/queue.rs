@@ -1,8 +1,9 @@
 //! A ready task's entry in a machine's queue.
 
 use super::TaskView;
-use super::constraints::Constraints;
-use crate::model::{Alternative, Name, Objective, Span, Time};
+use super::constraints::{Constraints, Tooling};
+use super::station::StationFacts;
+use crate::model::{Alternative, Machine, Name, Objective, Span, Time};
 
 /// It repeats enough of the task to rate it roughly, as on a large plant looking each one up is most of an epoch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,6 +19,8 @@ pub(crate) struct Queued {
     pub tail: Span,
     priority: u32,
     family: u32,
+    tooling: u32,
+
     /// Constraints treat the tasks of one kind alike.
     pub kind: u64,
     /// Equal for tasks that have the same machines to choose from.
@@ -33,10 +36,10 @@ fn digest(family: Option<&Name>) -> u32 {
 
 impl Queued {
     pub(super) fn new(objective: Objective, task: TaskView<'_>, way: &Alternative) -> Queued {
-        let (terms, work_left) = (&task.order.terms, task.step.work_left());
+        let (terms, work_left) = (&task.order.terms, task.work_left());
         let rank = match (objective, terms.due) {
             _ if terms.expedited => EXPEDITED + task.at.order as i64,
-            (Objective::Makespan | Objective::IdleTime | Objective::Cost, _) => -task.step.tail.0,
+            (Objective::Makespan | Objective::IdleTime | Objective::Cost, _) => -task.tail().0,
             (Objective::Tardiness, Some(due)) => (due - work_left).0,
             (Objective::Tardiness, None) => i64::MAX,
             (Objective::FlowTime, _) => work_left.scaled(1.0 / terms.priority).0,
@@ -47,9 +50,10 @@ impl Queued {
             fastest: task.fastest(),
             work: task.remaining(way.duration.midpoint()),
             share: task.remaining(way.share),
-            tail: task.step.tail,
+            tail: task.tail(),
             priority: (terms.priority as f32).to_bits(),
             family: digest(task.step.family.as_ref()),
+            tooling: Tooling::digest(Tooling::needed_by(task).as_ref()),
             kind: Constraints::kind(task.step),
             choice: task.step.choice,
         }
@@ -63,9 +67,20 @@ impl Queued {
         f32::from_bits(self.priority).into()
     }
 
-    /// A test for entries that are likely to need no setup on a machine set up for this family.
-    pub fn suits(family: Option<&Name>) -> impl Fn(&Queued) -> bool {
-        let family = digest(family);
-        move |queued| queued.family == family || queued.family == 0
+    /// The entry of the same task for another of its machines.
+    pub(super) fn on(self, task: TaskView<'_>, way: &Alternative) -> Queued {
+        Queued { work: task.remaining(way.duration.midpoint()), share: task.remaining(way.share), ..self }
+    }
+
+    /// False only if the two cannot share a run.
+    pub(super) fn is_like(&self, other: &Queued) -> bool {
+        (self.family, self.kind) == (other.family, other.kind)
+    }
+
+    /// A test for entries that are likely to need no setup on this machine.
+    pub fn suits(machine: &Machine, facts: &StationFacts) -> impl Fn(&Queued) -> bool + use<> {
+        let family = machine.has_setups().then(|| digest(facts.family.as_ref()));
+        let tooling = Tooling::digest(facts.tooling.as_ref());
+        move |queued| family.is_none_or(|it| [it, 0].contains(&queued.family)) && [tooling, 0].contains(&queued.tooling)
     }
 }

@@ -46,6 +46,8 @@ pub(crate) struct State {
     // Empty between epochs.
     pub(super) stranded: Vec<TaskRef>,
     pub(super) notices: Vec<Notice>,
+    /// The orders that have finished since the engine last asked.
+    pub(super) finished: Vec<Name>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
@@ -59,7 +61,7 @@ pub(crate) enum OrderState {
 /// Something that a transition brought about and the outside should hear of.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Notice {
-    Progress { order: Name, state: OrderState },
+    Progress { order: Name, state: OrderState, counts: Option<super::Yield> },
     AlarmChanged,
 }
 
@@ -93,6 +95,7 @@ impl State {
 
             stranded: Vec::new(),
             notices: Vec::new(),
+            finished: Vec::new(),
         };
         Constraints::restored(&mut state);
         state
@@ -131,8 +134,8 @@ impl State {
     /// The task that a message means by an order, an operation and a piece counted from 1.
     pub fn task_named(&self, order: &str, operation: &str, piece: Option<usize>) -> Option<TaskView<'_>> {
         let (number, order) = self.order_named(order)?;
-        let first = piece.unwrap_or(1).checked_sub(1)?.checked_mul(order.routing.steps.len())?;
-        order.view(TaskRef { order: number, index: first.checked_add(order.routing.position(operation)?)? })
+        let lot = piece.unwrap_or(1).checked_sub(1).filter(|&lot| lot < order.lots())?;
+        order.view_of(number, lot, order.routing.position(operation)?)
     }
 
     pub fn open_alternatives(&self) -> usize {
@@ -167,10 +170,19 @@ impl State {
     pub fn arrival(&self, task: TaskView<'_>) -> Option<Time> {
         match task.task.stage {
             Stage::Ready(_) => Some(self.now),
-            Stage::Coming(_) => task.predecessors().try_fold(task.order.terms.release_at, |arrival, before| {
-                let Stage::Running(machine) = before.task.stage else { return Some(arrival) };
-                Some(arrival.max(self.end_of_run(machine)?))
-            }),
+            Stage::Coming(_) => task
+                .predecessors()
+                .filter(|it| it.task.stage.is_under_way())
+                .try_fold(task.release_at(), |arrival, before| Some(arrival.max(self.expected_end(before)?))),
+            _ => None,
+        }
+    }
+
+    /// Of a task that is under way, if that can be counted on.
+    pub fn expected_end(&self, task: TaskView<'_>) -> Option<Time> {
+        match task.task.stage {
+            Stage::Running(machine) => self.end_of_run(machine),
+            Stage::Away(until) => Some(until).filter(|&until| until > self.now),
             _ => None,
         }
     }
@@ -188,6 +200,10 @@ impl State {
     /// Whether a deadline has been missed. A search stops there; a live plant goes on.
     pub fn is_non_admissible(&self) -> bool {
         self.totals.missed_deadlines > 0 || self.deadlines.first().is_some_and(|&(deadline, _)| deadline < self.now)
+    }
+
+    pub fn take_finished_orders(&mut self) -> Vec<Name> {
+        std::mem::take(&mut self.finished)
     }
 
     pub fn take_notices(&mut self) -> Vec<Notice> {

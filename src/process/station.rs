@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::constraints::{Attendance, Tooling};
 use super::marks::Mark;
 use super::{Awaited, Effort, Queued, TaskRef};
 use crate::model::{Exception, Hours, Name, Span, Time};
@@ -25,8 +26,14 @@ pub(crate) enum Availability {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Run {
     pub task: TaskRef,
+    #[serde(default = "one_piece")]
+    pub pieces: u32,
     pub since: Time,
     pub effort: Effort,
+}
+
+fn one_piece() -> u32 {
+    1
 }
 
 impl Run {
@@ -110,6 +117,13 @@ pub(crate) struct StationFacts {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub taken_back: Option<TaskRef>,
     pub run: Option<Run>,
+    /// The other lots of its run, with their pieces.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub riders: Vec<(TaskRef, u32)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub attendance: Option<Attendance>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tooling: Option<Tooling>,
     /// The finished task whose part is still on it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub holds: Option<TaskRef>,
@@ -132,11 +146,23 @@ pub(crate) struct StationFacts {
 }
 
 impl StationFacts {
-    /// When time alone may let it take more work: after its return, its repair, or the pause that follows a refusal.
+    /// Those of its run, with their pieces.
+    pub fn lots(&self) -> impl Iterator<Item = (TaskRef, u32)> {
+        self.run.iter().map(|run| (run.task, run.pieces)).chain(self.riders.iter().copied())
+    }
+
+    /// Its run, unless that pauses for want of people.
+    pub(super) fn advancing_run(&self) -> Option<Run> {
+        self.run.filter(|_| !self.attendance.as_ref().is_some_and(Attendance::is_paused))
+    }
+
+    /// When time alone may let it take more work: after its return, its repair, a change of its people, or the pause
+    /// that follows a refusal.
     /// The live timers and every look ahead go by this one list. It has past instants too.
     pub(super) fn ends_of_obstacles(&self) -> impl Iterator<Item = Time> {
         let pauses = self.refusals.iter().map(|refusal| refusal.until);
-        pauses.chain([self.returning_until]).chain(self.availability.down_until())
+        let review_at = self.attendance.as_ref().and_then(|it| it.review_at);
+        pauses.chain(review_at).chain([self.returning_until]).chain(self.availability.down_until())
     }
 }
 
@@ -247,7 +273,11 @@ impl Station {
 
     /// The run's time so far, as setup and work.
     pub fn spent(&self, now: Time) -> Option<(Span, Span)> {
-        Some(self.facts.run?.spent(now, self.hours.as_ref()))
+        let run = self.facts.run?;
+        let Some(worked) = self.facts.attendance.as_ref().map(|it| it.worked(now)) else {
+            return Some(run.spent(now, self.hours.as_ref()));
+        };
+        Some((worked.min(run.effort.setup), (worked - run.effort.setup).max(Span::ZERO)))
     }
 
     /// When it can take new work, unless it is silent or overrun.

@@ -11,6 +11,7 @@ pub(crate) struct Booking {
     pub from: Time,
     pub setup: Span,
     pub until: Time,
+    pub pieces: u32,
 }
 
 impl State {
@@ -19,10 +20,15 @@ impl State {
         (0..self.vehicles().len()).for_each(|vehicle| self.make_vehicle_ready(vehicle));
     }
 
-    /// The run that a start has just begun.
-    pub fn booking(&self, start: Start) -> Option<Booking> {
-        let run = self.stations[start.machine].facts.run?;
-        Some(Booking { start, from: run.since, setup: run.effort.setup, until: run.nominal_end() })
+    /// The lots of the run that a start has just begun.
+    pub fn bookings(&self, Start { machine, .. }: Start) -> impl Iterator<Item = Booking> {
+        let facts = &self.stations[machine].facts;
+        facts.run.into_iter().flat_map(move |run| {
+            facts.lots().map(move |(task, pieces)| {
+                let (start, setup) = (Start { machine, task }, run.effort.setup);
+                Booking { start, from: run.since, setup, until: run.nominal_end(), pieces }
+            })
+        })
     }
 
     /// Cuts a live state loose from its plant. Runs under way end when they are expected to now, a machine with
@@ -46,16 +52,17 @@ impl State {
                 let (length, breaks) = (run.expected_end(now) - run.since, run.effort.breaks[1]);
                 (run.effort.work, run.effort.breaks) =
                     (Interval::exactly(length - run.effort.setup - breaks), [breaks; 3]);
-                let task = run.task;
-                self.reconsider_successors(task);
+                Vec::from_iter(station.facts.lots()).into_iter().for_each(|(task, _)| self.reconsider_successors(task));
             }
             self.watch(machine);
         }
+        self.foresee_outside_work();
         self.foresee_vehicles();
+        self.recover();
     }
 
     fn ends_of_runs(&self) -> impl Iterator<Item = Time> {
-        self.stations.iter().filter_map(|station| station.facts.run).map(|run| run.nominal_end())
+        self.stations.iter().filter_map(|station| station.facts.advancing_run()).map(|run| run.nominal_end())
     }
 
     /// When something next happens that could make another decision possible.
@@ -79,13 +86,15 @@ impl State {
         let has_come = |instant: Time| before < instant && instant <= next;
         for machine in 0..self.stations.len() {
             let facts = &self.stations[machine].facts;
-            if facts.run.is_some_and(|run| run.nominal_end() <= self.now) {
-                self.finish(machine);
+            if facts.advancing_run().is_some_and(|run| run.nominal_end() <= self.now) {
+                self.finish(machine, &[]);
             } else if matches!(facts.availability, Availability::Down { until: Some(until), .. } if has_come(until)) {
                 self.make_ready(machine);
             }
         }
+        self.recover();
         self.notices.clear();
+        self.finished.clear();
         self.begin_turn(true);
         true
     }

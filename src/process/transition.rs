@@ -1,20 +1,10 @@
-//! The transition function: how decisions and the plant's events change the state.
+//! The transition function: how orders, tasks and machines move on. A run's own transitions are in `run.rs`.
 
 use super::constraints::Constraints;
 use super::indexes::Listing;
-use super::station::{Refusal, Run};
-use super::{Availability, Notice, Obstacle, Order, OrderNo, OrderState, Stage, Start, State, TaskRef, TaskView, Wait};
-use crate::model::{InterruptedWork, MachineIx, Name, Span, Time};
-
-const FIRST_REFUSAL_PAUSE: Span = Span::from_seconds(1);
-const LONGEST_REFUSAL_PAUSE: Span = Span::from_seconds(300);
-/// Work that was still running when it broke off is never taken for finished.
-const MOST_DONE: f64 = 0.99;
-
-/// For a refusal that follows so many others.
-pub(super) fn pause_after(refusals: u32) -> Span {
-    Span(FIRST_REFUSAL_PAUSE.0 << refusals.min(16)).min(LONGEST_REFUSAL_PAUSE)
-}
+use super::run::Interruption;
+use super::{Availability, Notice, Order, OrderNo, OrderState, Stage, State, TaskRef, TaskView, Wait};
+use crate::model::{MachineIx, Name, Time};
 
 impl State {
     pub fn release(&mut self, mut order: Order) -> OrderNo {
@@ -23,97 +13,41 @@ impl State {
         self.orders.insert(number, order);
         self.list_order(number, Listing::Add);
         shipment.into_iter().for_each(|shipment| self.ship(number, *shipment));
+        self.lay_out_material(number, 0);
         self.reconsider_order(number);
+        self.note_links();
+        self.close_order_if_done(number);
         number
+    }
+
+    /// An order has come or gone that others may wait for.
+    fn note_links(&mut self) {
+        if self.has_links() {
+            self.notices.push(Notice::AlarmChanged);
+        }
     }
 
     /// Running tasks stay with their machines, and the order closes after the last of them.
     pub fn cancel(&mut self, number: OrderNo) {
+        self.note_links();
         self.list_order(number, Listing::Remove);
         let Some(order) = self.orders.get_mut(&number) else { return };
         order.terms.cancelled = true;
-        self.notices.push(Notice::Progress { order: order.terms.id.clone(), state: OrderState::Cancelled });
-        let unstarted: Vec<TaskRef> =
-            order.views(number).filter(|view| view.task.stage.is_unstarted()).map(|view| view.at).collect();
+        self.notices.push(Notice::Progress {
+            order: order.terms.id.clone(),
+            state: OrderState::Cancelled,
+            counts: None,
+        });
+        let unstarted: Vec<TaskRef> = order
+            .views(number)
+            .filter(|view| view.task.stage.is_unstarted() || matches!(view.task.stage, Stage::Away(_)))
+            .map(|view| view.at)
+            .collect();
         self.list_order(number, Listing::Add);
         for task in unstarted {
             self.close_task(task, Stage::Dropped);
         }
         self.abandon_loads(number);
-    }
-
-    pub fn start(&mut self, start: Start) -> Result<(), Obstacle> {
-        match self.obstacle(start) {
-            Some(obstacle) => Err(obstacle),
-            None => self.start_regardless(start),
-        }
-    }
-
-    /// For a start that is a fact already, whatever today's rules would say of it. Only nonsense is refused.
-    pub fn start_regardless(&mut self, Start { machine, task }: Start) -> Result<(), Obstacle> {
-        let view = self.task(task).ok_or(Obstacle::NotOpen)?;
-        let effort = self.effort(view, view.step.on(machine).ok_or(Obstacle::NotEligible)?);
-        if let Some(run) = self.stations[machine].facts.run {
-            return Err(Obstacle::Busy { with: run.task });
-        }
-        if !view.task.stage.is_unstarted() {
-            return Err(if view.task.stage.is_open() { Obstacle::GivenOut } else { Obstacle::NotOpen });
-        }
-        let before = view.task.stage;
-        if let Some(edge) = view.order.routing.edge {
-            self.set_out(machine, edge);
-        }
-        let run = Run { task, since: self.now, effort };
-        self.stations[machine].facts.run = Some(run);
-        self.wait(machine, Wait::default());
-        self.restage(task, Stage::Running(machine), None);
-        Constraints::started(self, machine, task);
-        Constraints::task_changed(self, task, before);
-        self.yield_parts(task, machine, Some(run.nominal_end()));
-        self.reconsider_successors(task);
-        self.assess_risk(task);
-        self.assess_risks_at(machine);
-        self.watch(machine);
-        Ok(())
-    }
-
-    pub fn finish(&mut self, machine: MachineIx) {
-        let Some(run) = self.end_run(machine) else { return };
-        self.stations[machine].facts.returning_until = self.now + run.effort.return_time;
-        self.yield_parts(run.task, machine, None);
-        Constraints::ended(self, machine, run.task, true);
-        self.close_task(run.task, Stage::Done);
-        self.watch(machine);
-    }
-
-    /// For a `finished` that was overtaken by its machine's `down`. False if the task has been given out again.
-    pub fn finish_withdrawn(&mut self, machine: MachineIx, task: TaskRef) -> bool {
-        let waiting = self.task(task).is_some_and(|view| view.task.stage.is_unstarted()) && self.lies_at(task, machine);
-        if waiting {
-            self.yield_parts(task, machine, None);
-            self.close_task(task, Stage::Done);
-        }
-        waiting
-    }
-
-    /// Other machines may take the task at once; this one is asked again after a pause that doubles.
-    pub fn refuse(&mut self, machine: MachineIx) {
-        let Some(run) = self.end_run(machine) else { return };
-        let refusals = &mut self.stations[machine].facts.refusals;
-        let earlier = refusals.iter().position(|refusal| refusal.task == run.task);
-        let count = earlier.map_or(0, |position| refusals.remove(position).count);
-        refusals.push(Refusal { task: run.task, until: self.now + pause_after(count), count: count.saturating_add(1) });
-        self.strand(machine, run.task, None);
-        self.watch(machine);
-    }
-
-    /// Takes the machine's work away, with no blame on either.
-    pub fn withdraw(&mut self, machine: MachineIx) {
-        if let Some(run) = self.end_run(machine) {
-            self.break_off(machine, self.now - run.since);
-            self.strand(machine, run.task, None);
-            self.watch(machine);
-        }
     }
 
     pub fn hear_from(&mut self, machine: MachineIx) {
@@ -146,13 +80,7 @@ impl State {
             mark.reported = mark.reported.broken(self.now, until, reason);
             return;
         }
-        if let Some(run) = self.end_run(machine) {
-            let kept =
-                (self.plant.spec.interrupted_work == InterruptedWork::Resume).then(|| self.done_after(machine, &run));
-            self.break_off(machine, self.now - run.since);
-            self.strand(machine, run.task, kept);
-            self.leave_at(run.task, machine);
-        }
+        self.interrupt(machine, Interruption::Breakdown);
         let facts = &mut self.stations[machine].facts;
         facts.availability = facts.availability.broken(self.now, until, reason);
         self.wait(machine, Wait::default());
@@ -160,7 +88,7 @@ impl State {
         self.watch(machine);
     }
 
-    /// Puts stranded tasks back in the queue of every machine that could do them.
+    /// Puts stranded tasks back in the queue of every machine that could do them, and hands running work over.
     pub fn recover(&mut self) {
         for task in std::mem::take(&mut self.stranded) {
             if self.task(task).is_some_and(|view| view.task.stage == Stage::Stranded) {
@@ -168,35 +96,7 @@ impl State {
                 self.reconsider(task);
             }
         }
-    }
-
-    fn done_after(&self, machine: MachineIx, run: &Run) -> f64 {
-        let before = self.task(run.task).map_or(0.0, |view| view.task.done);
-        let (_, worked) = run.spent(self.now, self.stations[machine].hours.as_ref());
-        let share = worked.0 as f64 / run.effort.work.midpoint().0.max(1) as f64;
-        (before + (1.0 - before) * share).min(MOST_DONE)
-    }
-
-    fn end_run(&mut self, machine: MachineIx) -> Option<Run> {
-        let (setup, working) = self.stations[machine].spent(self.now)?;
-        let facts = &mut self.stations[machine].facts;
-        let run = facts.run.take()?;
-        facts.usage.setup += setup;
-        facts.usage.working += working;
-        self.totals.cost += self.plant.machines[machine].cost_over_idle(setup, working);
-        Some(run)
-    }
-
-    fn strand(&mut self, machine: MachineIx, task: TaskRef, done: Option<f64>) {
-        Constraints::ended(self, machine, task, false);
-        if self.task(task).is_some_and(|view| view.order.terms.cancelled) {
-            return self.close_task(task, Stage::Dropped);
-        }
-        self.restage(task, Stage::Stranded, done);
-        self.void_parts(task);
-        Constraints::task_changed(self, task, Stage::Running(machine));
-        self.reconsider_successors(task);
-        self.stranded.push(task);
+        Constraints::settle(self);
     }
 
     fn forget_refusals(&mut self, task: TaskRef) {
@@ -209,8 +109,12 @@ impl State {
         }
     }
 
-    fn close_task(&mut self, task: TaskRef, stage: Stage) {
-        let Some(before) = self.task(task).map(|view| view.task.stage) else { return };
+    pub(super) fn close_task(&mut self, task: TaskRef, stage: Stage) {
+        let Some(view) = self.task(task) else { return };
+        let before = view.task.stage;
+        if view.step.is_outside || view.step.within.is_some() {
+            self.notices.push(Notice::AlarmChanged);
+        }
         self.restage(task, stage, None);
         self.use_up_inputs(task);
         Constraints::task_changed(self, task, before);
@@ -233,10 +137,14 @@ impl State {
             return;
         }
         self.list_order(number, Listing::Remove);
-        let Some(Order { terms, .. }) = self.orders.remove(&number) else { return };
-        self.totals.close(&terms, self.now);
+        let Some(order) = self.orders.remove(&number) else { return };
+        let terms = &order.terms;
+        self.totals.close(terms, self.now);
         if !terms.cancelled {
-            self.notices.push(Notice::Progress { order: terms.id, state: OrderState::Finished });
+            let counts = order.tasks.iter().any(|task| task.scrap > 0).then(|| order.yield_so_far());
+            self.notices.push(Notice::Progress { order: terms.id.clone(), state: OrderState::Finished, counts });
+            self.finished.push(terms.id.clone());
+            Constraints::order_finished(self, &terms.id);
         }
     }
 
@@ -260,18 +168,24 @@ impl State {
         if !matches!(view.task.stage, Stage::Blocked | Stage::Coming(_) | Stage::Ready(_)) {
             return;
         }
-        let stage = self.stage_due(view);
+        let (stage, is_timed) = (self.stage_due(view), view.step.is_wait || view.step.within.is_some());
         if stage != view.task.stage {
             self.restage(task, stage, None);
             self.assess_risk(task);
         }
+        if is_timed {
+            Constraints::reconsidered(self, task);
+        }
     }
 
     fn stage_due(&self, task: TaskView<'_>) -> Stage {
-        let mut arrival = Some(task.order.terms.release_at).filter(|&release_at| release_at > self.now);
+        let mut arrival = Some(task.release_at()).filter(|&release_at| release_at > self.now);
         for before in task.predecessors().filter(|before| before.task.stage != Stage::Done) {
-            let Stage::Running(machine) = before.task.stage else { return Stage::Blocked };
-            arrival = arrival.max(self.stations[machine].facts.run.map(|run| run.nominal_end()));
+            arrival = arrival.max(match before.task.stage {
+                Stage::Running(machine) => self.stations[machine].facts.run.map(|run| run.nominal_end()),
+                Stage::Away(until) if until > self.now => Some(until),
+                _ => return Stage::Blocked,
+            });
         }
         let edge = task.order.routing.edge.zip(self.network());
         let is_blocked = edge.is_some_and(|(edge, (network, state))| !state.is_open(network, edge))

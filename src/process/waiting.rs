@@ -40,6 +40,8 @@ pub(crate) enum Subject {
     Deliveries,
     /// Which vehicles and paths can be counted on.
     Fleet,
+    /// Who is free to attend work.
+    People,
 }
 
 /// Why a machine was left idle, beside its own facts and queue.

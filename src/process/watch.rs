@@ -18,6 +18,9 @@ pub(super) enum Timer {
     Outage(ResourceIx),
     Sites,
     Routes,
+    Wait(TaskRef),
+    /// Its longest wait is over.
+    Expiry(TaskRef),
 }
 
 impl State {
@@ -28,7 +31,7 @@ impl State {
     pub(super) fn first_news_before(&self, limit: Time) -> Option<Time> {
         let mut timers = self.timers.iter().take_while(|&&(instant, _)| instant < limit);
         timers
-            .find(|(_, timer)| matches!(timer, Timer::Release(_) | Timer::Sites | Timer::Routes))
+            .find(|(_, timer)| matches!(timer, Timer::Release(_) | Timer::Wait(_) | Timer::Sites | Timer::Routes))
             .map(|&(instant, _)| instant)
     }
 
@@ -45,6 +48,8 @@ impl State {
                     self.changed(Subject::Traffic);
                     self.reconsider_order(order);
                 }
+                Timer::Wait(task) => self.wait_is_over(task),
+                Timer::Expiry(task) => self.reconsider(task),
                 Timer::Risk(task) => self.mark_at_risk(task.order),
                 Timer::Deadline(order) => self.mark_at_risk(order),
                 Timer::Outage(resource) => self.set_outage(resource, None),
@@ -81,7 +86,7 @@ impl State {
         let (now, alarms) = (self.now, self.plant.spec.alarms);
         let station = &mut self.stations[machine];
         let facts = &station.facts;
-        let overrun_at = facts.run.map(|run| {
+        let overrun_at = facts.advancing_run().map(|run| {
             run.latest_end()
                 + alarms.overrun_grace.unwrap_or(Span(run.effort.work.high.0 / 4).max(LEAST_GRACE))
                 + Span(1)
@@ -114,9 +119,10 @@ impl State {
     /// Marks the order if even the best machine for this task is expected to make it late.
     pub(super) fn assess_risk(&mut self, at: TaskRef) {
         let Some(task) = self.task(at).filter(|task| !task.order.terms.at_risk) else { return };
-        let Some(latest_finish) = task.latest_finish() else { return };
+        let Some(latest_finish) = task.finish_for_deadline() else { return };
         let finish = match (task.task.stage, self.arrival(task)) {
             (Stage::Running(machine), _) => self.stations[machine].facts.run.map(|run| run.nominal_end()),
+            (Stage::Away(until), _) => Some(until),
             (_, Some(arrival)) => {
                 let ends = task.step.alternatives.iter().map(|way| {
                     let free_at = self.stations[way.machine].free_at(self.now).unwrap_or(self.now);
@@ -141,7 +147,11 @@ impl State {
     pub fn mark_at_risk(&mut self, number: OrderNo) {
         let Some(order) = self.orders.get_mut(&number).filter(|order| !order.terms.cancelled) else { return };
         if !std::mem::replace(&mut order.terms.at_risk, true) {
-            self.notices.push(Notice::Progress { order: order.terms.id.clone(), state: OrderState::AtRisk });
+            self.notices.push(Notice::Progress {
+                order: order.terms.id.clone(),
+                state: OrderState::AtRisk,
+                counts: None,
+            });
         }
     }
 }

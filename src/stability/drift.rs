@@ -21,7 +21,7 @@ pub(crate) struct Timing {
     pub machine: Name,
     pub interval: Interval,
     pub took: Span,
-    /// It did not resume interrupted work.
+    /// Its interval is the stated one: it resumed no interrupted work, and did not add up pieces.
     pub is_whole: bool,
 }
 
@@ -37,7 +37,7 @@ impl Timing {
             machine: state.plant().machines[machine].id.clone(),
             interval: run.effort.work,
             took: state.stations()[machine].spent(state.now())?.1,
-            is_whole: task.task.done == 0.0,
+            is_whole: task.task.done == 0.0 && task.step.on(machine).is_some_and(|way| way.duration == run.effort.work),
         })
     }
 
@@ -104,7 +104,8 @@ fn rounded_outwards(low: Span, high: Span) -> Interval {
 }
 
 fn products_stating(plant: &Plant, operation: &str, machine: &str, stated: Interval) -> Vec<Name> {
-    let stating = plant.products.iter().filter(|(_, routing)| {
+    let stating = plant.products.iter().filter(|(_, product)| {
+        let routing = &product.routing;
         let way = || routing.steps[routing.position(operation)?].on(plant.machine_named(machine)?);
         way().is_some_and(|way| way.duration == stated)
     });

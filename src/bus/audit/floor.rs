@@ -110,6 +110,7 @@ impl<'a> Floor<'a> {
             Topic::Orders => match fields.order_event()? {
                 OrderEvent::Release(release) => self.see_release(*release),
                 OrderEvent::Cancel { order } => self.see_cancel(&order),
+                OrderEvent::Update(_) | OrderEvent::Finished(_) => {}
             },
             Topic::Control => self.see_control(fields.control_event()?),
             Topic::MachineEvents(machine) => self.see_machine_event(machine.as_ref().into(), &fields.machine_event()?),
@@ -145,11 +146,11 @@ impl<'a> Floor<'a> {
         let product = self
             .plant
             .zip(release.product.as_ref())
-            .and_then(|(plant, id)| Some(plant.products.get(id)?.to_spec(plant)));
+            .and_then(|(plant, id)| Some(plant.products.get(id)?.routing.to_spec(plant)));
         let order = Order {
             release_at: release.release_at.map_or(self.now, |when| when.resolve(self.now).max(self.now)),
             due: release.due.map(|when| when.resolve(self.now)),
-            pieces: release.pieces(),
+            pieces: release.pieces() as usize,
             operations: release.operations.or(product),
             finished_operations: 0,
             cancelled_at: None,
@@ -171,7 +172,7 @@ impl<'a> Floor<'a> {
                 self.end_work(&name);
             }
             MachineEvent::Refused { assignment } if holds(assignment) => self.end_work(&name),
-            MachineEvent::Finished { assignment } => {
+            MachineEvent::Finished { assignment, .. } => {
                 if holds(assignment) {
                     self.end_work(&name);
                 }

@@ -274,7 +274,7 @@ impl<'a> Chooser<'a> {
         let earliness =
             runs_dry.min().map_or(f64::INFINITY, |instant| (instant - drop).seconds()).clamp(0.0, 4.0 * typical);
 
-        let (terms, work_left) = (&task.order.terms, task.step.work_left().seconds());
+        let (terms, work_left) = (&task.order.terms, task.work_left().seconds());
         let slack = |due: Option<Time>| {
             let most = 16.0 * typical;
             due.map_or(most, |due| ((due - drop).seconds() - work_left).clamp(0.0, most))

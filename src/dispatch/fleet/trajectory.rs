@@ -37,7 +37,7 @@ pub(crate) fn run_ahead_until(
     mut is_enough: impl FnMut(&Trajectory) -> bool,
 ) -> Trajectory {
     let (mut trajectory, mut plan) = (Trajectory::default(), plan.clone());
-    let mut idle_looks = 0;
+    let (mut idle_looks, mut running) = (0, vec![0..0; state.stations().len()]);
     state.foresee();
     loop {
         let (mut dispatching, mut budget) = (Dispatching::default(), Budget::UNLIMITED);
@@ -49,7 +49,17 @@ pub(crate) fn run_ahead_until(
         }
         let starts = dispatching.machines.starts;
         starts.iter().for_each(|(start, _)| plan.forget(start.task));
-        trajectory.bookings.extend(starts.iter().filter_map(|&(start, _)| state.booking(start)));
+        for &(start, _) in &starts {
+            let first = trajectory.bookings.len();
+            trajectory.bookings.extend(state.bookings(start));
+            running[start.machine] = first..trajectory.bookings.len();
+        }
+        // Work may have to wait for people that others have.
+        for (machine, run) in state.attended_machines().filter_map(|it| Some((it, state.stations()[it].facts.run?))) {
+            trajectory.bookings[running[machine].clone()]
+                .iter_mut()
+                .for_each(|booking| booking.until = run.nominal_end());
+        }
         state.take_earlier_routes();
 
         let next_visit = (0..state.vehicles().len()).filter_map(|vehicle| done_at(state, vehicle)).min();

@@ -20,6 +20,9 @@ impl Fields<'_> {
             "hold" => ControlEvent::Hold { order: order()? },
             "resume" => ControlEvent::Resume { order: order()? },
             "expedite" => ControlEvent::Expedite { order: order()? },
+            "unexpedite" => ControlEvent::Unexpedite { order: order()? },
+            "update" => ControlEvent::Update(self.update()?),
+            "finished" => ControlEvent::Finished(self.comeback()?),
             // A misspelt field must not unpin.
             "pin" if self.machine.is_none() => return Err(bad("machine", "a machine is needed, or null to unpin")),
             "pin" => ControlEvent::Pin {

@@ -1,10 +1,12 @@
 //! Inbound payloads: JSON into events, each judged on its own.
 
 mod control;
+mod work_orders;
 
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
+use work_orders::unless_null;
 
 use crate::model::{
     Code, MachineEvent, Name, OperationSpec, OrderEvent, PathEvent, Rejection, Release, SeenAssignment, Sighting, Time,
@@ -70,7 +72,9 @@ pub(crate) struct Fields<'a> {
     quantity: Option<&'a RawValue>,
     operations: Option<&'a RawValue>,
     release_at: Option<&'a RawValue>,
+    #[serde(default, borrow, deserialize_with = "control::even_if_null")]
     due: Option<&'a RawValue>,
+    #[serde(default, borrow, deserialize_with = "control::even_if_null")]
     deadline: Option<&'a RawValue>,
     priority: Option<&'a RawValue>,
     assignment: Option<&'a RawValue>,
@@ -96,6 +100,14 @@ pub(crate) struct Fields<'a> {
     vehicle: Option<&'a RawValue>,
     resource: Option<&'a RawValue>,
     by: Option<&'a RawValue>,
+    lot: Option<&'a RawValue>,
+    lots: Option<&'a RawValue>,
+    done: Option<&'a RawValue>,
+    after: Option<&'a RawValue>,
+    good: Option<&'a RawValue>,
+    scrap: Option<&'a RawValue>,
+    rework: Option<&'a RawValue>,
+    rework_from: Option<&'a RawValue>,
     #[serde(skip)]
     nesting: usize,
 }
@@ -184,7 +196,9 @@ impl<'a> Fields<'a> {
     }
 
     pub fn order_event(&self) -> Result<OrderEvent, Rejection> {
-        match self.kind(&["release", "cancel"])? {
+        match self.kind(&["release", "cancel", "update", "finished"])? {
+            "update" => self.update().map(OrderEvent::Update),
+            "finished" => self.comeback().map(OrderEvent::Finished),
             "cancel" => Ok(OrderEvent::Cancel { order: required_name("order", self.order)? }),
             _ => self.release().map(OrderEvent::Release),
         }
@@ -197,8 +211,8 @@ impl<'a> Fields<'a> {
             edge: name("edge", self.edge)?,
             quantity: self.quantity()?,
             release_at: date("release_at", self.release_at)?,
-            due: date("due", self.due)?,
-            deadline: date("deadline", self.deadline)?,
+            due: date("due", unless_null(self.due))?,
+            deadline: date("deadline", unless_null(self.deadline))?,
             priority: self.priority()?,
             operations: self.operations.map(operations).transpose()?,
             from: name("from", self.from)?,
@@ -208,6 +222,9 @@ impl<'a> Fields<'a> {
             height: name("height", self.height)?,
             deliver_after: date("deliver_after", self.deliver_after)?,
             service: optional("service", self.service)?,
+            lot: optional("lot", self.lot)?,
+            done: self.done()?,
+            after: self.after()?.unwrap_or_default(),
         }))
     }
 
@@ -234,8 +251,13 @@ impl<'a> Fields<'a> {
         let assignment = || required_name("assignment", self.assignment);
         Ok(match self.kind(&["ready", "started", "finished", "refused", "down", "lost", "close", "open"])? {
             "ready" => MachineEvent::Ready,
+            "started" if self.assignment.is_none() && self.order.is_some() => MachineEvent::Departed(self.work_name()?),
             "started" => MachineEvent::Started { assignment: assignment()? },
-            "finished" => MachineEvent::Finished { assignment: assignment()? },
+            "finished" => MachineEvent::Finished {
+                assignment: assignment()?,
+                counts: self.counts()?,
+                lots: self.lots(|lot| lot.lot_counts())?,
+            },
             "refused" => MachineEvent::Refused { assignment: assignment()? },
             "lost" => MachineEvent::Lost,
             "close" => MachineEvent::Close(self.window()?),
@@ -297,6 +319,7 @@ impl<'a> Fields<'a> {
             order: required_name("order", self.order)?,
             operation: required_name("operation", self.operation)?,
             piece: optional("piece", self.piece)?,
+            lots: self.lots(|lot| lot.work_name())?,
         }))
     }
 }
@@ -316,7 +339,7 @@ fn operations(raw: &RawValue) -> Result<Vec<OperationSpec>, Rejection> {
 /// An event as its source would have sent it.
 pub(crate) fn to_json(event: &impl Serialize, kind: &str, id: Option<&str>, at: Option<Time>) -> serde_json::Value {
     let tagged = serde_json::to_value(event).unwrap_or_default();
-    let mut fields = tagged.get(kind).and_then(|fields| fields.as_object()).cloned().unwrap_or_default();
+    let mut fields = tagged.as_object().and_then(|it| it.values().next()?.as_object()).cloned().unwrap_or_default();
     fields.insert("type".into(), kind.into());
     fields.extend(id.map(|id| ("id".into(), id.into())));
     fields.extend(at.map(|at| ("at".into(), at.to_string().into())));

@@ -162,7 +162,10 @@ pub(super) fn shared_routings(orders: &[Order]) -> Vec<(ProductSpec, Vec<&Order>
         let total: usize = shapes.values().map(Vec::len).sum();
         if let Some(alike) = shapes.into_values().find(|alike| alike.len() >= 2 && alike.len() * 2 > total) {
             let steps = (0..alike[0].operations.len()).map(|step| shared_step(&alike, step));
-            products.push((ProductSpec { id: id.clone(), family: None, operations: numbered(alike[0], steps) }, alike));
+            products.push((
+                ProductSpec { id: id.clone(), family: None, lot: None, operations: numbered(alike[0], steps) },
+                alike,
+            ));
         }
     }
     products

@@ -2,6 +2,7 @@
 //!
 //! Tests hold it to the transition function, which remains the judge of what is feasible.
 
+mod precedents;
 mod problem;
 mod score;
 mod timeline;

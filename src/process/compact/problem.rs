@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use super::precedents::Precedents;
 use super::score::{Delivery, Goal};
 use crate::model::{Amount, Hours, MachineIx, Objective, ResourceIx, Span, Time};
 use crate::process::constraints::{Family, Pool, SetupTable};
-use crate::process::{Booking, Stage, Start, State, TaskRef, TaskView};
+use crate::process::{Booking, Start, State, TaskRef, TaskView};
 
 /// What an order's time counts before its due date, in a plant that will get more orders.
 const CAUTION: f64 = 0.1;
@@ -37,6 +38,8 @@ pub(crate) struct Task {
     pub successors: Vec<TaskIx>,
     /// Those that must have started.
     pub leaders: Vec<TaskIx>,
+    /// Those among the leaders that must have ended so long before: a wait lies between, or they are of an earlier order.
+    pub lags: Vec<(TaskIx, i64)>,
     /// The entries of a timeline that take its part off a machine without a buffer.
     pub leavers: Vec<usize>,
     pub needs: Vec<(ResourceIx, Amount)>,
@@ -123,10 +126,7 @@ impl Problem {
             task.piece = *pieces.entry((view.at.order, view.piece())).or_insert(known);
             let position = problem.tasks.len();
             task.predecessors.iter().for_each(|&before| problem.tasks[before].successors.push(position));
-            view.step
-                .alternatives
-                .iter()
-                .for_each(|way| problem.machines[way.machine].beyond -= view.remaining(way.share).0);
+            view.step.alternatives.iter().for_each(|way| problem.machines[way.machine].beyond -= view.load(way).0);
             positions.insert(view.at, position);
             problem.tasks.push(task);
         }
@@ -184,18 +184,10 @@ impl Problem {
     ) -> Option<Task> {
         let now = self.now;
         let is_dependable = |machine: MachineIx| state.stations()[machine].is_dependable(now);
-        let (mut release, mut predecessors) = (view.order.terms.release_at.max(now), Vec::new());
-        for before in view.predecessors() {
-            match before.task.stage {
-                Stage::Done => {}
-                Stage::Running(machine) if is_dependable(machine) => {
-                    release = release.max(state.stations()[machine].facts.run?.expected_end(now));
-                }
-                _ => predecessors.push(*positions.get(&before.at)?),
-            }
-        }
-        let leaders = view.leaders().filter(|leader| leader.task.stage.is_unstarted());
-        let leaders = leaders.map(|leader| positions.get(&leader.at).copied()).collect::<Option<_>>()?;
+        let Precedents { release, predecessors, lags } = Precedents::of(state, view, positions)?;
+        let leaders = view.leaders().filter(|leader| leader.task.stage.is_unstarted() && !leader.step.is_wait);
+        let leaders = leaders.map(|leader| positions.get(&leader.at).copied());
+        let leaders = leaders.chain(lags.iter().map(|&(before, _)| Some(before))).collect::<Option<_>>()?;
         let is_usable = |machine: MachineIx| is_dependable(machine) && !state.is_blocked_by_operator(machine);
         let ways = view.step.alternatives.iter().filter(|way| is_usable(way.machine)).map(|way| {
             let effort = state.effort(view, way);
@@ -221,6 +213,7 @@ impl Problem {
             successors: Vec::new(),
             leavers: Vec::new(),
             leaders,
+            lags,
             needs: view.step.needs.clone(),
             ways,
             booked,
@@ -235,7 +228,7 @@ impl Problem {
             let Some(view) = state.task(at) else { continue };
             let left_out = view.successors().filter(|next| !positions.contains_key(&next.at));
             let task = &mut self.tasks[position];
-            task.beyond = left_out.map(|next| next.step.work_left().0).max().unwrap_or(0);
+            task.beyond = left_out.map(|next| next.work_left().0).max().unwrap_or(0);
             if task.beyond > 0 || task.successors.is_empty() {
                 let delivery = deliveries.entry(at.order).or_insert_with(|| Delivery::new(state, view.order));
                 delivery.last_tasks.push((position, task.beyond));

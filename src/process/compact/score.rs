@@ -67,6 +67,7 @@ impl Delivery {
         let from_now = |instant: Option<Time>| instant.map_or(i64::MAX, |instant| (instant - now).0.max(0));
         let ends = order.tasks.iter().filter_map(|task| match task.stage {
             Stage::Running(machine) => Some((state.stations()[machine].facts.run?.expected_end(now) - now).0),
+            Stage::Away(until) => Some((until - now).0),
             _ => None,
         });
         Delivery {

@@ -51,11 +51,16 @@ impl Timeline {
         start.max(self.constraints.not_before(self, problem, task, way))
     }
 
+    #[inline]
+    pub(in crate::process) fn after_lags(&self, problem: &Problem, task: TaskIx) -> i64 {
+        problem.tasks[task].lags.iter().map(|&(before, lag)| self.ends[before] + lag).max().unwrap_or(0)
+    }
+
     /// The first run from this instant on.
     #[inline]
-    pub fn slot(&self, problem: &Problem, way: &Way, from: i64) -> Slot {
+    pub fn slot(&self, problem: &Problem, task: TaskIx, way: &Way, from: i64) -> Slot {
         let mut slot = Slot { start: from, end: from + way.work, setup: 0 };
-        self.constraints.fit(problem, way, &mut slot);
+        self.constraints.fit(problem, task, way, &mut slot);
         slot
     }
 

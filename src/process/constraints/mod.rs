@@ -1,20 +1,29 @@
 //! What limits work beyond its routing. Each constraint is one file, and the live state, the look-ahead, the forecast
 //! and the general search all go through the hooks here.
 
+mod batches;
 mod blocking;
 mod holds;
+mod links;
+mod longest_waits;
+mod operation_setups;
 mod overlaps;
+mod people;
 mod setups;
 mod sharing;
 mod shifts;
+mod waits;
 
+pub(crate) use longest_waits::WaitLimit;
+pub(crate) use operation_setups::Tooling;
+pub(crate) use people::Attendance;
 pub(crate) use setups::{Family, SetupTable};
 pub(crate) use sharing::{Outage, Pool};
 
 use super::compact::{Problem, Slot, TaskIx, Timeline, Way};
 use super::indexes::Listing;
 use super::{Effort, Feature, Features, Order, Stage, Start, State, Subject, TaskRef, TaskView};
-use crate::model::{MachineIx, Step, Time};
+use crate::model::{MachineIx, Name, Step, Time};
 
 /// What a constraint has against a start.
 #[derive(Clone, Copy, Debug)]
@@ -103,18 +112,35 @@ pub(super) trait Constraint: Default {
     /// Adds to what the task takes as the machine's next work.
     fn shape(state: &State, task: TaskView<'_>, machine: MachineIx, effort: &mut Effort) {}
 
+    /// Sets the breaks of an effort that has its shape.
+    fn pause(state: &State, task: TaskView<'_>, machine: MachineIx, effort: &mut Effort) {}
+
     /// An order comes or goes. One that changes goes, and comes again.
     fn list_order(&mut self, plant: &crate::model::Plant, order: &Order, listing: Listing) {}
 
     /// The same for a task that has yet to start.
     fn list_task(&mut self, task: TaskView<'_>, listing: Listing) {}
 
+    /// The same for a task in any stage.
+    fn list_stage(&mut self, task: TaskView<'_>, listing: Listing) {}
+
+    /// A wait, or a task with a longest wait, has not started and has been given the stage that is due.
+    fn reconsidered(state: &mut State, task: TaskRef) {}
+
+    /// These three are about a run, and name its first lot.
     fn started(state: &mut State, machine: MachineIx, task: TaskRef) {}
+
+    fn setup_broke_off(state: &mut State, machine: MachineIx) {}
 
     fn ended(state: &mut State, machine: MachineIx, task: TaskRef, is_finished: bool) {}
 
     /// A task has started, broken off or closed, or its parts have moved.
     fn task_changed(state: &mut State, task: TaskRef, before: Stage) {}
+
+    fn order_finished(state: &mut State, id: &Name) {}
+
+    /// Once in each epoch, after its inputs and before its decisions.
+    fn settle(state: &mut State) {}
 
     /// Derives what it keeps from the facts of a snapshot.
     fn restored(state: &mut State) {}
@@ -133,7 +159,7 @@ pub(super) trait Constraint: Default {
     }
 
     /// Moves or stretches a run.
-    fn fit(timing: &Self::Timing, problem: &Problem, way: &Way, slot: &mut Slot) {}
+    fn fit(timing: &Self::Timing, problem: &Problem, task: TaskIx, way: &Way, slot: &mut Slot) {}
 
     fn book(timing: &mut Self::Timing, problem: &Problem, task: TaskIx, way: &Way, slot: Slot) {}
 }
@@ -194,6 +220,31 @@ macro_rules! constraints {
                 $(<$type>::shape(state, task, machine, effort);)*
             }
 
+            pub fn pause(state: &State, task: TaskView<'_>, machine: MachineIx, effort: &mut Effort) {
+                $(<$type>::pause(state, task, machine, effort);)*
+            }
+
+            #[inline]
+            pub fn list_stage(&mut self, task: TaskView<'_>, listing: Listing) {
+                $(self.$name.list_stage(task, listing);)*
+            }
+
+            pub fn reconsidered(state: &mut State, task: TaskRef) {
+                $(<$type>::reconsidered(state, task);)*
+            }
+
+            pub fn setup_broke_off(state: &mut State, machine: MachineIx) {
+                $(<$type>::setup_broke_off(state, machine);)*
+            }
+
+            pub fn order_finished(state: &mut State, id: &Name) {
+                $(<$type>::order_finished(state, id);)*
+            }
+
+            pub fn settle(state: &mut State) {
+                $(<$type>::settle(state);)*
+            }
+
             pub fn list_order(&mut self, plant: &crate::model::Plant, order: &Order, listing: Listing) {
                 $(self.$name.list_order(plant, order, listing);)*
             }
@@ -246,9 +297,9 @@ macro_rules! constraints {
             }
 
             #[inline]
-            pub fn fit(&self, problem: &Problem, way: &Way, slot: &mut Slot) {
+            pub fn fit(&self, problem: &Problem, task: TaskIx, way: &Way, slot: &mut Slot) {
                 $(if self.features.has(<$type>::FEATURE) {
-                    <$type>::fit(&self.$name, problem, way, slot);
+                    <$type>::fit(&self.$name, problem, task, way, slot);
                 })*
             }
 
@@ -266,9 +317,15 @@ macro_rules! constraints {
 // blocking comes last, as it is the dearest to ask.
 constraints! {
     holds: holds::Holds,
+    links: links::Links,
     overlaps: overlaps::Overlaps,
     setups: setups::Setups,
+    operation_setups: operation_setups::OperationSetups,
     shifts: shifts::Shifts,
     sharing: sharing::SharedResources,
+    people: people::People,
+    batches: batches::Batches,
+    longest_waits: longest_waits::LongestWaits,
+    waits: waits::Waits,
     blocking: blocking::Blocking,
 }

@@ -49,7 +49,7 @@ impl Constraint for Setups {
     }
 
     #[inline]
-    fn fit(families: &Self::Timing, problem: &Problem, way: &Way, slot: &mut Slot) {
+    fn fit(families: &Self::Timing, problem: &Problem, _: TaskIx, way: &Way, slot: &mut Slot) {
         let setup = problem.machines[way.machine].setups.between(families[way.machine], way.family);
         (slot.setup, slot.end) = (slot.setup + setup, slot.end + setup);
     }

@@ -1,4 +1,4 @@
-//! Shared tools and people. A task has what it needs from its assignment to its end.
+//! Shared tools. A task has what it needs from its assignment to its end.
 //!
 //! An idle machine can reserve itself and the resources for a task. Other work then gets them only if it is expected to
 //! be over by the time that the rest is free, or if it is more pressing.
@@ -138,16 +138,8 @@ fn last_in_the_way<End: Copy>(claims: &[(End, Amount)], mut room: Amount) -> Opt
 }
 
 fn claim(state: &mut State, machine: MachineIx, task: TaskRef, listing: Listing) {
-    let claims = &mut state.constraints.sharing.claims;
-    let task = if claims.is_empty() { None } else { state.orders.get(&task.order).and_then(|order| order.view(task)) };
-    for &(resource, amount) in task.iter().flat_map(|task| &task.step.needs) {
-        let Claims { by_machine, total } = &mut claims[resource];
-        *total = *total - by_machine.remove(&machine).unwrap_or_default();
-        if listing == Listing::Add {
-            *total += *by_machine.entry(machine).or_insert(amount);
-        }
-        state.waiting.changed(Subject::Resource(resource));
-    }
+    let needs = state.task(task).filter(|_| !state.plant.resources.is_empty()).map(|task| task.step.needs.clone());
+    needs.into_iter().flatten().for_each(|(resource, amount)| state.claim(machine, resource, amount, listing));
 }
 
 fn words(state: &State, Start { machine, task }: Start) -> String {
@@ -219,6 +211,17 @@ impl SharedResources {
 }
 
 impl State {
+    /// The one table of who has what, which people are in too.
+    pub(super) fn claim(&mut self, machine: MachineIx, resource: ResourceIx, amount: Amount, listing: Listing) {
+        let Claims { by_machine, total } = &mut self.constraints.sharing.claims[resource];
+        let before = by_machine.remove(&machine).unwrap_or_default();
+        let after = if listing == Listing::Add { before + amount } else { (before - amount).max(Amount::ZERO) };
+        by_machine.extend((after > Amount::ZERO).then_some((machine, after)));
+        *total = *total - before + after;
+        self.changed(Subject::Resource(resource));
+        self.changed(Subject::People);
+    }
+
     pub fn in_use(&self, resource: ResourceIx) -> Amount {
         self.constraints.sharing.claims[resource].total
     }
@@ -263,13 +266,15 @@ impl State {
         self.constraints.sharing.outages.get(&resource).copied()
     }
 
-    /// Running work keeps what it has of the resource.
+    /// Running work keeps what it has of a tool.
     pub fn set_outage(&mut self, resource: ResourceIx, outage: Option<Outage>) {
         let outages = &mut self.constraints.sharing.outages;
         let before = outages.remove(&resource);
         outages.extend(outage.map(|outage| (resource, outage)));
         self.reset_timer(Timer::Outage(resource), before.and_then(|it| it.until), outage.and_then(|it| it.until));
         self.changed(Subject::Resource(resource));
+        self.changed(Subject::People);
+        self.review_all_attendances();
     }
 }
 

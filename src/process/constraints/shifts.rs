@@ -2,7 +2,7 @@
 
 use super::{Bar, Constraint, Inquiry, Scope};
 use crate::model::{Exception, MachineIx, OverBreaks, Span, Time, limits, overlay};
-use crate::process::compact::{Problem, Slot, Way};
+use crate::process::compact::{Problem, Slot, TaskIx, Way};
 use crate::process::{Effort, Feature, Start, State, Station, Subject, TaskView};
 
 #[derive(Clone, Debug, Default)]
@@ -48,7 +48,7 @@ impl Constraint for Shifts {
         hours.start(from, effort.setup + effort.work.high)
     }
 
-    fn shape(state: &State, task: TaskView<'_>, machine: MachineIx, effort: &mut Effort) {
+    fn pause(state: &State, task: TaskView<'_>, machine: MachineIx, effort: &mut Effort) {
         let station = &state.stations[machine];
         if let Some(from) = station.hours.as_ref().and_then(|_| station.free_at(state.now)) {
             effort.breaks = breaks(state, task, machine, from, effort);
@@ -65,7 +65,7 @@ impl Constraint for Shifts {
     }
 
     #[inline]
-    fn fit((): &(), problem: &Problem, way: &Way, slot: &mut Slot) {
+    fn fit((): &(), problem: &Problem, _: TaskIx, way: &Way, slot: &mut Slot) {
         (slot.start, slot.end) = problem.within_hours(way, slot.start, slot.setup);
     }
 }
@@ -107,13 +107,8 @@ fn retime_run(state: &mut State, machine: MachineIx) {
         return;
     };
     let breaks = breaks(state, task, machine, run.since, &run.effort);
-    if let Some(run) = state.stations[machine].facts.run.as_mut().filter(|run| run.effort.breaks != breaks) {
-        run.effort.breaks = breaks;
-        let (task, end) = (run.task, run.nominal_end());
-        state.yield_parts(task, machine, Some(end));
-        state.reconsider_successors(task);
-        state.assess_risk(task);
-        state.watch(machine);
+    if !state.review_attendance(machine) {
+        state.retime(machine, breaks);
     }
 }
 

@@ -154,7 +154,7 @@ impl State {
             match stage {
                 Stage::Running(machine) => {
                     let until = self.stations[machine].facts.run.map(|run| run.nominal_end());
-                    self.yield_parts(task, machine, until);
+                    self.yield_parts(task, self.plant.machines[machine].location, until);
                     self.reconsider_successors(task);
                 }
                 _ => self.reconsider(task),

@@ -140,7 +140,8 @@ impl State {
         self.waiting.changed(Subject::Traffic);
         let Some(load) = change(before) else { return };
         match (load.carrier, load.to) {
-            _ if load.vehicle().is_none() && self.orders.get(&at.order).is_some_and(|order| order.terms.held) => {}
+            _ if load.vehicle().is_none()
+                && self.orders.get(&at.order).is_some_and(|order| order.terms.is_kept_back()) => {}
             (None, Some(_)) if !at.is_piece() => _ = haulage.unrouted_deliveries.insert(at),
             (None, Some(_)) if !load.has_arrived() => _ = haulage.unrouted_pieces.insert((load.ready_at, at)),
             _ => {}
@@ -161,16 +162,11 @@ impl State {
         self.update_load(at, |_| None);
     }
 
-    /// For an order that has just been accepted.
+    /// For an order that has just been accepted, if it is a delivery.
     pub(in crate::process) fn ship(&mut self, number: OrderNo, Shipment { size, from, delivery }: Shipment) {
         let Some((order, from)) = self.orders.get(&number).zip(from) else { return };
         let (now, release_at) = (self.now, order.terms.release_at);
         let material = Load::part(size, Whereabouts::At(from), None, release_at);
-        let first_tasks = order.views(number).filter(|task| task.step.awaited().next().is_none());
-        for task in first_tasks.map(|task| task.at).collect::<Vec<_>>() {
-            self.update_load(LoadRef::input_of(task, 0), |_| Some(material.clone()));
-            self.changed(Subject::Parts(task));
-        }
         if let Some(delivery) = delivery {
             let deliver_after = delivery.not_before.map_or(release_at, |when| when.resolve(now).max(release_at));
             let (to, service, goods) = (Some(delivery.to), delivery.service, delivery.goods);
@@ -195,6 +191,17 @@ impl State {
             self.changed(at.task().map_or(Subject::Deliveries, Subject::Parts));
             at.task().into_iter().for_each(|task| self.reconsider_inputs(task));
         }
+    }
+
+    /// For a load that is no longer under way. Nothing needs one whose task has closed meanwhile.
+    pub(super) fn abandon_if_needless(&mut self, at: LoadRef) {
+        if at.task().is_some_and(|task| self.task(task).is_none_or(|it| !it.task.stage.is_open()))
+            && !self.is_under_way(at)
+        {
+            self.remove_load(at);
+            self.close_order_if_done(at.order);
+        }
+        self.abandon_loads(at.order);
     }
 
     /// A cancelled order's loads that are under way finish their trip. The others are left where they are.

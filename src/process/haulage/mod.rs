@@ -4,6 +4,7 @@ mod battery;
 mod image;
 mod load;
 mod loading;
+mod material;
 mod outlook;
 mod pieces;
 mod reports;

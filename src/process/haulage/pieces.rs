@@ -48,18 +48,21 @@ impl State {
         }
     }
 
-    /// Each successor of a task, with the part that it gets from it.
+    /// Each successor of a task, with the part that it gets from it. One that has its part from before a rework keeps that.
     fn outputs(&self, task: TaskRef) -> Vec<(TaskRef, LoadRef)> {
         let successors =
             self.task(task).filter(|_| self.plant.moves_pieces()).into_iter().flat_map(|it| it.successors());
         let open = successors.filter(|next| next.task.stage.is_unstarted());
         let position = |next: crate::process::TaskView<'_>| next.predecessors().position(|before| before.at == task);
-        open.filter_map(|next| Some((next.at, LoadRef::input_of(next.at, position(next)?)))).collect()
+        let outputs = open.filter_map(|next| Some((next.at, LoadRef::input_of(next.at, position(next)?))));
+        outputs
+            .filter(|(_, part)| self.loads().get(part).is_none_or(|it| matches!(it.at, Whereabouts::Making(_))))
+            .collect()
     }
 
-    /// The task's parts for its successors are being made on this machine until then, or else have been made.
-    pub(in crate::process) fn yield_parts(&mut self, task: TaskRef, machine: MachineIx, until: Option<Time>) {
-        let Some(here) = self.plant.machines[machine].location else { return };
+    /// The task's parts for its successors are being made here until then, or else have been made.
+    pub(in crate::process) fn yield_parts(&mut self, task: TaskRef, here: Option<LocationIx>, until: Option<Time>) {
+        let Some(here) = here else { return };
         let at = if until.is_some() { Whereabouts::Making(here) } else { Whereabouts::At(here) };
         let ready_at = until.unwrap_or(self.now);
         for (next, part) in self.outputs(task) {

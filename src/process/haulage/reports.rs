@@ -5,7 +5,7 @@ use super::vehicle::Stock;
 use super::{Action, Errand, LoadRef, RouteReason, Whereabouts};
 use crate::model::{Amount, Battery, Name, PathIx, Place, Roads, Time, VehicleIx};
 use crate::process::marks::Mark;
-use crate::process::transition::pause_after;
+use crate::process::run::pause_after;
 use crate::process::{Availability, State, Subject};
 
 /// With more loads than this, a foreseen trajectory does not search their routes again for each vehicle that is done.
@@ -104,7 +104,7 @@ impl State {
         for at in loads {
             // A part may have been sent to where it lies, and have waited only for the vehicle.
             at.task().into_iter().for_each(|task| self.reconsider_inputs(task));
-            self.abandon_loads(at.order);
+            self.abandon_if_needless(at);
         }
         self.changed(Subject::Fleet);
         self.hold(vehicle, None);
@@ -209,7 +209,7 @@ impl State {
             self.edit_load(at, |load| (load.at, load.carrier, load.stowed) = (Whereabouts::At(here), None, None));
             self.changed(Subject::Parts(task));
             self.reconsider_inputs(task);
-            return self.abandon_loads(at.order);
+            return self.abandon_if_needless(at);
         }
         if let Some((goods, size)) = self.loads().get(&at).and_then(|load| Some((load.goods.clone()?, load.size))) {
             self.take_stock(vehicle, &goods, size);

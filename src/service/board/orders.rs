@@ -34,7 +34,7 @@ fn earliest_finish(state: &State, number: OrderNo, order: &Order, forecast: &For
         let run =
             if let Stage::Running(machine) = task.task.stage { state.stations()[machine].facts.run } else { None };
         let soonest = || state.now().max(order.terms.release_at) + task.fastest();
-        run.map_or_else(soonest, |run| run.expected_end(state.now())) + task.step.tail
+        run.map_or_else(soonest, |run| run.expected_end(state.now())) + task.tail()
     });
     ends.chain(forecast.cut_at).fold(state.now(), Time::max)
 }
@@ -96,7 +96,7 @@ impl Picture {
         };
         let mut detail = self.order_row(self.orders.iter().find(|listed| listed.number == number)?, order);
         let steps = &order.released_routing().steps;
-        let is_to_start = |step: usize| order.pieces_of(step).any(Stage::is_unstarted);
+        let is_to_start = |step: usize| order.stages_at(step).any(Stage::is_unstarted);
         let to_start = (0..steps.len()).filter(|&step| is_to_start(step)).take(MOST_IN_DETAIL).map(|step| {
             let ways = steps[step].alternatives.iter().take(MOST_IN_DETAIL);
             let machines: Vec<_> = ways.map(|way| &state.plant().machines[way.machine].id).collect();

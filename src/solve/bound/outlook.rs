@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::model::{Alternative, MachineIx, Span, Time};
-use crate::process::{Order, OrderNo, Stage, State, TaskRef, TaskView};
+use crate::process::{Order, OrderNo, Stage, State, TaskView};
 
 /// How many groups of several machines are looked at.
 const MOST_GROUPS: usize = 48;
@@ -107,18 +107,19 @@ impl<'a> Outlook<'a> {
     ) {
         let (now, steps) = (self.state.now(), order.routing.steps.len());
         let mut prospect = Prospect { order, stuck_at: None, earliest_end: now };
-        for first in (0..order.tasks.len()).step_by(steps) {
+        for lot in 0..order.lots() {
             let first_pending = self.tasks.len();
             ends.clear();
             ends.resize(steps, Some(now));
             for &step in &order.routing.precedence_order {
-                let Some(view) = order.view(TaskRef { order: number, index: first + step }) else { continue };
+                let Some(view) = order.view_of(number, lot, step) else { continue };
                 ends[step] = match view.task.stage {
                     Stage::Done | Stage::Dropped => continue,
                     Stage::Running(machine) => self.state.stations()[machine].facts.run.map(|run| run.nominal_end()),
+                    Stage::Away(until) => Some(until.max(now)),
                     _ => {
                         let mut before = view.step.predecessors.iter().map(|&before| ends[before]).chain([opens_at]);
-                        let arrival = before.try_fold(now, |latest, end| Some(latest.max(end?)));
+                        let arrival = before.try_fold(now.max(view.release_at()), |latest, end| Some(latest.max(end?)));
                         arrival.and_then(|arrival| self.add_task(view, arrival))
                     }
                 };
@@ -129,9 +130,18 @@ impl<'a> Outlook<'a> {
             }
             tails.clear();
             tails.resize(steps, Span::ZERO);
-            for task in self.tasks[first_pending..].iter_mut().rev() {
-                task.tail = task.view.step.successors.iter().map(|&next| tails[next]).max().unwrap_or_default();
-                tails[task.view.at.index - first] = task.work + task.tail;
+            let mut pending = self.tasks[first_pending..].iter_mut().rev().peekable();
+            for view in order.routing.precedence_order.iter().rev().filter_map(|&step| order.view_of(number, lot, step))
+            {
+                let tail = view.step.successors.iter().map(|&next| tails[next]).max().unwrap_or_default();
+                tails[view.position()] = match pending.next_if(|task| task.view.at == view.at) {
+                    Some(task) => {
+                        task.tail = tail;
+                        task.work + tail
+                    }
+                    None if view.step.is_wait && view.task.stage.is_unstarted() => view.fastest() + tail,
+                    None => tail,
+                };
             }
         }
         self.orders.push(prospect);
@@ -139,13 +149,18 @@ impl<'a> Outlook<'a> {
 
     /// Returns its earliest end, unless no usable machine can do it.
     fn add_task(&mut self, view: TaskView<'a>, arrival: Time) -> Option<Time> {
+        if view.step.is_wait {
+            return Some(arrival + view.fastest());
+        }
         let ways = self.ways(view).map(|(way, free_at)| {
             let refused_until = self.state.stations()[way.machine].refuses_until(view.at, arrival);
             let (head, work) = (refused_until.unwrap_or(arrival).max(free_at), view.expected_work(way));
             (head, head + work, work, work + self.return_time(view, way.machine))
         });
         let (head, end, work, hold) = ways.reduce(|a, b| (a.0.min(b.0), a.1.min(b.1), a.2.min(b.2), a.3.min(b.3)))?;
-        self.tasks.push(Pending { view, order: self.orders.len(), head, work, hold, tail: Span::ZERO });
+        // Lots that share a run are no load that adds up.
+        let pending = Pending { view, order: self.orders.len(), head, work, hold, tail: Span::ZERO };
+        self.tasks.extend((!view.step.is_batched).then_some(pending));
         Some(end)
     }
 

@@ -84,9 +84,9 @@ impl<'a> OpenWork<'a> {
 /// Each after those that it waits for.
 fn open_tasks(state: &State) -> Vec<TaskView<'_>> {
     let of_orders = state.orders().iter().flat_map(|(&number, order)| {
-        let firsts = (0..order.tasks.len()).step_by(order.routing.steps.len().max(1));
-        let indexes = firsts.flat_map(|first| order.routing.precedence_order.iter().map(move |step| first + step));
-        indexes.filter_map(move |index| order.view(TaskRef { order: number, index }))
+        (0..order.lots()).flat_map(move |lot| {
+            order.routing.precedence_order.iter().filter_map(move |&step| order.view_of(number, lot, step))
+        })
     });
     of_orders.filter(|task| task.task.stage.is_open()).collect()
 }

@@ -174,7 +174,7 @@ impl<'a> Pass<'a> {
         for _ in ring {
             start = ring
                 .iter()
-                .map(|&task| self.timing.line.slot(&shop.problem, self.way(task), start).start)
+                .map(|&task| self.timing.line.slot(&shop.problem, task, self.way(task), start).start)
                 .max()
                 .unwrap_or(start);
         }
@@ -203,7 +203,7 @@ impl<'a> Pass<'a> {
     #[inline]
     fn book(&mut self, task: TaskIx, from: i64) {
         let (problem, way, timing) = (&*self.shop.problem, self.way(task), &mut *self.timing);
-        let (slot, described) = (timing.line.slot(problem, way, from), &problem.machines[way.machine]);
+        let (slot, described) = (timing.line.slot(problem, task, way, from), &problem.machines[way.machine]);
         let before = timing.line.machines[way.machine];
         let idle_from = if before.last_task.is_some() { before.free_at } else { described.idle_from };
         timing.idle_time = timing.idle_time.saturating_add(slot.end + way.return_time - idle_from - way.work);

@@ -250,7 +250,7 @@ impl Process for PlantProcess {
             Act::Start(start) => {
                 let work = at.state.task(start.task).map_or(Span::ZERO, |task| task.fastest());
                 if at.state.start(start).is_ok() {
-                    at.bookings.extend(at.state.booking(start));
+                    at.bookings.extend(at.state.bookings(start));
                     at.tasks_left = at.tasks_left.saturating_sub(1);
                     at.work_done += work;
                     at.rests[start.machine] = Rest::default();

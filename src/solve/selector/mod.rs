@@ -7,7 +7,9 @@ use super::interface::{Horizon, Request, Search, Start};
 use super::stepwise::{self, Constructor};
 use super::{Method, almm, blocking, overlap, parallel, projects, sequencing};
 use crate::model::Objective::{self, Cost, FlowTime, Makespan, Tardiness};
-use crate::process::Feature::{Blocking, Holds, Network, Overlaps, Setups, SharedResources, Shifts};
+use crate::process::Feature::{
+    Batches, Blocking, Holds, LongestWaits, Network, Overlaps, People, Setups, SharedResources, Shifts,
+};
 use crate::process::{Features, State};
 
 struct Entry {
@@ -117,9 +119,22 @@ pub(super) fn select(request: &Request<'_>) -> Option<Box<dyn Search>> {
     Some(search)
 }
 
+/// The general search has one lot in a run, and no travel on a network. It knows nothing of people and longest waits
+/// either, so its plan for those counts only once it has been played, which `plan` does and the daemon cannot.
+fn can_be_timed(features: Features, is_live: bool) -> bool {
+    let is_plain_network = features.are_within(const { Features::of(&[Network, Setups, Holds]) });
+    !features.has(Batches)
+        && (!features.has(Network) || is_plain_network)
+        && !(is_live && (features.has(People) || features.has(LongestWaits)))
+}
+
 fn select_named(request: &Request<'_>) -> Option<(&'static str, Box<dyn Search>)> {
     let state = request.state;
-    let entries = Vec::from_iter(candidates(state.features(), state.plant().spec.objective, request.method()));
+    let features = state.features();
+    if !can_be_timed(features, request.live().is_some()) {
+        return None;
+    }
+    let entries = Vec::from_iter(candidates(features, state.plant().spec.objective, request.method()));
     for alike in entries.chunk_by(|a, b| a.horizon == b.horizon) {
         let start = Start::new(*request, alike[0].horizon);
         for entry in alike {

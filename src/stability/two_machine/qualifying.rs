@@ -51,7 +51,9 @@ impl Exclusion {
             Exclusion::Objective => format!("the objective is {}", state.plant().spec.objective.name()),
             Exclusion::Network => "the plant has a network".into(),
             Exclusion::Vehicles => "the plant has vehicles".into(),
-            Exclusion::Constraints => "there are shifts, blocking, shared resources or overlaps".into(),
+            Exclusion::Constraints => {
+                "the work has constraints, such as shifts, shared resources, waits or batches".into()
+            }
             Exclusion::Setups => "there are setups".into(),
             Exclusion::ReturnTimes => "there are return times".into(),
             Exclusion::Deadlines => "an open order has a deadline".into(),
@@ -102,7 +104,7 @@ fn of_plant(state: &State) -> Option<Exclusion> {
         (plant.has_network(), Exclusion::Network),
         (plant.has_vehicles(), Exclusion::Vehicles),
         (features.limit_starts(), Exclusion::Constraints),
-        (features.has(Feature::Setups), Exclusion::Setups),
+        (features.has(Feature::Setups) || features.has(Feature::OperationSetups), Exclusion::Setups),
         (plant.machines.iter().any(|machine| machine.return_time > Span::ZERO), Exclusion::ReturnTimes),
         (state.has_open_deadlines(), Exclusion::Deadlines),
         (state.is_overridden(), Exclusion::Operator),

@@ -40,18 +40,19 @@ pub(super) struct Occupancy {
 
 /// The steps after this one, if its piece is on no other machine.
 fn run_after(state: &State, task: TaskView<'_>) -> Option<Vec<usize>> {
-    let (steps, first) = (&task.order.routing.steps, first_of_piece(task).index);
-    let (mut run, mut before) = (Vec::new(), task.at.index - first);
+    let (steps, mut run, mut before) = (&task.order.routing.steps, Vec::new(), task.position());
     loop {
         let next = match steps[before].successors[..] {
             [] => return Some(run),
             [next] => next,
             _ => return None,
         };
-        if steps[next].awaited().any(|it| it != before && task.order.tasks[first + it].stage.is_unstarted()) {
+        if steps[next].awaited().any(|it| it != before && task.order.task_of(task.lot(), it).stage.is_unstarted()) {
             return None;
         }
-        if steps[next].alternatives.iter().any(|way| !state.plant.machines[way.machine].is_blocking) {
+        if steps[next].is_wait
+            || steps[next].alternatives.iter().any(|way| !state.plant.machines[way.machine].is_blocking)
+        {
             return Some(run);
         }
         run.push(next);

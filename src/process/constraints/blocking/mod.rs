@@ -19,6 +19,8 @@ use crate::process::{Feature, LoadRef, Order, Stage, Start, State, Subject, Task
 #[derive(Clone, Debug, Default)]
 pub(in crate::process) struct Blocking {
     flows: Flows,
+    /// The machine that each finished task's part is on.
+    holders: std::collections::BTreeMap<TaskRef, MachineIx>,
     /// Worked out when it is first needed after a change.
     occupancy: OnceLock<Arc<Occupancy>>,
 }
@@ -74,12 +76,12 @@ impl Constraint for Blocking {
     }
 
     fn started(state: &mut State, machine: MachineIx, _: TaskRef) {
-        state.stations[machine].facts.holds = None;
+        set_hold(state, machine, None);
     }
 
     fn ended(state: &mut State, machine: MachineIx, task: TaskRef, is_finished: bool) {
         if is_finished && state.plant.machines[machine].is_blocking {
-            state.stations[machine].facts.holds = Some(task);
+            set_hold(state, machine, Some(task));
             review_hold(state, machine);
         }
     }
@@ -88,13 +90,19 @@ impl Constraint for Blocking {
         let Some(task) = state.task(task).filter(|_| Self::is_used(state)) else { return };
         // Running work counts as finished for the occupancy.
         let has_moved = before.is_unstarted() != task.task.stage.is_unstarted();
-        let holds = |maker: TaskView<'_>, machine: MachineIx| state.stations[machine].facts.holds == Some(maker.at);
-        let holders = task.predecessors().flat_map(|maker| maker.able_machines().filter(move |&it| holds(maker, it)));
+        let makers = task.predecessors().chain([task]);
+        let holders = makers.filter_map(|maker| state.constraints.blocking.holders.get(&maker.at).copied());
         Vec::from_iter(holders).into_iter().for_each(|machine| review_hold(state, machine));
         if has_moved {
             state.constraints.blocking.occupancy.take();
             state.changed(Subject::Occupancy);
         }
+    }
+
+    fn restored(state: &mut State) {
+        let holds =
+            state.stations.iter().enumerate().filter_map(|(machine, station)| Some((station.facts.holds?, machine)));
+        state.constraints.blocking.holders = holds.collect();
     }
 
     fn plant_changed(state: &mut State) {
@@ -113,9 +121,17 @@ fn holding(state: &State, start: Start) -> String {
     format!("has no buffer, and holds the part from {}", part.map(|task| task.label()).unwrap_or_default())
 }
 
+fn set_hold(state: &mut State, machine: MachineIx, task: Option<TaskRef>) {
+    let holders = &mut state.constraints.blocking.holders;
+    std::mem::replace(&mut state.stations[machine].facts.holds, task)
+        .into_iter()
+        .for_each(|it| _ = holders.remove(&it));
+    holders.extend(task.map(|task| (task, machine)));
+}
+
 fn review_hold(state: &mut State, machine: MachineIx) {
     if !state.plant.machines[machine].is_blocking || state.leavers(machine).next().is_none() {
-        state.stations[machine].facts.holds = None;
+        set_hold(state, machine, None);
     }
     state.changed(Subject::Machine(machine));
 }
@@ -146,7 +162,8 @@ impl State {
 
     /// The tasks that have to start, or whose parts have to be picked, before the machine is free.
     pub fn leavers(&self, machine: MachineIx) -> impl Iterator<Item = TaskView<'_>> {
-        let held = self.stations[machine].facts.holds.and_then(|task| self.task(task));
+        // A part that is sent back for rework has been taken off.
+        let held = self.stations[machine].facts.holds.and_then(|task| self.task(task)).filter(|it| it.task.pieces == 0);
         held.into_iter().flat_map(move |held| held.successors().filter(move |&next| self.is_awaited_by(held.at, next)))
     }
 

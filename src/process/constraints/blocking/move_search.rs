@@ -23,6 +23,7 @@ pub(super) enum Verdict {
 
 /// The pieces that matter, by the first task of each.
 pub(super) struct Floor<'a> {
+    state: &'a State,
     plant: &'a Plant,
     pieces: Vec<(TaskRef, &'a [Step])>,
     /// Where each piece begins in a position's `started`.
@@ -38,10 +39,13 @@ pub(super) struct Position {
     started: Vec<bool>,
 }
 
+/// Where a wait takes place, which has room for all.
+const NO_MACHINE: MachineIx = MachineIx::MAX;
+
 type Move = (usize, usize, MachineIx);
 
 pub(super) fn first_of_piece(task: TaskView<'_>) -> TaskRef {
-    TaskRef { index: task.at.index - task.at.index % task.order.routing.steps.len(), ..task.at }
+    TaskRef { index: task.order.index_of(task.lot(), 0), ..task.at }
 }
 
 /// The rings from this machine back to it over later machines, as each machine that is moved to and the move.
@@ -79,16 +83,16 @@ impl<'a> Floor<'a> {
         let holders = Vec::from_iter(machines.filter_map(|machine| Some((part_on(state, machine)?, machine))));
         let mut tasks: Vec<_> =
             holders.iter().map(|&(task, _)| task).chain(starts.iter().filter_map(|it| state.task(it.task))).collect();
-        tasks.sort_by_key(|task| task.at);
+        tasks.sort_by_key(|&task| first_of_piece(task));
         tasks.dedup_by_key(|task| first_of_piece(*task));
         let pieces = tasks.iter().map(|&task| (first_of_piece(task), &task.order.routing.steps[..])).collect();
         let started = tasks.iter().flat_map(|&task| {
-            let own = task.order.tasks[first_of_piece(task).index..].iter().take(task.order.routing.steps.len());
-            own.map(|task| !task.stage.is_unstarted())
+            (0..task.order.routing.steps.len())
+                .map(move |step| !task.order.task_of(task.lot(), step).stage.is_unstarted())
         });
         let offsets =
             tasks.iter().scan(0, |sum, task| Some(std::mem::replace(sum, *sum + task.order.routing.steps.len())));
-        let floor = Floor { plant: state.plant(), pieces, offsets: offsets.collect() };
+        let floor = Floor { state, plant: state.plant(), pieces, offsets: offsets.collect() };
         let mut held: Vec<_> =
             holders.iter().filter_map(|&(task, machine)| floor.as_move(Start { machine, task: task.at })).collect();
         held.sort_unstable();
@@ -102,8 +106,9 @@ impl<'a> Floor<'a> {
     }
 
     fn as_move(&self, Start { machine, task }: Start) -> Option<Move> {
-        let piece = self.pieces.partition_point(|&(first, _)| first <= task).checked_sub(1)?;
-        Some((piece, task.index - self.pieces[piece].0.index, machine))
+        let task = self.state.task(task)?;
+        let piece = self.pieces.binary_search_by_key(&first_of_piece(task), |&(first, _)| first).ok()?;
+        Some((piece, task.position(), machine))
     }
 
     pub fn after(&self, position: &Position, starts: &[Start]) -> Position {
@@ -127,7 +132,9 @@ impl<'a> Floor<'a> {
     fn moved(&self, position: &Position, moves: &[Move]) -> Position {
         let Position { mut held, mut started } = position.clone();
         moves.iter().for_each(|&(piece, step, _)| started[self.offsets[piece] + step] = true);
-        held.extend(moves.iter().filter(|&&(.., machine)| self.plant.machines[machine].is_blocking));
+        held.extend(
+            moves.iter().filter(|&&(.., machine)| self.plant.machines.get(machine).is_some_and(|it| it.is_blocking)),
+        );
         held.retain(|&(piece, step, _)| {
             self.step(piece, step).successors.iter().any(|&next| !started[self.offsets[piece] + next])
         });
@@ -197,7 +204,8 @@ impl<'a> Floor<'a> {
                 let stays =
                     |&(piece, step, _): &Move| piece != own.0 || !self.step(piece, step).successors.contains(&next);
                 let mut ways = self.step(own.0, next).alternatives.iter();
-                ways.all(|way| knot.iter().any(|held| held.2 == way.machine && stays(held)))
+                !self.step(own.0, next).is_wait
+                    && ways.all(|way| knot.iter().any(|held| held.2 == way.machine && stays(held)))
             })
         };
         let mut knot = position.held.clone();
@@ -226,6 +234,9 @@ impl<'a> Floor<'a> {
         let own = position.held[index];
         let is_free = |machine: MachineIx| machine == own.2 || position.held.iter().all(|held| held.2 != machine);
         for step in self.chain(position, own) {
+            if step.is_some_and(|step| step.is_wait) {
+                return true;
+            }
             let Some(step) = step.filter(|step| step.alternatives.iter().any(|way| is_free(way.machine))) else {
                 return false;
             };
@@ -242,6 +253,7 @@ impl<'a> Floor<'a> {
         let suits = |step: &Step| {
             step.alternatives.iter().all(|way| self.plant.have_same_calendar(first, way.machine))
                 && step.needs.is_empty()
+                && step.posts.is_empty()
         };
         let is_plain = |&held: &Move| {
             self.plant.have_same_calendar(first, held.2) && self.chain(position, held).all(|it| it.is_some_and(suits))
@@ -264,7 +276,10 @@ impl<'a> Floor<'a> {
             self.pieces.iter().enumerate().flat_map(|(piece, it)| (0..it.1.len()).map(move |step| (piece, step)));
         let enabled = steps.filter(|&(piece, step)| self.is_enabled(position, piece, step));
         let moves = enabled.flat_map(|(piece, step)| {
-            self.step(piece, step).alternatives.iter().map(move |way| (piece, step, way.machine))
+            let described = self.step(piece, step);
+            let machines =
+                described.alternatives.iter().map(|way| way.machine).chain(described.is_wait.then_some(NO_MACHINE));
+            machines.map(move |machine| (piece, step, machine))
         });
         let has_room = |&(piece, step, machine): &Move| {
             let holder = position.held.iter().find(|held| held.2 == machine);

@@ -152,10 +152,10 @@ fn a_start_or_a_swap_is_allowed_exactly_if_all_parts_can_still_get_out() {
             }
             match (allowed.choose(random), running.choose(random)) {
                 (None, None) => break,
-                (None, Some(&machine)) => state.finish(machine),
-                (Some(_), Some(&machine)) if random.random_bool(0.6) => state.finish(machine),
+                (None, Some(&machine)) => state.finish(machine, &[]),
+                (Some(_), Some(&machine)) if random.random_bool(0.6) => state.finish(machine, &[]),
                 (Some(moves), _) => {
-                    moves.iter().for_each(|it| state.start_regardless(start(it)).unwrap());
+                    moves.iter().for_each(|it| state.start_regardless(start(it), &[]).unwrap());
                     (started, swaps_made) = (moved(&started, moves), swaps_made + usize::from(moves.len() > 1));
                 }
             }

@@ -80,7 +80,7 @@ fn the_criterion_follows_a_plan() {
         let (plan, mut bookings) = (Plan::from(planned.clone()), Vec::new());
         while !state.orders().is_empty() {
             let starts = Rounds::under(&plan, &mut state).starts;
-            bookings.extend(starts.iter().filter_map(|&(start, _)| state.booking(start)));
+            bookings.extend(starts.iter().flat_map(|&(start, _)| state.bookings(start)));
             assert!(state.run_to_next_event());
         }
         assert_eq!(Sequences::of(&state, &bookings), planned);
