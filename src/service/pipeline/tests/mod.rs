@@ -21,6 +21,7 @@ mod sparkplug;
 mod transport;
 mod vda5050;
 mod vehicles;
+mod work_orders;
 
 use std::collections::BTreeMap;
 

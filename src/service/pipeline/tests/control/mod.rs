@@ -30,7 +30,7 @@ impl Shop {
         self.pass(0);
     }
 
-    fn reload(&mut self, plant: Plant) -> Result<bool, Error> {
+    pub(super) fn reload(&mut self, plant: Plant) -> Result<bool, Error> {
         let changed = self.dispatcher.reload(plant.clone())?;
         self.plant = plant;
         self.handle(&[]).map(|_| changed)
