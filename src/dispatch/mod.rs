@@ -20,6 +20,7 @@ mod rounds;
 mod rules;
 mod shortlist;
 mod sites;
+mod splitting;
 
 pub(crate) use budget::Budget;
 use criterion::Criterion;

@@ -1,6 +1,6 @@
 //! Each idle machine's reasonable choices, and the best joint decision among them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::criterion::{Criterion, Terms};
 
@@ -9,7 +9,7 @@ use super::matching::cheapest_matching;
 use super::reserve::{Reserves, WEIGHED_DEADLINES};
 use super::{Budget, Decision, Ground, Values};
 use crate::model::{Alternative, MachineIx, Time};
-use crate::process::{Gate, Start, Subject, TaskRef, TaskView, Wait};
+use crate::process::{Gate, Start, Subject, TaskRef, TaskView, Tooling, Wait};
 
 const WEIGHED_COMING: usize = 4;
 
@@ -156,7 +156,7 @@ pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx], budget: &mut
         .collect();
     let picks = cheapest_matching(&rows, columns.len());
 
-    let mut decision = Decision::default();
+    let (mut decision, mut set_up) = (Decision::default(), BTreeSet::new());
     for ((&machine, mut offers), pick) in idle.iter().zip(all_offers).zip(picks) {
         let fill_up = |offer: Offer| {
             let awaited =
@@ -164,6 +164,10 @@ pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx], budget: &mut
             awaited.map_or(offer, |(task, arrival)| Offer { task, arrival, ..offer })
         };
         match pick.map(|position| fill_up(offers.best_first[position])) {
+            // A second setup for one operation is weighed in the next round, when the first is under way.
+            Some(chosen)
+                if chosen.arrival == state.now()
+                    && state.task(chosen.task).and_then(Tooling::needed_by).is_some_and(|it| !set_up.insert(it)) => {}
             Some(chosen) if chosen.arrival == state.now() => {
                 let runner_up = offers.best_first.iter().find(|other| other.task != chosen.task).copied();
                 let ground = Ground::Criterion { terms: chosen.terms, runner_up };

@@ -24,6 +24,9 @@ impl Criterion<'_> {
         }
         let (state, now) = (self.state, self.state.now());
         let effort_here = state.effort(task, here);
+        if let Some(set_up) = self.machine_to_stay_on(task, here, &effort_here) {
+            return Some(set_up);
+        }
         let mut least = self.burden(task, here.machine, &effort_here, arrival, Span::ZERO);
         let mut better = None;
         for other in task.ways().take(COMPARED_MACHINES).filter(|way| way.machine != here.machine) {

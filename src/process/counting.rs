@@ -45,7 +45,10 @@ impl State {
             .map(|it| it.at)
             .zip(here)
         {
-            self.use_up_inputs(at);
+            // What comes back is brought anew, unless the rest of the lot is still away.
+            if self.task(at).is_some_and(|it| !it.step.is_wait || it.pieces_at_hand() == 0) {
+                self.use_up_inputs(at);
+            }
             self.lay_part(first, 0, here);
             self.reconsider(first);
         }
@@ -87,6 +90,8 @@ impl State {
 
     fn reopen(&mut self, at: TaskRef, before: Stage) {
         self.restage(at, Stage::Blocked, Some(0.0));
+        let site = self.inputs(at).find_map(|(_, load)| load.to);
+        self.set_site(at, site);
         super::constraints::Constraints::task_changed(self, at, before);
         self.changed(Subject::Policy);
     }

@@ -54,9 +54,6 @@ impl State {
         self.withdraw(start.machine);
         // The floor has fetched the parts itself.
         self.use_up_inputs(start.task);
-        if self.inputs(start.task).next().is_none() {
-            self.set_site(start.task, None);
-        }
         let pieces = self.task(start.task).map_or(0, TaskView::pieces_at_hand);
         self.begin_run(start, pieces, &[]);
         self.totals.departures += 1;

@@ -38,7 +38,7 @@ mod trajectory;
 mod transition;
 mod watch;
 
-pub(crate) use constraints::Outage;
+pub(crate) use constraints::{Outage, Tooling};
 pub(crate) use counting::Tally;
 pub(crate) use features::{Feature, Features};
 pub(crate) use gate::Gate;

@@ -77,6 +77,12 @@ impl Queued {
         (self.family, self.kind) == (other.family, other.kind)
     }
 
+    /// A test for entries that are likely to be this task's operation, which has a setup.
+    pub fn has_tooling_of(task: TaskView<'_>) -> impl Fn(&Queued) -> bool + use<> {
+        let tooling = Tooling::digest(Tooling::needed_by(task).as_ref());
+        move |queued| queued.tooling == tooling
+    }
+
     /// A test for entries that are likely to need no setup on this machine.
     pub fn suits(machine: &Machine, facts: &StationFacts) -> impl Fn(&Queued) -> bool + use<> {
         let family = machine.has_setups().then(|| digest(facts.family.as_ref()));

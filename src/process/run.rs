@@ -199,7 +199,7 @@ impl State {
     /// For a task that leaves its machine with pieces still to do.
     fn strand(&mut self, machine: MachineIx, task: TaskRef, done: Option<f64>, was_worked_on: bool) {
         let Some(view) = self.task(task) else { return };
-        let (is_at_hand, has_good) = (view.pieces_at_hand() > 0, view.task.good > 0);
+        let (is_at_hand, has_good) = (view.pieces_at_hand() == view.task.pieces, view.task.good > 0);
         if view.order.terms.cancelled || view.task.pieces == 0 {
             let stage = if has_good && !view.order.terms.cancelled { Stage::Done } else { Stage::Dropped };
             self.yield_parts(task, self.plant.machines[machine].location, None);

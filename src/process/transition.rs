@@ -182,7 +182,7 @@ impl State {
         let mut arrival = Some(task.release_at()).filter(|&release_at| release_at > self.now);
         for before in task.predecessors().filter(|before| before.task.stage != Stage::Done) {
             arrival = arrival.max(match before.task.stage {
-                Stage::Running(machine) => self.stations[machine].facts.run.map(|run| run.nominal_end()),
+                Stage::Running(machine) if let Some(run) = self.stations[machine].facts.run => Some(run.nominal_end()),
                 Stage::Away(until) if until > self.now => Some(until),
                 _ => return Stage::Blocked,
             });

@@ -56,7 +56,6 @@ impl State {
                 );
             }
             self.use_up_inputs(task);
-            self.set_site(task, None);
         }
         parts
     }

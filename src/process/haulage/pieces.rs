@@ -95,10 +95,13 @@ impl State {
         }
     }
 
-    /// For a task that is done or dropped.
+    /// For a task that needs its parts no more. Its site lasts as long as its loads, as they alone keep it in an image.
     pub(in crate::process) fn use_up_inputs(&mut self, task: TaskRef) {
         let idle = self.inputs(task).map(|(at, _)| at).filter(|&at| !self.is_under_way(at));
         idle.collect::<Vec<_>>().into_iter().for_each(|at| self.remove_load(at));
+        if self.plant.moves_pieces() && self.inputs(task).next().is_none() {
+            self.set_site(task, None);
+        }
     }
 
     /// Whether all its parts still lie at this machine, with no vehicle told to fetch them.

@@ -1,10 +1,12 @@
 //! `within`: an operation starts at most so long after its predecessors end. The predecessor is held back until a machine
 //! will be free in time, and that machine takes nothing that would be in the way.
 
+mod holding_back;
 mod schedule;
 
 use std::collections::BTreeSet;
 
+use holding_back::{has_limit_ahead, held_until};
 use schedule::{Claim, Schedule};
 use serde::{Deserialize, Serialize};
 
@@ -12,11 +14,6 @@ use super::{Bar, Constraint, Inquiry};
 use crate::model::{MachineIx, Span, Time};
 use crate::process::indexes::Listing;
 use crate::process::{Effort, Feature, Notice, Stage, Start, State, Subject, TaskRef, TaskView};
-
-/// How many steps with limits, and waits between them, are followed from a predecessor.
-const DEEPEST: usize = 6;
-/// How often a predecessor's start is put off in thought, to see whether the hours ever allow its limit.
-const MOST_TRIES: usize = 32;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -148,21 +145,6 @@ impl TaskView<'_> {
     }
 }
 
-/// Whether its end sets off a limit, or a wait that does.
-fn has_limit_ahead(task: TaskView<'_>) -> bool {
-    let (steps, mut step) = (&task.order.routing.steps, task.step);
-    for _ in 0..DEEPEST {
-        if step.successors.iter().any(|&next| steps[next].within.is_some() && !steps[next].is_wait) {
-            return true;
-        }
-        let Some(&wait) = step.successors.iter().find(|&&next| steps[next].is_wait && !steps[next].is_outside) else {
-            break;
-        };
-        step = &steps[wait];
-    }
-    false
-}
-
 /// The most pressing of them.
 fn claims_on(state: &State, machines: impl IntoIterator<Item = MachineIx>) -> Vec<Claim<'_>> {
     let (all, first) = (&state.constraints.longest_waits.claims, TaskRef { order: 0, index: 0 });
@@ -187,85 +169,6 @@ fn fare_after(state: &State, task: TaskView<'_>, machine: MachineIx, effort: &Ef
     let mut schedule = Schedule::new(state, Some((machine, state.now + effort.longest() + effort.return_time)));
     schedule.open_batch(machine, task);
     own.map_or(0, |claim| claim.badness(state.now)) + schedule.book(&mut claims, work)
-}
-
-/// None if these lots may start now, in one run.
-fn held_until(
-    state: &State,
-    lots: &[TaskView<'_>],
-    machine: MachineIx,
-    effort: &Effort,
-    work: &mut u64,
-) -> Option<Time> {
-    let busy = Some((machine, state.now + effort.longest() + effort.return_time));
-    let soonest_end = state.now + effort.setup + effort.work.low + effort.breaks[0];
-    let mut ends = Vec::from_iter(lots.iter().map(|&lot| (lot, soonest_end)));
-    for depth in 0..DEEPEST {
-        let (mut new, mut waits) = (Vec::new(), Vec::new());
-        for (before, end) in ends {
-            // Where another predecessor has yet to start, that one sets off the limit.
-            let is_last =
-                |next: &TaskView<'_>| next.predecessors().all(|it| it.at == before.at || !it.task.stage.is_unstarted());
-            for next in before.successors().filter(|next| next.task.stage.is_unstarted()).filter(is_last) {
-                let end = next.predecessors().filter_map(|it| state.expected_end(it)).fold(end, Time::max);
-                match next.step.within {
-                    _ if next.step.is_wait => {
-                        waits.extend((!next.step.is_outside).then(|| (next, end + next.fastest())))
-                    }
-                    Some(within) => new.push(Claim::new(next, end.max(next.release_at()), end + within)),
-                    None => {}
-                }
-            }
-        }
-        new.retain(|claim| can_be_kept(state, claim, lots[0], machine, effort, depth));
-        let machines = new.iter().flat_map(|claim| claim.task.step.alternatives.iter().take(schedule::COMPARED));
-        let mut claims = claims_on(state, machines.map(|way| way.machine));
-        claims.retain(|claim| lots.iter().all(|lot| lot.at != claim.task.at));
-        let without = Schedule::new(state, busy).book(&mut claims, work);
-        claims.extend(new.iter().map(|claim| Claim { is_new: true, ..*claim }));
-        if Schedule::new(state, busy).book(&mut claims, work) > without {
-            return Some(state.now + schedule::delay_worth_trying(&claims).max(Span(1)).min(Time::NEVER - state.now));
-        }
-        ends = claims.iter().filter(|claim| claim.is_new).map(|claim| (claim.task, claim.end)).chain(waits).collect();
-        if ends.is_empty() {
-            break;
-        }
-    }
-    None
-}
-
-/// Whether idle machines would keep the limit for some start of `first`. One after other work with a limit counts only
-/// for a start now.
-fn can_be_kept(
-    state: &State,
-    claim: &Claim<'_>,
-    first: TaskView<'_>,
-    machine: MachineIx,
-    effort: &Effort,
-    depth: usize,
-) -> bool {
-    let length = effort.setup + effort.work.low;
-    let (lag, within) = (claim.ends_of_predecessors() - (state.now + length + effort.breaks[0]), claim.leeway());
-    let mut start = state.now;
-    for _ in 0..if depth == 0 { MOST_TRIES } else { 1 } {
-        let end = state.stations[machine].hours.as_ref().map_or(start + length, |hours| hours.finish(start, length));
-        let opening = |way: &crate::model::Alternative| {
-            let back = if way.machine == machine { end + effort.return_time } else { end };
-            state.opening_for(claim.task, way.machine, back.max(end + lag).max(claim.task.release_at()))
-        };
-        let Some(opening) = claim.task.step.alternatives.iter().take(schedule::COMPARED).filter_map(opening).min()
-        else {
-            return false;
-        };
-        if opening <= end + lag + within {
-            return true;
-        }
-        let Some(later) = state.opening_for(first, machine, start + (opening - (end + lag + within))) else {
-            return false;
-        };
-        start = later;
-    }
-    false
 }
 
 impl State {

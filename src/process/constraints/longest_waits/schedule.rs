@@ -64,12 +64,18 @@ pub(super) struct Schedule<'a> {
     /// Of the machines that have been booked. It is never gone through.
     free_at: FxHashMap<MachineIx, Time>,
     batches: Vec<(MachineIx, OpenBatch<'a>)>,
+    /// All other machines count as up and idle.
+    is_ideal: bool,
 }
 
 impl<'a> Schedule<'a> {
     /// With one machine taken until then.
     pub fn new(state: &'a State, busy: Option<(MachineIx, Time)>) -> Schedule<'a> {
-        Schedule { state, free_at: busy.into_iter().collect(), batches: Vec::new() }
+        Schedule { state, free_at: busy.into_iter().collect(), batches: Vec::new(), is_ideal: false }
+    }
+
+    pub fn in_idle_plant(self) -> Schedule<'a> {
+        Schedule { is_ideal: true, ..self }
     }
 
     /// The machine that is taken starts this now.
@@ -84,6 +90,9 @@ impl<'a> Schedule<'a> {
     fn free_at(&self, machine: MachineIx) -> Option<Time> {
         if let Some(&instant) = self.free_at.get(&machine) {
             return Some(instant).filter(|&instant| instant != Time::NEVER);
+        }
+        if self.is_ideal {
+            return Some(self.state.now);
         }
         let station = &self.state.stations[machine];
         let expected = station.dependable_from(self.state.now)?;

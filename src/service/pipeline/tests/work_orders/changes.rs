@@ -84,9 +84,12 @@ fn work_that_was_done_unseen_is_entered_but_never_undone() {
 #[test]
 fn expediting_can_be_undone() {
     let mut shop = line("objective = 'flow-time'");
-    [("first", 60), ("long", 9000), ("short", 60)]
-        .map(|(name, time)| shop.orders(&[order(name, &[json!({"a": time})])]));
-    ["expedite", "unexpedite"].map(|kind| shop.send("control", json!({"type": kind, "order": "long"})));
+    for (name, time) in [("first", 60), ("long", 9000), ("short", 60)] {
+        shop.orders(&[order(name, &[json!({"a": time})])]);
+    }
+    for kind in ["expedite", "unexpedite"] {
+        shop.send("control", json!({"type": kind, "order": "long"}));
+    }
     shop.finish("a");
     assert_eq!(shop.work("a"), "short/o1");
 }

@@ -19,7 +19,7 @@ fn random_plant(dice: &mut StdRng) -> Plant {
         dice.random_bool(0.5)
     );
     if has_vehicles {
-        let locations = Vec::from_iter((0..3).map(|it| format!("{{id = 'l{it}', x = {it}0, y = 0}}"))).join(",");
+        let locations = Vec::from_iter((0..3).map(|it| format!("{{id = 'l{it}', x = {}, y = 0}}", it * 10))).join(",");
         text += &format!("entry = 'l0'\nlocations = [{locations}]\nvehicles = [{{id = 'v', location = 'l0'}}]\n");
     }
     let is_blocking = dice.random_bool(0.3);
@@ -51,7 +51,7 @@ fn random_operation(dice: &mut StdRng, id: usize) -> Value {
         ("family", json!("f")),
         ("release_at", json!("40m")),
     ];
-    let operation = json!({"id": id.to_string(), "on": {on: dice.random_range(30..400)}});
+    let operation = json!({"id": id.to_string(), "on": {on: format!("{}s..{}s", dice.random_range(30..200), dice.random_range(200..400))}});
     keys.into_iter().filter(|_| dice.random_bool(0.25)).fold(operation, |it, (key, value)| with(it, key, value))
 }
 
@@ -120,7 +120,7 @@ fn play(seed: u64) {
         Role { policy: [Policy::Almm, Policy::Almm, Policy::Fifo][dice.random_range(0..3)], shadow_prefix: None };
     let mut shop = Shop::unready(random_plant(dice), role, Settings { segment_bytes: 4000, ..Settings::default() });
     shop.note(shop.dispatcher.standing_messages());
-    MACHINES.map(|id| shop.machine(id, json!({"type": "ready"})));
+    MACHINES.into_iter().for_each(|id| drop(shop.machine(id, json!({"type": "ready"}))));
     shop.send("vehicles/v/events", json!({"type": "ready"}));
     let mut released = 0;
     for _ in 0..60 {

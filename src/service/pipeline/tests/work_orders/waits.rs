@@ -82,7 +82,7 @@ fn glued(name: &str) -> Value {
 fn a_longest_wait_is_kept_under_every_policy_by_holding_the_predecessor_back() {
     for &policy in Policy::ALL {
         let mut shop = Shop::unready(plant("", &["a", "b"]), Role { policy, shadow_prefix: None }, Settings::default());
-        ["a", "b"].map(|id| shop.machine(id, json!({"type": "ready"})));
+        ["a", "b"].into_iter().for_each(|id| drop(shop.machine(id, json!({"type": "ready"}))));
         shop.orders(&[order("first", &[json!({"b": "2h"})])]);
         shop.orders(&[glued("A"), glued("B"), order("filler", &[json!({"b": "30m"})])]);
         assert!(
@@ -118,4 +118,17 @@ fn a_limit_that_no_start_can_keep_holds_nothing_back() {
     let mut shop = works(&head, &[("a", "calendar = 'early'\nover_breaks = 'fit'"), ("b", "calendar = 'late'")]);
     shop.orders(&[glued("A")]);
     assert_eq!(shop.play_to_end(), 11 * 60);
+}
+
+#[test]
+fn a_wait_does_not_begin_while_pieces_of_its_lot_are_left() {
+    let mut shop = line("");
+    shop.orders(&[release(
+        "A",
+        3,
+        json!([{"id": "10", "on": {"a": 1}}, {"id": "20", "wait": "1h"}, {"id": "30", "on": {"b": 1}}]),
+    )]);
+    shop.count("a", json!({"good": 1, "scrap": 1}));
+    shop.pass(HOUR);
+    assert_eq!((shop.lot("b"), shop.play_to_end()), ("idle".into(), 120));
 }
