@@ -92,7 +92,7 @@ mod tests {
             let plant = PlantSpec {
                 name: id.clone(),
                 machines: vec![MachineSpec { id: id.clone(), ..MachineSpec::default() }],
-                products: vec![ProductSpec { id: id.clone(), family: None, operations: operations.clone() }],
+                products: vec![ProductSpec { id: id.clone(), family: None, lot: None, operations: operations.clone() }],
                 ..PlantSpec::default()
             };
             prop_assert_eq!(&toml::from_str::<PlantSpec>(&plant_toml(&plant)).unwrap(), &plant);

@@ -23,7 +23,7 @@ fn the_check_finds_a_machine_that_has_forgotten_what_it_waits_on() {
     assert_eq!(overlooked(&state), None);
     let mut forgetful = state.clone();
     forgetful.wait(1, Wait::default());
-    [&mut state, &mut forgetful].into_iter().for_each(|state| state.finish(0));
+    [&mut state, &mut forgetful].into_iter().for_each(|state| state.finish(0, &[]));
     assert!(state.woken().machines.contains(&1) && !forgetful.woken().machines.contains(&1));
     assert_eq!(overlooked(&forgetful).as_deref(), Some("`b` would start lift of B"));
 }
