@@ -3,6 +3,7 @@
 pub(crate) mod adapter;
 mod address;
 pub(crate) mod audit;
+mod counts;
 pub(crate) mod embedded;
 pub(crate) mod mapped;
 pub(crate) mod session;

@@ -72,6 +72,9 @@ pub(crate) struct StopPayload<'a> {
     operation: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     piece: Option<usize>,
+    /// The pieces in a part's lot.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    quantity: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     made_by: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -141,6 +144,7 @@ impl Engine {
             order: order.map(|order| &*order.terms.id),
             operation: task.map(|task| &*task.step.id),
             piece: task.and_then(|task| task.piece()),
+            quantity: task.map(|task| task.task.pieces),
             made_by: task.and_then(|task| task.predecessors().nth(at?.input?.1)).map(|maker| &*maker.step.id),
             goods,
             load: amount.map(|amount| amount.units()),

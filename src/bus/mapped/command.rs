@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use crate::bus::Message;
 use crate::bus::adapter::Resource;
+use crate::bus::counts::quantity_in;
 use crate::bus::topics::escape;
 use crate::model::Layout;
 use crate::model::buses::mapped::TopicsSpec;
@@ -42,6 +43,10 @@ impl Work {
             fields["piece"] = 1.into();
         }
         Some(Work { id, fields })
+    }
+
+    pub fn quantity(&self) -> u64 {
+        quantity_in(&self.fields)
     }
 
     fn text(&self, placeholder: &str) -> String {

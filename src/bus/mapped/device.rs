@@ -8,10 +8,11 @@ use serde_json::json;
 use super::command::Work;
 use super::reading::Reading;
 use super::sightings::Sightings;
+use super::tally::{Numbers, Tally};
 use crate::bus::Message;
 use crate::bus::adapter::{Edge, Resource};
 use crate::model::buses::mapped::{Meaning, TopicsSpec};
-use crate::model::{Span, Time, limits, shorten};
+use crate::model::{Per, Span, Time, limits, shorten};
 
 /// How long a retained state is waited for after subscribing, and the next state after a redelivered one.
 const SETTLING: Span = Span::from_seconds(2);
@@ -38,8 +39,8 @@ struct Job {
     sent_at: Time,
     /// A fault has withdrawn it, but the device may take it up again by itself.
     is_interrupted: bool,
-    /// The counter has risen since the command.
-    is_counted: bool,
+    /// Since the command.
+    tally: Tally,
     /// It has run under another id since it last echoed this one.
     is_displaced: bool,
 }
@@ -58,7 +59,7 @@ pub(super) struct Device {
     job: Option<Job>,
     /// Its last state on this connection.
     state: Option<Meaning>,
-    count: Option<f64>,
+    numbers: Numbers,
     dated: Option<Time>,
     /// From when it gets a command although its state is unknown. None without a connection.
     settled_at: Option<Time>,
@@ -72,7 +73,7 @@ pub(super) struct Device {
 
 impl Device {
     pub fn new(resource: Resource, spec: TopicsSpec, speed: f64, silence: Option<Span>) -> Device {
-        let (job, state, count, dated, settled_at, is_away, doubted, reported) = Default::default();
+        let (job, state, numbers, dated, settled_at, is_away, doubted, reported) = Default::default();
         let (heartbeat, sightings) = (silence.map(|it| it.scaled(HEARTBEAT)), Sightings::new(speed));
         Device {
             resource,
@@ -80,7 +81,7 @@ impl Device {
             heartbeat,
             job,
             state,
-            count,
+            numbers,
             dated,
             settled_at,
             is_away,
@@ -102,8 +103,8 @@ impl Device {
             }
             (Some(work), _) => {
                 let (phase, sent_at) = (Phase::Unsent, Time::default());
-                let (is_interrupted, is_counted, is_displaced) = Default::default();
-                self.job = Some(Job { work, phase, sent_at, is_interrupted, is_counted, is_displaced });
+                let (is_interrupted, tally, is_displaced) = Default::default();
+                self.job = Some(Job { work, phase, sent_at, is_interrupted, tally, is_displaced });
                 match self.state {
                     // An operator has closed its work, or declared it ready, while it is not.
                     Some(Meaning::Running) => self.go_down(OTHER_WORK, edge),
@@ -177,7 +178,7 @@ impl Device {
         // Redelivery keeps the order, so if a state is older than the start, the start's `running` comes after it.
         if reading.meaning == Meaning::Running {
             self.doubted.clear();
-            self.believe(&Reading { count: None, echo: None, ..reading.clone() }, edge);
+            self.believe(&Reading { numbers: Numbers::default(), echo: None, ..reading.clone() }, edge);
         } else {
             self.doubted.push((reading.clone(), edge.now));
         }
@@ -196,7 +197,7 @@ impl Device {
             edge.report(&self.resource, &event);
         }
         self.follow_job(reading, edge);
-        self.count = reading.count.or(self.count);
+        self.numbers = reading.numbers.or(self.numbers);
 
         let is_commanded = |job: &Job| !job.is_interrupted && !matches!(job.phase, Phase::Unsent | Phase::Over);
         match reading.meaning {
@@ -242,13 +243,19 @@ impl Device {
             job.phase = Phase::Echoed;
         }
         let is_ours = self.spec.echo.is_none() || job.phase != Phase::Sent && !job.is_displaced;
-        job.is_counted |= is_ours && reading.count.zip(self.count).is_some_and(|(count, before)| count > before);
+        if is_ours {
+            job.tally.add(self.numbers, reading.numbers);
+        }
+        let counts_pieces = matches!(self.resource, Resource::Machine(_)) && self.spec.counter_per != Some(Per::Lot);
         let is_idle = matches!(reading.meaning, Meaning::Idle | Meaning::Done);
         // Just after a start there is no earlier count to go by.
-        let goes_by_state = self.spec.counter.is_none() || self.count.is_none();
-        let is_finished = job.is_counted
+        let goes_by_state = self.spec.counter.is_none() || self.numbers.counter.is_none();
+        let is_finished = job.tally.has_reached(if counts_pieces { job.work.quantity() } else { 1 })
             || is_echoed && reading.meaning == Meaning::Done
             || is_idle && job.phase == Phase::Running && goes_by_state;
+        if is_finished || is_ours && reading.meaning == Meaning::Running {
+            job.tally.note(reading.numbers);
+        }
         match (&self.resource, reading.meaning) {
             (resource, Meaning::Running) => {
                 let starts = is_ours && std::mem::replace(&mut job.phase, Phase::Running) != Phase::Running;
@@ -259,7 +266,10 @@ impl Device {
             (resource, _) if is_finished => {
                 job.phase = Phase::Over;
                 let event = match resource {
-                    Resource::Machine(_) => json!({"type": "finished", "assignment": job.work.id}),
+                    Resource::Machine(_) => {
+                        let counts = job.tally.counts(self.spec.counts.unwrap_or_default());
+                        counts.finished(resource, &job.work.id, Some(job.work.quantity()))
+                    }
                     Resource::Vehicle(_) => {
                         json!({"type": "visited", "stop": job.work.id, "battery": reading.sighting.battery})
                     }

@@ -5,6 +5,7 @@ mod device;
 mod reading;
 mod sample;
 mod sightings;
+mod tally;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 
 use serde_json::Value;
 
+use super::tally::Numbers;
 use crate::model::buses::mapped::{Meaning, TopicsSpec, comparable};
 use crate::model::{Layout, Sighting, Time, limits, shorten, unknown};
 
@@ -17,7 +18,7 @@ pub(super) struct Reading {
     pub value: String,
     pub meaning: Meaning,
     pub echo: Option<String>,
-    pub count: Option<f64>,
+    pub numbers: Numbers,
     pub at: Option<Time>,
     pub sighting: Sighting,
 }
@@ -118,11 +119,16 @@ impl<'a> Payload<'a> {
             return Err(Unread::Bad(unknown("state", &value, spec.values.keys().map(String::as_str))));
         };
         let time = "RFC 3339 with a zone, or seconds or milliseconds from the Unix epoch";
+        let pieces = |pointer| optional(json, pointer, "a number from 0", |it| number(it).filter(|&it| it >= 0.0));
         Ok(Reading {
             value,
             meaning,
             echo: optional(json, spec.echo.as_deref(), "an id", scalar)?,
-            count: optional(json, spec.counter.as_deref(), "a number", number)?,
+            numbers: Numbers {
+                counter: optional(json, spec.counter.as_deref(), "a number", number)?,
+                good: pieces(spec.good.as_deref())?,
+                scrap: pieces(spec.scrap.as_deref())?,
+            },
             at: optional(json, spec.timestamp.as_deref(), time, instant)?,
             sighting: sighting(json, spec, layout),
         })

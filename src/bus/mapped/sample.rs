@@ -56,7 +56,9 @@ fn facts(reading: &Reading, spec: &TopicsSpec) -> Vec<(&'static str, String)> {
     let sighting = &reading.sighting;
     let optional = [
         ("echo", &spec.echo, reading.echo.as_deref().map(shorten)),
-        ("counter", &spec.counter, reading.count.map(|it| it.to_string())),
+        ("counter", &spec.counter, reading.numbers.counter.map(|it| it.to_string())),
+        ("good", &spec.good, reading.numbers.good.map(|it| it.to_string())),
+        ("scrap", &spec.scrap, reading.numbers.scrap.map(|it| it.to_string())),
         ("timestamp", &spec.timestamp, reading.at.map(|it| it.to_string())),
         ("location", &spec.location, sighting.location.as_deref().map(shorten)),
         ("x", &spec.x, sighting.x.map(|it| it.to_string())),
@@ -76,7 +78,7 @@ fn example(plant: &Plant, resource: &Resource, spec: &TopicsSpec) -> Option<(&'s
         Resource::Machine(id) => {
             let mut operations = plant.spec.products.iter().flat_map(|product| &product.operations);
             let operation = operations.find(|it| it.on.contains_key(id)).map_or("work", |it| &it.id);
-            json!({"assignment": "a-1-example", "order": "A", "operation": operation})
+            json!({"assignment": "a-1-example", "order": "A", "operation": operation, "quantity": 1})
         }
         Resource::Vehicle(_) => json!({"stops": [{
             "stop": "s-1-example", "released": true, "action": "pick", "order": "A", "load": 1.0,

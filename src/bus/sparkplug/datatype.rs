@@ -42,12 +42,14 @@ impl Datatype {
         self.range().map_or(number, |it| (number - it.start()).rem_euclid(it.end() - it.start() + 1) + it.start())
     }
 
-    /// Whether a counter has gone up, if only by overflowing.
-    pub fn has_risen(self, from: &str, to: &str) -> bool {
-        match (from.parse::<i128>(), to.parse::<i128>()) {
-            (Ok(from), Ok(to)) => to > from || to == self.wrap(from.saturating_add(1)),
-            _ => matches!((from.parse::<f64>(), to.parse::<f64>()), (Ok(from), Ok(to)) if to > from),
+    /// How far a counter has gone up. One that has fallen has overflowed if `most` steps explain it, and else was reset.
+    pub fn rise(self, from: &str, to: &str, most: u64) -> Option<u64> {
+        if let (Some(range), Ok(from), Ok(to)) = (self.range(), from.parse::<i128>(), to.parse::<i128>()) {
+            let steps = u64::try_from(to.checked_sub(from)?.rem_euclid(range.end() - range.start() + 1)).ok()?;
+            return (to >= from || steps <= most).then_some(steps);
         }
+        let rise = to.parse::<f64>().ok()? - from.parse::<f64>().ok()?;
+        (rise >= 0.0).then(|| (rise.round() as u64).max((rise > 0.0).into()))
     }
 
     pub fn read(self, value: &Wire) -> String {

@@ -35,7 +35,9 @@ impl Levels {
             let datatype = Datatype(metric.datatype());
             let (fits, wanted) = match key {
                 "job" | "finished" | "refused" => (datatype.is_text(), "a String, as it holds an assignment's id"),
-                "counter" | "counter_mark" => (datatype.is_number(), "a number"),
+                "counter" | "counter_mark" | "good" | "good_mark" | "scrap" | "scrap_mark" => {
+                    (datatype.is_number(), "a number")
+                }
                 _ => (datatype.is_scalar(), "a number, a Boolean or a String"),
             };
             if !fits {
@@ -69,9 +71,17 @@ impl Levels {
         self.by_name.get(name)?.value.as_deref()
     }
 
-    pub fn has_risen(&self, counter: &str, from: Option<&str>) -> bool {
-        let values = from.zip(self.value(counter)).zip(self.by_name.get(counter));
-        values.is_some_and(|((from, to), level)| level.datatype.has_risen(from, to))
+    /// None if it is null, or has been reset. It may have overflowed by up to `most`.
+    pub fn rise(&self, counter: &str, from: Option<&str>, most: u64) -> Option<u64> {
+        self.by_name.get(counter)?.datatype.rise(from?, self.value(counter)?, most)
+    }
+
+    /// A job's pieces: the metric's value, or its rise if it has a mark.
+    pub fn pieces(&self, metric: &str, mark: Option<&str>, most: u64) -> Option<u64> {
+        match mark {
+            Some(mark) => self.rise(metric, self.value(mark), most),
+            None => self.rise(metric, Some("0"), 0),
+        }
     }
 
     /// The specification wants the alias alone where there is one. Some clients crash without the datatype.

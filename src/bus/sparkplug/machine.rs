@@ -5,15 +5,16 @@ use serde_json::{Value, json};
 use super::levels::{Levels, Undeclared};
 use super::payload::{Metric, command};
 use crate::bus::adapter::{Edge, Resource};
+use crate::bus::counts::{Counts, quantity_in};
 use crate::model::buses::sparkplug::{Death, DeviceSpec, ID_TEMPLATE, NAMESPACE, Status, fill};
-use crate::model::{Name, Span, Time, shorten};
+use crate::model::{Name, Per, Span, Time, shorten};
 
 /// How the ids of assignments begin. Any other job was entered at the machine, and is left alone.
 const OUR_IDS: &str = "a-";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Write {
-    /// The count before the job. The machine keeps it for us, as we may be restarted.
+    /// The totals before the job. The machine keeps them for us, as we may be restarted.
     Mark,
     Assignment,
     Withdrawal,
@@ -38,6 +39,10 @@ pub(super) struct Machine {
     heartbeat: Option<Span>,
     life: Life,
     assignment: Value,
+    /// The id and quantity of its last assignment, which may end after it was withdrawn.
+    last_lot: Option<(String, u64)>,
+    /// How far the counter was seen to rise under the current job's id.
+    seen_rise: u64,
     /// Work was taken away that the machine may have been sent, though it has not echoed it.
     owes_withdrawal: bool,
     told: Told,
@@ -68,6 +73,8 @@ impl Machine {
             heartbeat,
             life: Life::Unborn,
             assignment: Value::Null,
+            last_lot: None,
+            seen_rise: 0,
             owes_withdrawal: false,
             told: Told::default(),
             written: None,
@@ -94,11 +101,14 @@ impl Machine {
             self.owes_withdrawal = was_sent && self.open_assignment().is_some();
             self.written = None;
         }
+        if let Some(id) = assignment["assignment"].as_str() {
+            self.last_lot = Some((id.to_owned(), quantity_in(&assignment)));
+        }
         self.assignment = assignment;
     }
 
     pub fn be_born(&mut self, metrics: &[Metric]) -> Result<(), String> {
-        self.life = Life::Misfit;
+        (self.life, self.seen_rise) = (Life::Misfit, 0);
         self.life = Life::Born(Levels::declared(metrics, &self.spec)?);
         Ok(())
     }
@@ -113,7 +123,13 @@ impl Machine {
         }
         // A counter that was reset during the job stays below its mark.
         let is_at_mark = self.value(self.spec.counter.as_ref()) == self.value(self.spec.counter_mark.as_ref());
-        if !is_at_mark && self.has_counted(count.as_deref()) && job.as_deref() == self.id_in(Some(&self.spec.job)) {
+        let Some(id) = job.as_deref().filter(|&id| Some(id) == self.id_in(Some(&self.spec.job))) else {
+            self.seen_rise = 0;
+            return Ok(());
+        };
+        let rise = self.counted_from(count.as_deref(), id);
+        self.seen_rise = self.seen_rise.saturating_add(rise);
+        if !is_at_mark && rise > 0 && self.seen_rise >= self.rise_that_ends(id) {
             self.tell_of_job("finished", job, |told| &mut told.finished, edge);
         }
         Ok(())
@@ -168,8 +184,45 @@ impl Machine {
         self.value(metric).filter(|id| id.starts_with(OUR_IDS))
     }
 
-    fn has_counted(&self, from: Option<&str>) -> bool {
-        self.levels().zip(self.spec.counter.as_ref()).is_some_and(|(levels, counter)| levels.has_risen(counter, from))
+    fn quantity_of(&self, id: &str) -> Option<u64> {
+        self.last_lot.as_ref().filter(|(last, _)| last == id).map(|&(_, quantity)| quantity)
+    }
+
+    fn counts_pieces(&self) -> bool {
+        self.spec.counter.is_some() && self.spec.counter_per != Some(Per::Lot)
+    }
+
+    fn rise_that_ends(&self, id: &str) -> u64 {
+        self.quantity_of(id).filter(|_| self.counts_pieces()).unwrap_or(1)
+    }
+
+    fn counted_from(&self, from: Option<&str>, id: &str) -> u64 {
+        let counter = self.levels().zip(self.spec.counter.as_ref());
+        counter.and_then(|(levels, counter)| levels.rise(counter, from, self.rise_that_ends(id))).unwrap_or(0)
+    }
+
+    fn counted_from_mark(&self, id: &str) -> u64 {
+        self.counted_from(self.value(self.spec.counter_mark.as_ref()), id)
+    }
+
+    fn finished(&self, id: &str) -> Value {
+        let (spec, quantity) = (&self.spec, self.quantity_of(id));
+        // Once another job has begun, the counts are that one's.
+        let levels = self.levels().filter(|_| self.id_in(Some(&spec.job)).is_none_or(|job| job == id));
+        let pieces = |metric: &Option<Name>, mark: &Option<Name>| {
+            levels?.pieces(metric.as_ref()?, mark.as_deref(), quantity.unwrap_or(1))
+        };
+        let (good, scrap) = (pieces(&spec.good, &spec.good_mark), pieces(&spec.scrap, &spec.scrap_mark));
+        // A withdrawn lot of unknown size may have stopped at any piece.
+        let may_be_partial = quantity.is_none() && self.counts_pieces() && spec.is_told_quantity();
+        let counted = may_be_partial.then(|| self.counted_from_mark(id).saturating_sub(scrap.unwrap_or(0)));
+        Counts { good: good.or(counted), scrap }.finished(&self.resource, id, quantity)
+    }
+
+    /// The marks that differ from their totals, each with the value that it is to get.
+    fn stale_marks(&self) -> impl Iterator<Item = (&Name, &str)> {
+        let wanted = self.spec.totals().filter_map(|(total, mark)| Some((mark, self.value(Some(total))?)));
+        wanted.filter(|&(mark, total)| self.value(Some(mark)) != Some(total))
     }
 
     fn assigned(&self) -> Option<&str> {
@@ -187,7 +240,7 @@ impl Machine {
     /// A job's end comes before the status: after `down` it would be redone, and after `ready` given out again.
     fn report(&mut self, edge: &mut Edge) {
         let job = self.id_in(Some(&self.spec.job));
-        let counted = job.filter(|_| self.has_counted(self.value(self.spec.counter_mark.as_ref())));
+        let counted = job.filter(|id| self.counted_from_mark(id) >= self.rise_that_ends(id));
         let finished = self.id_in(self.spec.finished.as_ref()).or(counted);
         let refused = self.id_in(self.spec.refused.as_ref()).filter(|&id| Some(id) == self.assigned());
         let started = job.filter(|&id| Some(id) == self.open_assignment());
@@ -233,7 +286,8 @@ impl Machine {
         edge: &mut Edge,
     ) {
         if id.is_some() && id != *last(&mut self.told) {
-            edge.report(&self.resource, &json!({"type": kind, "assignment": id}));
+            let finished = id.as_deref().filter(|_| kind == "finished").map(|id| self.finished(id));
+            edge.report(&self.resource, &finished.unwrap_or_else(|| json!({"type": kind, "assignment": id})));
             *last(&mut self.told) = id;
             // To the engine, any report ends `lost`.
             self.told.status.take_if(|status| *status == Status::Lost);
@@ -265,11 +319,10 @@ impl Machine {
             return None;
         }
         // The id waits for the mark's echo, so that it is never seen beside the mark of the job before.
-        let count = self.value(self.spec.counter.as_ref());
-        match count == self.value(self.spec.counter_mark.as_ref()) {
-            _ if count.is_none() && self.spec.counter.is_some() => None,
-            true => Some(Write::Assignment),
-            false => Some(Write::Mark),
+        match self.stale_marks().next() {
+            _ if self.spec.counter.is_some() && self.value(self.spec.counter.as_ref()).is_none() => None,
+            None => Some(Write::Assignment),
+            Some(_) => Some(Write::Mark),
         }
     }
 
@@ -313,10 +366,7 @@ impl Machine {
         };
         let (id, others): (Vec<_>, Vec<_>) = self.spec.write.iter().partition(|(_, text)| &***text == ID_TEMPLATE);
         match write {
-            Write::Mark => {
-                let count = self.value(self.spec.counter.as_ref()).map(str::to_owned);
-                self.spec.counter_mark.as_ref().zip(count).into_iter().collect()
-            }
+            Write::Mark => self.stale_marks().map(|(mark, total)| (mark, total.to_owned())).collect(),
             Write::Assignment => {
                 others.into_iter().chain(id).map(|(name, text)| (name, fill(text, field).unwrap_or_default())).collect()
             }

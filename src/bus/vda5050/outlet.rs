@@ -95,7 +95,7 @@ impl Outlet {
             Action::Charge => "startCharging",
             Action::Visit => return None,
         };
-        let parameters = self.spec.parameters.iter().filter(|_| stop.action != Action::Charge);
+        let parameters = self.spec.parameters_for(stop.quantity).into_iter().filter(|_| stop.action != Action::Charge);
         let parameters: Vec<Value> = parameters.map(|(key, value)| json!({"key": key, "value": value})).collect();
         let id = stop.action_id()?;
         Some(json!({"actionType": kind, "actionId": id, "blockingType": "HARD", "actionParameters": parameters}))

@@ -19,6 +19,7 @@ pub(super) struct Stop {
     #[serde(rename = "stop")]
     pub id: String,
     pub action: Action,
+    pub quantity: Option<u32>,
     pub location: String,
     pub x: Option<f64>,
     pub y: Option<f64>,

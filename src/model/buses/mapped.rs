@@ -7,11 +7,11 @@ use serde_aux::serde_introspection::serde_introspect;
 
 use super::check_topic;
 use super::template::Template;
-use crate::model::{Fault, Name, Plant, Span, shorten};
+use crate::model::{Fault, Name, Per, Plant, Span, shorten};
 
-const MACHINE_PLACEHOLDERS: &[&str] = &["machine", "assignment", "order", "operation", "piece"];
+const MACHINE_PLACEHOLDERS: &[&str] = &["machine", "assignment", "order", "operation", "piece", "quantity"];
 const VEHICLE_PLACEHOLDERS: &[&str] =
-    &["vehicle", "stop", "action", "location", "x", "y", "order", "operation", "piece", "load", "goods"];
+    &["vehicle", "stop", "action", "location", "x", "y", "order", "operation", "piece", "quantity", "load", "goods"];
 
 /// Where a machine or vehicle tells its state, and how it is told its work.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
@@ -30,9 +30,21 @@ pub(crate) struct TopicsSpec {
     /// The JSON pointer to the id of the assignment or stop that it took last.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub echo: Option<String>,
-    /// The JSON pointer to a number that rises whenever it finishes work.
+    /// The JSON pointer to a number that rises with each piece that it has worked, good or not.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub counter: Option<String>,
+    /// With `lot`, the counter rises once for an assignment of any quantity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub counter_per: Option<Per>,
+    /// Of a machine: the JSON pointer to its count of good pieces.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub good: Option<String>,
+    /// Of a machine: the JSON pointer to its count of scrap.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scrap: Option<String>,
+    /// What `good` and `scrap` count. Left out, the current job.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub counts: Option<CountsOf>,
     /// The JSON pointer to the message's time: RFC 3339, or seconds or milliseconds from the Unix epoch.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub timestamp: Option<String>,
@@ -69,6 +81,16 @@ pub(crate) enum Meaning {
     Offline,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum CountsOf {
+    /// They begin at 0 with each job.
+    #[default]
+    Job,
+    /// They run on, and a job has their rise.
+    Total,
+}
+
 fn usual_values() -> BTreeMap<String, Meaning> {
     [("RUN".into(), Meaning::Running), ("IDLE".into(), Meaning::Idle), ("FAULT".into(), Meaning::Fault)].into()
 }
@@ -91,6 +113,8 @@ impl TopicsSpec {
             ("pointer", &self.pointer),
             ("echo", &self.echo),
             ("counter", &self.counter),
+            ("good", &self.good),
+            ("scrap", &self.scrap),
             ("timestamp", &self.timestamp),
         ];
         let given = named.into_iter().filter_map(|(key, pointer)| Some((key, pointer.as_ref()?)));
@@ -119,6 +143,18 @@ impl TopicsSpec {
         match (has(Meaning::Idle) || has(Meaning::Done), shows_finish) {
             (false, _) => Err(Fault::at("values", "no value means `idle`, so it would never get work")),
             (_, false) => Err(Fault::at("values", "no value means `running`, so its work would never finish")),
+            _ => Ok(()),
+        }
+    }
+
+    fn check_counts(&self, is_vehicle: bool) -> Result<(), Fault> {
+        let count = self.good.as_ref().map(|_| "good").or(self.scrap.as_ref().map(|_| "scrap"));
+        match count {
+            Some(key) if is_vehicle => Err(Fault::at(key, "only a machine reports this")),
+            None if self.counts.is_some() => Err(Fault::at("counts", "it is only used with `good` or `scrap`")),
+            _ if self.counter_per.is_some() && self.counter.is_none() => {
+                Err(Fault::at("counter_per", "it is only used with `counter`"))
+            }
             _ => Ok(()),
         }
     }
@@ -158,6 +194,7 @@ impl TopicsSpec {
         }
         self.check_pointers()?;
         self.check_values()?;
+        self.check_counts(is_vehicle)?;
         match is_vehicle {
             true => self.check_commands(VEHICLE_PLACEHOLDERS, "stop"),
             false => self.check_commands(MACHINE_PLACEHOLDERS, "assignment"),

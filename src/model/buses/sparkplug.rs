@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use serde_aux::serde_introspection::serde_introspect as keys_of;
 
-use crate::model::{Fault, Name, Plant, PlantSpec, Span, check_name, unknown};
+use crate::model::{Fault, Name, Per, Plant, PlantSpec, Span, check_name, unknown};
 
 pub(crate) const NAMESPACE: &str = "spBv1.0/";
 /// The text of the write that carries the assignment's id.
 pub(crate) const ID_TEMPLATE: &str = "{assignment}";
-const FIELDS: [&str; 8] = ["assignment", "order", "operation", "piece", "done", "edge", "from", "to"];
+const FIELDS: [&str; 9] = ["assignment", "order", "operation", "piece", "quantity", "done", "edge", "from", "to"];
 const NOT_IN_IDS: [char; 3] = ['/', '+', '#'];
 const SHORTEST_TIMEOUT: Span = Span(10);
 
@@ -58,12 +58,27 @@ pub(crate) struct DeviceSpec {
     /// The metric with the id of the last assignment that it finished.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub finished: Option<Name>,
-    /// In place of `finished`: a metric that counts finished jobs.
+    /// In place of `finished`: a metric that counts the pieces worked, good or not.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub counter: Option<Name>,
     /// With `counter`: a writable metric in which the count before each job is kept.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub counter_mark: Option<Name>,
+    /// With `lot`, the counter rises once for an assignment of any quantity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub counter_per: Option<Per>,
+    /// The metric that counts the job's good pieces.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub good: Option<Name>,
+    /// If `good` is a running total: a writable metric in which its value before each job is kept.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub good_mark: Option<Name>,
+    /// The metric that counts the job's scrap.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scrap: Option<Name>,
+    /// If `scrap` is a running total: a writable metric in which its value before each job is kept.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scrap_mark: Option<Name>,
     /// The metric with the id of the last assignment that it turned down.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub refused: Option<Name>,
@@ -158,11 +173,26 @@ impl DeviceSpec {
             ("finished", &self.finished),
             ("counter", &self.counter),
             ("counter_mark", &self.counter_mark),
+            ("good", &self.good),
+            ("good_mark", &self.good_mark),
+            ("scrap", &self.scrap),
+            ("scrap_mark", &self.scrap_mark),
             ("refused", &self.refused),
             ("state", &self.state),
         ];
         let given = optional.into_iter().filter_map(|(key, name)| Some((key, name.as_ref()?)));
         std::iter::once(("job", &self.job)).chain(given)
+    }
+
+    /// The running totals, each with its mark.
+    pub fn totals(&self) -> impl Iterator<Item = (&Name, &Name)> {
+        let pairs =
+            [(&self.counter, &self.counter_mark), (&self.good, &self.good_mark), (&self.scrap, &self.scrap_mark)];
+        pairs.into_iter().filter_map(|(total, mark)| total.as_ref().zip(mark.as_ref()))
+    }
+
+    pub fn is_told_quantity(&self) -> bool {
+        self.write.values().any(|template| template.contains("{quantity}"))
     }
 
     fn check(&self) -> Result<(), Fault> {
@@ -190,6 +220,12 @@ impl DeviceSpec {
             ("counter", "it needs `counter_mark`, a writable metric that keeps the count across our restarts")
         } else if self.counter.is_none() && self.counter_mark.is_some() {
             ("counter_mark", "it is only used with `counter`")
+        } else if self.counter.is_none() && self.counter_per.is_some() {
+            ("counter_per", "it is only used with `counter`")
+        } else if self.good.is_none() && self.good_mark.is_some() {
+            ("good_mark", "it is only used with `good`")
+        } else if self.scrap.is_none() && self.scrap_mark.is_some() {
+            ("scrap_mark", "it is only used with `scrap`")
         } else if self.state.is_some() && !has_ready_state {
             ("state", "it needs `states` with a value that means `ready`")
         } else if self.state.is_none() && !self.states.is_empty() {
@@ -214,7 +250,7 @@ pub(super) fn check(plant: &Plant) -> Result<(), Fault> {
         let Some(it) = &machine.sparkplug else { continue };
         let placed = |fault: Fault| fault.inside("sparkplug").inside(index).inside("machines");
         it.check().map_err(placed)?;
-        for name in it.write.keys().chain([&it.job]).chain(&it.counter).chain(&it.counter_mark) {
+        for name in it.write.keys().chain([&it.job]).chain(it.totals().flat_map(|(total, mark)| [total, mark])) {
             let owner = *owners.entry((&it.group, &it.node, &it.device, name)).or_insert(&machine.id);
             if *owner != machine.id {
                 return Err(placed(Fault::at("node", format!("`{owner}` already uses the metric `{name}` there"))));

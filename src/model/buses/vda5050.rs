@@ -23,6 +23,9 @@ pub(crate) struct VdaSpec {
     /// The parameters of every `pick` and `drop` action.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub parameters: BTreeMap<Name, Value>,
+    /// The key of the parameter with a part's pieces, or empty for none. Left out, lots of several have `quantity`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub quantity_key: Option<Name>,
     /// How long its connection may be gone before it counts as broken down. Left out, only an operator says so.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub down_after: Option<Span>,
@@ -45,7 +48,17 @@ pub(crate) enum Edition {
 
 impl VdaSpec {
     pub fn plain(topic: String, map: Option<String>) -> VdaSpec {
-        VdaSpec { topic, version: usual_version(), map, parameters: BTreeMap::new(), down_after: None, charged: None }
+        let (parameters, quantity_key, down_after, charged) = Default::default();
+        VdaSpec { topic, version: usual_version(), map, parameters, quantity_key, down_after, charged }
+    }
+
+    /// Of a pick or drop, which has a quantity if it is of a part.
+    pub fn parameters_for(&self, quantity: Option<u32>) -> BTreeMap<Name, Value> {
+        let usual = || quantity.filter(|&pieces| pieces > 1).map(|_| "quantity".into());
+        let key = self.quantity_key.clone().or_else(usual).filter(|key| !key.is_empty());
+        let mut parameters = self.parameters.clone();
+        parameters.extend(key.zip(quantity.map(Value::from)));
+        parameters
     }
 
     pub fn edition(&self) -> Option<Edition> {

@@ -1,6 +1,7 @@
 //! Machines and vehicles with JSON or text topics of their own.
 
 mod disorder;
+mod lots;
 
 use serde_json::{Value, json};
 

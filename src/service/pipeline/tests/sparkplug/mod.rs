@@ -1,6 +1,7 @@
 //! A press that is the Sparkplug device `g/n/d`.
 
 mod jobs;
+mod lots;
 mod session;
 mod values;
 

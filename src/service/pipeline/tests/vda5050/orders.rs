@@ -156,3 +156,30 @@ fn a_vehicle_that_parks_off_the_mark_is_parked_also_after_a_restart_on_the_way()
         assert_eq!((&*hall.shop.route("v"), hall.orders("v").len(), hall.asked("v", "cancelOrder")), ("", 1, 0));
     }
 }
+
+#[test]
+fn a_pick_and_a_drop_have_the_good_pieces_of_their_lot() {
+    let machines = "machines = [{ id = 'saw', location = '10' }, { id = 'mill', location = '30' }]";
+    for (keys, lot, expected) in [
+        ("", 10, json!({"key": "quantity", "value": 8})),
+        ("quantity_key = 'pieces'", 3, json!({"key": "pieces", "value": 1})),
+        ("quantity_key = ''", 10, Value::Null),
+        ("", 3, Value::Null),
+    ] {
+        let mut hall = Hall::with(machines, &["v"], "", keys);
+        let release = order("A", &[json!({"saw": "1m"}), json!({"mill": "1m"})]);
+        hall.shop.orders(&[with(with(release, "quantity", lot), "lot", "order")]);
+        hall.pass(0);
+        let finished = with(with(hall.shop.report("saw", "finished"), "good", lot - 2), "scrap", 2);
+        hall.shop.machine("saw", finished);
+        hall.pass(0);
+        while hall.shop.work("mill") == "idle" {
+            assert!(hall.orders("v").len() < 5);
+            hall.obey("v", 1);
+        }
+        let nodes = hall.orders("v").into_iter().flat_map(|order| list(&order["nodes"]));
+        let actions = nodes.flat_map(|node| list(&node["actions"]));
+        let third = Vec::from_iter(actions.map(|action| action["actionParameters"][2].clone()));
+        assert_eq!(third, [expected.clone(), expected], "{keys}");
+    }
+}
