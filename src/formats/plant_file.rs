@@ -248,6 +248,22 @@ operations = [
         assert!(spec(&SOUND.replace("name = ", "name =\u{a0}")).unwrap_err().to_string().contains("no-break space"));
     }
 
+    #[test]
+    fn a_work_centre_has_two_spellings_and_other_systems_words_are_near_misses() {
+        let machine = |key: &str| Plant::parse(&SOUND.replace("cost = {", &format!("{key} = 'turning'\ncost = {{")));
+        assert_eq!(machine("work_center").unwrap().spec, machine("work_centre").unwrap().spec);
+        let operation = |key: &str| Plant::parse(&SOUND.replace("\"turn\",", &format!("\"turn\", {key} = 1,")));
+        for (slip, meant) in [
+            (machine("workcentre"), "work_centre"),
+            (machine("batch_size"), "batch"),
+            (operation("setup_time"), "setup"),
+            (operation("setup_need"), "setup_needs"),
+            (operation("max_wait"), "within"),
+        ] {
+            assert!(slip.unwrap_err().to_string().contains(&format!("did you mean `{meant}`?")), "{meant}");
+        }
+    }
+
     proptest! {
         #![proptest_config(seeded(512))]
 

@@ -39,13 +39,19 @@ pub(crate) fn shorten(text: &str) -> String {
 }
 
 /// What other systems call a word of ours. By its spelling alone, `done` would be taken for `down`.
-const SYNONYMS: [(&[&str], &str); 6] = [
+const SYNONYMS: [(&[&str], &str); 12] = [
     (&["done", "complete", "completed", "end", "ended"], "finished"),
     (&["idle", "online", "available"], "ready"),
     (&["name"], "id"),
     (&["machine", "machines", "duration"], "on"),
     (&["steps", "routing", "tasks"], "operations"),
     (&["depends_on", "predecessors"], "after"),
+    (&["qty", "pieces", "amount"], "quantity"),
+    (&["due_date", "due_at"], "due"),
+    (&["lot_size", "transfer_lot"], "lot"),
+    (&["batch_size", "capacity"], "batch"),
+    (&["setup_time", "changeover"], "setup"),
+    (&["max_wait", "time_limit"], "within"),
 ];
 
 /// Says that `name` is no known `kind`, with the nearest known name, or else the choices if they are few.
@@ -61,7 +67,7 @@ pub(crate) fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item 
         .map(|candidate| (strsim::osa_distance(&typed, &candidate.to_lowercase()), candidate))
         .min_by_key(|&(distance, _)| distance)
         .filter(|&(distance, _)| distance <= typed.chars().count().div_ceil(3).min(3));
-    let is_our_word = matches!(kind, "key" | "type");
+    let is_our_word = matches!(kind, "key" | "type" | "field");
     let synonym =
         SYNONYMS.iter().find(|(theirs, ours)| is_our_word && theirs.contains(&&*typed) && known.contains(ours));
     match synonym.map(|(_, ours)| ours).or(nearest.map(|(_, candidate)| candidate)) {

@@ -1,8 +1,10 @@
 //! Inbound payloads: JSON into events, each judged on its own.
 
 mod control;
+mod ignored;
 mod work_orders;
 
+pub(crate) use ignored::{Ignored, Sender};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -110,6 +112,8 @@ pub(crate) struct Fields<'a> {
     rework_from: Option<&'a RawValue>,
     #[serde(skip)]
     nesting: usize,
+    #[serde(skip)]
+    json: &'a str,
 }
 
 fn bad(field: &str, cause: impl std::fmt::Display) -> Rejection {
@@ -169,7 +173,7 @@ impl<'a> Fields<'a> {
             return Err(Code::BadEvent.because(format!("an event is a JSON object, not `{}`", shorten(json))));
         }
         let fields = serde_json::from_str(json).map_err(|cause| Code::BadEvent.because(without_position(&cause)))?;
-        Ok(Fields { nesting: nesting(json), ..fields })
+        Ok(Fields { nesting: nesting(json), json, ..fields })
     }
 
     /// The id as it was sent, for the receipt, unless it is no usable id.

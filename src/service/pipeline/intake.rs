@@ -1,17 +1,20 @@
 //! From an inbound message to inputs and receipts.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use serde::Serialize;
 use serde_json::value::RawValue;
 
 use crate::bus::{Message, Topic, Topics};
 use crate::engine::{Epoch, Input, Verdict};
-use crate::formats::events::{self, Fields};
+use crate::formats::events::{self, Fields, Ignored, Sender};
 use crate::model::{Code, Rejection, Signature, Span, Time, shorten};
 
 /// An event's own time this far from ours says that a clock is wrong, or that the event was held up for long.
 const SKEW: Span = Span::from_seconds(300);
+const IGNORED_IN_ANSWER: usize = 20;
 
 /// What has become of one event.
 #[derive(Serialize, schemars::JsonSchema)]
@@ -20,6 +23,9 @@ pub(crate) struct Answer {
     result: &'static str,
     code: Option<&'static str>,
     message: Option<String>,
+    /// The first 20 fields that were passed over.
+    #[serde(skip_serializing_if = "Vec::is_empty", default)]
+    ignored: Vec<String>,
 }
 
 #[derive(Serialize, schemars::JsonSchema)]
@@ -40,17 +46,17 @@ struct Delivery {
 }
 
 impl Answer {
-    fn counted(outcome: Result<Verdict, Rejection>, topic: &str) -> Answer {
+    fn counted(outcome: Result<Verdict, Rejection>, ignored: Vec<String>, topic: &str) -> Answer {
         match outcome {
-            Ok(Verdict::Applied) => Answer { result: "applied", code: None, message: None },
+            Ok(Verdict::Applied) => Answer { result: "applied", code: None, message: None, ignored },
             Ok(Verdict::Duplicate) => {
                 metrics::counter!("dispatchd_duplicates_total").increment(1);
-                Answer { result: "duplicate", code: None, message: None }
+                Answer { result: "duplicate", code: None, message: None, ignored }
             }
             Err(Rejection { code, message: cause }) => {
                 metrics::counter!("dispatchd_rejections_total", "code" => code.name()).increment(1);
                 log_rejection(topic, code, &cause);
-                Answer { result: "rejected", code: Some(code.name()), message: Some(cause) }
+                Answer { result: "rejected", code: Some(code.name()), message: Some(cause), ignored }
             }
         }
     }
@@ -70,6 +76,39 @@ fn log_rejection(topic: &str, code: Code, cause: &str) {
     }
 }
 
+/// A sender repeats its fields with every event, and may make up new ones without end.
+fn log_ignored(field: &Ignored<'_>) {
+    const NAMES: usize = 100;
+    static NAMED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let mut named = NAMED.lock().unwrap_or_else(PoisonError::into_inner);
+    if named.len() == NAMES || named.contains(field.name) || !named.insert(shorten(field.name)) {
+        return;
+    }
+    tracing::warn!("`{field}` of a `{}` is ignored: {}", field.kind, field.advice());
+    if named.len() == NAMES {
+        tracing::warn!("further ignored fields are only in the receipts");
+    }
+}
+
+fn ignored_in(fields: &Fields<'_>, topic: Option<&Topic<'_>>) -> Vec<String> {
+    let sender = match topic {
+        Some(Topic::Orders) => Sender::Office,
+        Some(Topic::Control) => Sender::Operator,
+        Some(Topic::MachineEvents(_)) => Sender::Machine,
+        Some(Topic::VehicleEvents(_)) => Sender::Vehicle,
+        Some(Topic::PathEvents(_)) => Sender::Path,
+        _ => return Vec::new(),
+    };
+    let mut paths = Vec::new();
+    fields.each_ignored(sender, |field| {
+        log_ignored(&field);
+        if paths.len() < IGNORED_IN_ANSWER {
+            paths.push(field.to_string());
+        }
+    });
+    paths
+}
+
 pub(super) fn take_in<'a>(
     epoch: &mut Epoch<'_>,
     topics: &Topics,
@@ -77,8 +116,8 @@ pub(super) fn take_in<'a>(
     receipts: &mut Vec<Receipt<'a>>,
 ) {
     let delivery = Delivery { retained: message.retained, redelivered: message.redelivered };
-    judge(epoch, topics.parse(&message.topic).as_ref(), &message.payload, delivery, |id, outcome| {
-        let answer = Answer::counted(outcome, &message.topic);
+    judge(epoch, topics.parse(&message.topic).as_ref(), &message.payload, delivery, |id, outcome, ignored| {
+        let answer = Answer::counted(outcome, ignored, &message.topic);
         if id.is_some() || answer.code.is_some() {
             receipts.push(Receipt { topic: &message.topic, id, answer });
         }
@@ -88,8 +127,8 @@ pub(super) fn take_in<'a>(
 /// For what an operator has sent by another way than the bus.
 pub(super) fn take_in_control(epoch: &mut Epoch<'_>, payload: &[u8]) -> Vec<Answer> {
     let mut answers = Vec::new();
-    judge(epoch, Some(&Topic::Control), payload, Delivery::default(), |_, outcome| {
-        answers.push(Answer::counted(outcome, "control"))
+    judge(epoch, Some(&Topic::Control), payload, Delivery::default(), |_, outcome, ignored| {
+        answers.push(Answer::counted(outcome, ignored, "control"))
     });
     answers
 }
@@ -99,15 +138,17 @@ fn judge<'a>(
     topic: Option<&Topic<'_>>,
     payload: &'a [u8],
     delivery: Delivery,
-    mut answer: impl FnMut(Option<&'a RawValue>, Result<Verdict, Rejection>),
+    mut answer: impl FnMut(Option<&'a RawValue>, Result<Verdict, Rejection>, Vec<String>),
 ) {
     match events::split(payload) {
-        Err(rejection) => answer(None, Err(rejection)),
+        Err(rejection) => answer(None, Err(rejection), Vec::new()),
         Ok(events) => {
             for event in events {
                 match Fields::of(event) {
-                    Err(rejection) => answer(None, Err(rejection)),
-                    Ok(fields) => answer(fields.sent_id(), submit(epoch, topic, &fields, delivery)),
+                    Err(rejection) => answer(None, Err(rejection), Vec::new()),
+                    Ok(fields) => {
+                        answer(fields.sent_id(), submit(epoch, topic, &fields, delivery), ignored_in(&fields, topic))
+                    }
                 }
             }
         }

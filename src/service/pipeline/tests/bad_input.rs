@@ -68,6 +68,37 @@ fn one_bad_event_does_not_sink_its_array() {
 }
 
 #[test]
+fn a_receipt_lists_the_fields_that_were_passed_over() {
+    let mut shop = Shop::open(plant("", &["a"]));
+    let release = |name: &str| order(name, &[json!({"a": 1})]);
+    shop.orders(&[release("A")]);
+    let needy = json!([{"id": "x", "on": {"a": 1}}, {"id": "y", "on": {"a": 1}, "Needs": {}}]);
+    let lots = json!([{"order": "A", "good": 1, "Scrap": 0}]);
+    let machine = "machines/a/events";
+    for (topic, event, ignored) in [
+        ("orders", with(release("B"), "due", "5m"), Value::Null),
+        ("orders", with(with(release("C"), "Due", "5m"), "qty", 4), json!(["Due", "qty"])),
+        ("orders", with(release("D"), "operations", needy), json!(["operations[1].Needs"])),
+        ("orders", json!({"type": "Cancel", "order": "B", "piece": 3}), json!(["piece"])),
+        ("orders", json!({"type": "cancel", "Order": "C"}), json!(["Order"])),
+        ("orders", json!({"type": "update", "order": "C", "due": null, "lot": 2}), json!(["lot"])),
+        ("orders", json!({"type": "nonsense", "order": "C"}), Value::Null),
+        ("control", json!({"type": "hold", "order": "C", "by": "me", "until": "1h"}), json!(["until"])),
+        (machine, with(shop.report("a", "started"), "order", "D"), json!(["order"])),
+        (machine, with(shop.report("a", "finished"), "lots", lots), json!(["lots[0].Scrap"])),
+        (machine, json!({"type": "started", "order": "D", "operation": "x"}), Value::Null),
+    ] {
+        let event = with(event.clone(), "id", event.to_string());
+        let receipts = shop.handle(&[Message::new(format!("{ROOT}{topic}"), event.to_string())]).unwrap();
+        assert_eq!(receipts[0].get("ignored"), Some(&ignored).filter(|it| !it.is_null()), "{event}");
+    }
+    assert_eq!(shop.orders(&[with(release("E"), "colour", "red")]), [""; 0]);
+    let wordy = (0..50).fold(json!({"type": "pause"}), |event, field| with(event, &field.to_string(), 0));
+    let answers = json!(shop.dispatcher.control(shop.now, wordy.to_string().as_bytes()));
+    assert_eq!((&answers[0]["result"], answers[0]["ignored"].as_array().unwrap().len()), (&json!("applied"), 20));
+}
+
+#[test]
 fn a_full_plant_takes_orders_again_once_it_has_room() {
     let names: Vec<String> = (0..150).map(|machine| format!("m{machine}")).collect();
     let mut shop = Shop::unready(
