@@ -1,18 +1,20 @@
 //! An orders file: an array of `release` events, a single one, or one on each line.
 
+mod links;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use encoding_rs::Encoding;
-use serde::de::IgnoredAny;
 use serde_aux::serde_introspection::serde_introspect;
 use serde_json::value::RawValue;
 
 use super::events::{self, Fields};
 use super::{excerpt, text};
 use crate::Error;
-use crate::model::{OrderEvent, Plant, Release, limits, shorten};
+use crate::model::{OperationSpec, OrderEvent, Plant, Release, Routing, limits, shorten};
 
+const IGNORED_IN_WARNING: usize = 20;
 const FORM: &str = r#"an orders file is like [{"type": "release", "order": "A", "product": "shaft"}]"#;
 
 /// Reads an orders file and checks it against the plant. Each string is one `release` event in JSON.
@@ -52,19 +54,18 @@ pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
     };
     let (mut releases, mut names, mut alternatives) = (Vec::new(), BTreeSet::new(), 0);
     let (mut edges, mut ignored) = (BTreeSet::new(), BTreeSet::new());
-    for raw in events {
-        let fault = |cause: String| (Some(raw.get().as_ptr().addr() - text.as_ptr().addr()), cause);
+    let offset = |raw: &RawValue| Some(raw.get().as_ptr().addr() - text.as_ptr().addr());
+    for &raw in &events {
+        let fault = |cause: String| (offset(raw), cause);
         ignored.extend(unknown_fields(raw).map_err(fault)?);
         let event = Fields::of(raw).and_then(|fields| fields.order_event()).map_err(|it| fault(it.message))?;
         let OrderEvent::Release(release) = event else {
             return Err(fault("an orders file holds only `release` events".into()));
         };
         let of_order = |cause: &str| fault(format!("order `{}`: {cause}", release.order));
-        alternatives += release
-            .work(plant)
-            .map_err(|it| of_order(&it.message))?
-            .0
-            .alternatives(release.lots(plant), release.product.is_some());
+        let (routing, _) = release.work(plant).map_err(|it| of_order(&it.message))?;
+        check_done(&release, &routing).map_err(|cause| of_order(&format!("`done`: {cause}")))?;
+        alternatives += routing.alternatives(release.lots(plant), release.product.is_some());
         if alternatives > limits::OPEN_ALTERNATIVES {
             let most = limits::OPEN_ALTERNATIVES;
             return Err(of_order(&format!("the pairs of an operation and a machine pass the limit of {most}")));
@@ -77,8 +78,13 @@ pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
         }
         releases.push(*release);
     }
+    links::check(&releases).map_err(|(position, cause)| {
+        (offset(events[position]), format!("order `{}`: {cause}", releases[position].order))
+    })?;
     if !ignored.is_empty() {
-        let names = shorten(&Vec::from_iter(ignored).join(", "));
+        let more = (ignored.len() > IGNORED_IN_WARNING).then(|| "…".into());
+        let names =
+            Vec::from_iter(ignored.iter().take(IGNORED_IN_WARNING).map(|it| shorten(it)).chain(more)).join(", ");
         tracing::warn!(
             "these fields of the orders are ignored: {names}; `dispatchd schema orders-file` has the known ones"
         );
@@ -86,20 +92,50 @@ pub(crate) fn parse(text: &str, plant: &Plant) -> Result<Vec<Release>, (Option<u
     Ok(releases)
 }
 
-/// Unknown fields are ignored, but an order with `Due` or `releaseAt` would lose its date unnoticed.
+fn check_done(release: &Release, routing: &Routing) -> Result<(), String> {
+    for (operation, &pieces) in &release.done {
+        routing.position(operation).ok_or_else(|| routing.unknown_operation(operation))?;
+        if pieces > release.pieces() {
+            return Err(format!("at most {} pieces can be through `{operation}`, not {pieces}", release.pieces()));
+        }
+    }
+    Ok(())
+}
+
+type Members<'a> = BTreeMap<String, &'a RawValue>;
+
+/// What is no object has none, and is refused by its reader.
+fn members(object: &RawValue) -> Members<'_> {
+    serde_json::from_str(object.get()).unwrap_or_default()
+}
+
 fn unknown_fields(event: &RawValue) -> Result<Vec<String>, String> {
-    let given: BTreeMap<String, IgnoredAny> = serde_json::from_str(event.get()).unwrap_or_default();
+    let mut given = members(event);
     if !given.is_empty() && !given.contains_key("type") {
         return Err(format!("the field `type` is missing; {FORM}"));
     }
-    let known = serde_introspect::<Release>();
+    given.retain(|key, _| !["type", "id", "at"].contains(&&**key));
+    let operations: Option<Vec<&RawValue>> = given.get("operations").and_then(|it| serde_json::from_str(it.get()).ok());
+    let mut unknown = unknown_among(given, serde_introspect::<Release>())?;
+    for (position, operation) in operations.into_iter().flatten().enumerate() {
+        let inside = unknown_among(members(operation), serde_introspect::<OperationSpec>());
+        let inside = inside.map_err(|cause| format!("operations[{position}]: {cause}"))?;
+        unknown.extend(inside.into_iter().map(|key| format!("operations[].{key}")));
+    }
+    Ok(unknown)
+}
+
+/// Unknown fields are ignored, but an order with `Due` or `releaseAt` would lose its date unnoticed.
+fn unknown_among(given: Members<'_>, known: &[&str]) -> Result<Vec<String>, String> {
     let letters = |key: &str| key.replace(['_', '-', ' '], "").to_lowercase();
-    for missing in known.iter().filter(|&&field| !given.contains_key(field)) {
-        if let Some(key) = given.keys().find(|key| letters(key) == letters(missing)) {
+    let unknown = Vec::from_iter(given.keys().filter(|key| !known.contains(&key.as_str())).cloned());
+    for key in &unknown {
+        let typed = letters(key);
+        if let Some(missing) = known.iter().find(|&&field| !given.contains_key(field) && letters(field) == typed) {
             return Err(format!("unknown field `{}`; did you mean `{missing}`?", shorten(key)));
         }
     }
-    Ok(given.into_keys().filter(|key| !known.contains(&&**key) && !["type", "id", "at"].contains(&&**key)).collect())
+    Ok(unknown)
 }
 
 #[cfg(test)]
@@ -128,10 +164,38 @@ mod tests {
             ("due", "Due", "unknown field `Due`; did you mean `due`?"),
             ("due", "releaseAt", "unknown field `releaseAt`; did you mean `release_at`?"),
             (": 2,", r#": "2.000","#, "`quantity`: a number is needed"),
+            (r#""x","#, r#""x", "Needs": {},"#, "operations[0]: unknown field `Needs`; did you mean `needs`?"),
             (SOUND, "\n", "the file is empty"),
         ] {
             assert_eq!(parsed(&SOUND.replace(from, to)).unwrap_err().1, cause);
         }
+    }
+
+    #[test]
+    fn an_unknown_field_inside_an_operation_is_named() {
+        let event = r#"{"type": "release", "note": 1, "operations": [{"id": "x", "tool": 7}]}"#;
+        assert_eq!(unknown_fields(serde_json::from_str(event).unwrap()).unwrap(), ["note", "operations[].tool"]);
+    }
+
+    #[test]
+    fn begun_work_and_links_are_checked_at_their_order() {
+        let line = |order: &str, fields: &str| {
+            let operations = r#"[{"id": "x", "on": {"mill": 1}}]"#;
+            format!(r#"{{"type": "release", "order": "{order}", "operations": {operations}, {fields}}}"#) + "\n"
+        };
+        let first = line("A", r#""after": ["B"]"#);
+        assert_eq!(parsed(&(first.clone() + &line("B", r#""done": {"x": 1}"#))).unwrap().len(), 2);
+        for (fields, cause) in [
+            (r#""done": {"y": 1}"#, "`done`: unknown operation `y`; did you mean `x`?"),
+            (r#""done": {"x": 2}"#, "`done`: at most 1 pieces can be through `x`, not 2"),
+            (r#""after": "other""#, "`after`: unknown order `other`; expected one of `A`, `B`"),
+            (r#""after": "B""#, "these orders wait for each other in a cycle: `B` after `B`"),
+        ] {
+            let fault = parsed(&(first.clone() + &line("B", fields))).unwrap_err();
+            assert_eq!(fault, (Some(first.len()), format!("order `B`: {cause}")));
+        }
+        let cycle = parsed(&(first + &line("B", r#""after": "A""#))).unwrap_err();
+        assert_eq!(cycle.1, "order `A`: these orders wait for each other in a cycle: `A` after `B` after `A`");
     }
 
     proptest! {
