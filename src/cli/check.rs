@@ -1,5 +1,7 @@
 //! `dispatchd check`.
 
+mod shifts;
+
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -8,7 +10,11 @@ use encoding_rs::Encoding;
 use super::{FINDING, counted, print};
 use crate::bus::{Message, mapped};
 use crate::formats::{orders_file, plant_file};
+use crate::model::Time;
+use crate::service::runtime::wall_clock;
 use crate::{Error, Plant};
+
+const SHIFT_WARNINGS: usize = 20;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -43,9 +49,10 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
     if plant.has_vehicles() {
         parts.extend([counted(plant.vehicles.len(), "vehicle"), counted(plant.layout.locations.len(), "location")]);
     }
-    if let Some(orders) = &args.orders {
-        parts.push(counted(orders_file::read(orders, encoding, &plant)?.len(), "order"));
-    }
+    let releases = args.orders.as_ref().map(|orders| orders_file::read(orders, encoding, &plant)).transpose()?;
+    parts.extend(releases.as_ref().map(|releases| counted(releases.len(), "order")));
+    let doubts = shifts::doubts(&plant, releases.as_deref().unwrap_or_default(), Time(wall_clock()));
+    doubts.take(SHIFT_WARNINGS).for_each(|doubt| tracing::warn!("{doubt}"));
     print(&format!(
         "plant `{}` is valid: {}; objective {}",
         plant.name(),
