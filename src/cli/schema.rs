@@ -60,6 +60,12 @@ fn plant() -> Schema {
             table.insert("additionalProperties".into(), false.into());
         }
     };
+    // The generator leaves out aliases.
+    if let Some(serde_json::Value::Object(keys)) = schema.pointer_mut("/$defs/MachineSpec/properties")
+        && let Some(centre) = keys.get("work_centre").cloned()
+    {
+        keys.insert("work_center".into(), centre);
+    }
     RecursiveTransform(close).transform(&mut schema);
     schema
 }
@@ -84,6 +90,17 @@ fn events<Event: JsonSchema>(most: usize, more: impl FnOnce(&mut SchemaGenerator
     })
 }
 
+/// A `started` that names its work in both ways fits two variants, and is valid.
+fn machine_events(most: usize) -> Schema {
+    let mut schema = events::<MachineEvent>(most, |_| Schema::from(true));
+    if let Some(serde_json::Value::Object(event)) = schema.pointer_mut("/$defs/MachineEvent")
+        && let Some(variants) = event.remove("oneOf")
+    {
+        event.insert("anyOf".into(), variants);
+    }
+    schema
+}
+
 fn published<Payload: JsonSchema>() -> Schema {
     SchemaSettings::default().for_serialize().into_generator().into_root_schema_for::<Payload>()
 }
@@ -99,7 +116,7 @@ impl Kind {
             ),
             Kind::OrderEvent => events::<OrderEvent>(most, nothing),
             Kind::ControlEvent => events::<ControlEvent>(most, SchemaGenerator::subschema_for::<Signature>),
-            Kind::MachineEvent => events::<MachineEvent>(most, nothing),
+            Kind::MachineEvent => machine_events(most),
             Kind::VehicleEvent => events::<VehicleEvent>(most, SchemaGenerator::subschema_for::<Sighting>),
             Kind::PathEvent => events::<PathEvent>(most, nothing),
             Kind::MachineAssignment => published::<AssignmentPayload<'_>>(),

@@ -119,6 +119,20 @@ fn what_a_run_takes_and_publishes_validates() {
         {"type": "pause", "id": 1},
     ]);
     traffic.push(("control-event".into(), commands));
+    let changes = json!([
+        {"type": "release", "order": "A", "product": "p", "lot": "order", "done": {"10": 2}, "after": ["B"]},
+        {"type": "update", "order": "A", "due": null, "quantity": 5},
+        {"type": "finished", "order": "A", "operation": "40", "good": 4, "scrap": 1},
+    ]);
+    traffic.extend([("order-event".into(), changes.clone()), ("control-event".into(), changes)]);
+    let reports = json!([
+        {"type": "started", "assignment": "a"},
+        {"type": "started", "order": "A", "operation": "10"},
+        {"type": "started", "assignment": "a", "order": "A", "operation": "10"},
+        {"type": "finished", "assignment": "a", "lots": [{"order": "A", "rework": 1, "rework_from": "10"}]},
+    ]);
+    traffic.push(("machine-event".into(), reports));
+    traffic.push(("plant".into(), json!({"name": "a", "machines": [{"id": "m", "work_center": "turning"}]})));
 
     traffic.iter().for_each(|(kind, payload)| schemas.assert_fits(kind, payload));
     let kinds: BTreeSet<&str> = traffic.iter().map(|(kind, _)| &**kind).chain(["plant", "orders-file"]).collect();
@@ -141,6 +155,8 @@ fn wrong_files_and_messages_do_not_validate() {
         ("order-event", json!({"release": {"order": "A"}})),
         ("machine-event", json!([{"type": "ready"}, {"type": "finished"}])),
         ("machine-event", json!({"type": "ready", "id": []})),
+        ("machine-event", json!({"type": "started", "order": "A"})),
+        ("machine-event", json!({"type": "finished", "assignment": "a", "scrap": -1})),
         ("vehicle-event", json!({"type": "position", "battery": 101})),
         ("path-event", json!({"type": "ready"})),
         ("control-event", json!({"type": "pin", "order": "A", "operation": "cut"})),
