@@ -231,3 +231,15 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations: {summary: "An operator has paused dispatching"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'dispatchd_order_alarms{alarm="outside-overdue"}', values: 0x4 3x5}
+      - {series: 'dispatchd_order_alarms{alarm="wait-exceeded"}', values: 0x10}
+    alert_rule_test:
+      - {alertname: OrderAlarm, eval_time: 6m, exp_alerts: []}
+      - alertname: OrderAlarm
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: warning, alarm: outside-overdue}
+            exp_annotations: {summary: "Order alarms of kind outside-overdue: 3"}

@@ -87,6 +87,11 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations: {summary: "Vehicle {{ $labels.vehicle }}: {{ $labels.alarm }}"}
+      - alert: OrderAlarm
+        expr: dispatchd_order_alarms > 0 unless on (instance) dispatchd_leader == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "Order alarms of kind {{ $labels.alarm }}: {{ $value }}"}
       - alert: LoadsStranded
         expr: dispatchd_loads_stranded > 0 unless on (instance) dispatchd_leader == 0
         for: 2m

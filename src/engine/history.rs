@@ -46,6 +46,11 @@ pub(crate) struct Stretch {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub piece: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub quantity: Option<u32>,
+    /// Of a batch: each lot's order and pieces.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub lots: Vec<(Name, u32)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub location: Option<Name>,
     #[serde(skip)]
     pub reason: Option<Arc<RawValue>>,
@@ -174,6 +179,8 @@ impl Engine {
             order: Some(assignment.order.clone()),
             what: Some(assignment.operation.clone()),
             piece: assignment.piece,
+            quantity: Some(assignment.quantity),
+            lots: assignment.lots.iter().map(|lot| (lot.order.clone(), lot.quantity)).collect(),
             reason: assignment.reason.clone(),
             ..Stretch::default()
         })

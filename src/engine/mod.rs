@@ -30,6 +30,7 @@ pub(crate) use admit::Verdict;
 use allowance::Allowance;
 use assignment_log::AssignmentLog;
 use history::History;
+pub(crate) use order_alarms::OrderAlarm;
 pub(crate) use payloads::{AlarmPayload, AssignmentPayload, ProgressPayload};
 pub(crate) use planning::Reception;
 use recent::Recent;

@@ -7,7 +7,7 @@ use crate::engine::{Assignment, Engine, Input, Record};
 use crate::formats::{events, text, traffic};
 use crate::journal::{Folder, Reader};
 use crate::model::{
-    ControlEvent, Equipment, MachineEvent, OrderEvent, Release, Sighting, Signature, Time, VehicleEvent, When,
+    ControlEvent, Equipment, LotSize, MachineEvent, OrderEvent, Release, Sighting, Signature, Time, VehicleEvent, When,
 };
 use crate::process::{Availability, LoadRef, Stage, State};
 use crate::{Error, Plant};
@@ -113,8 +113,17 @@ pub(crate) fn traffic_of(engine: &Engine, record: &Record) -> Vec<Message> {
         Input::Observed { machine, .. } => Some(assignment_message(&topics, machine, &Assignment::payload(None))),
         _ => None,
     });
-    let assignments =
-        record.assignments.iter().map(|it| assignment_message(&topics, &it.machine, &Assignment::payload(Some(it))));
+    // What the floor chose follows from its event, so the record does not list it among the decisions.
+    let departures = record.inputs.iter().filter_map(|input| match input {
+        Input::Machine { machine, event: MachineEvent::Departed(_), .. } if !engine.mode().shadow => {
+            let is_decided = record.assignments.iter().any(|it| it.machine == *machine);
+            engine.standing_assignment(engine.state().plant().machine_named(machine)?).filter(|_| !is_decided)
+        }
+        _ => None,
+    });
+    let assignments = departures
+        .chain(&record.assignments)
+        .map(|it| assignment_message(&topics, &it.machine, &Assignment::payload(Some(it))));
     let progress = record.progress.iter().map(|it| Message::json(topics.name(&Topic::Progress), &it.payload()));
     let routes = engine.rerouted().map(|vehicle| route_message(&topics, engine, vehicle));
     inbound.chain(assignments).chain(routes).chain(progress).collect()
@@ -168,13 +177,24 @@ pub(crate) fn opening_traffic(engine: &Engine) -> Vec<Message> {
             let before = step.predecessors.iter().filter(|&&before| is_left(before));
             operation.after = Some(before.map(|&before| steps[before].id.clone()).collect());
             operation.after_start.retain(|id| order.routing.position(id).is_some_and(is_left));
+            operation.within = operation.within.filter(|_| step.predecessors.iter().any(|&before| is_left(before)));
             operation
+        });
+        // Scrap is gone for good, so the order is as large as what can still come of it.
+        let (quantity, has_scrap) = ((order.quantity() - order.shortfall()).max(1), order.yield_so_far().scrap > 0);
+        let done = (0..steps.len()).filter(|&step| is_left(step)).map(|step| {
+            let open = order.tasks_at(step).filter(|task| task.stage.is_open());
+            (steps[step].id.clone(), open.fold(quantity, |through, task| through.saturating_sub(task.pieces)))
         });
         let delivery = state.loads().get(&LoadRef::delivery(number));
         let first_load = state.loads_of(number).next().map(|(_, load)| load);
         let release = Release {
             order: terms.id.clone(),
-            quantity: Some(order.quantity()),
+            quantity: Some(quantity),
+            lot: Some(terms.lot).filter(|&lot| lot != LotSize::default()),
+            // After scrap even a count of 0 tells a reader that the lots are not those of a new order.
+            done: done.filter(|&(_, pieces)| pieces > 0 || has_scrap).collect(),
+            after: terms.after.clone(),
             release_at: Some(When::At(terms.release_at)),
             due: terms.due.map(When::At),
             deadline: terms.deadline.map(When::At),

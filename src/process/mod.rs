@@ -24,6 +24,7 @@ mod measures;
 mod network;
 mod order;
 mod order_book;
+mod order_ends;
 mod order_image;
 mod possible;
 mod queue;

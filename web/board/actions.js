@@ -95,7 +95,9 @@ export function orderButtons({ order, state, held, expedited }) {
     held
       ? button("Resume", () => command({ type: "resume", order }, `${order} goes on.`))
       : button("Hold", () => command({ type: "hold", order }, `${order} is held.`)),
-    !expedited && button("Expedite", () => command({ type: "expedite", order }, `${order} is expedited.`)),
+    expedited
+      ? button("Stop expediting", () => command({ type: "unexpedite", order }, `${order} is no longer expedited.`))
+      : button("Expedite", () => command({ type: "expedite", order }, `${order} is expedited.`)),
     button("Cancel order", () => confirmed(question, { type: "cancel", order }, `${order} is cancelled.`), "wary"),
   ];
 }

@@ -4,7 +4,7 @@
 import { h } from "./dom.js";
 import { opener, store } from "./store.js";
 import { now } from "./time.js";
-import { hue, KINDS, period, task, title } from "./words.js";
+import { hue, KINDS, ordersIn, period, task, title } from "./words.js";
 
 /** Pixels from the chart's left edge. @typedef {{x: (instant: number) => number, width: number}} Scale */
 
@@ -19,8 +19,8 @@ function emphasis(bar, lane) {
   const { subject } = store;
   const wanted = store.find.trim().toLowerCase();
   if (subject?.type === "work") return bar.id === subject.id && "picked";
-  if (subject?.type === "order") return bar.order === subject.id ? "picked" : "shaded";
-  return ![lane.id, bar.order ?? ""].some((name) => name.toLowerCase().includes(wanted)) && "shaded";
+  if (subject?.type === "order") return ordersIn(bar).includes(subject.id) ? "picked" : "shaded";
+  return ![lane.id, ...ordersIn(bar)].some((name) => name.toLowerCase().includes(wanted)) && "shaded";
 }
 
 /** @type {(lane: Lane, scale: Scale) => Child} */
@@ -38,7 +38,7 @@ export function bars(lane, { x, width }) {
     const setup = x(bar.from + bar.setup) - left;
     const overdue = bar.kind === "running" && bar.until !== null ? right - Math.max(x(bar.until), left) : 0;
     const props = {
-      key: bar.id ?? `${bar.kind} ${title(bar)}`,
+      key: bar.id ?? `${bar.kind} ${title(bar)}${bar.lots ? ` ${bar.from}` : ""}`,
       class: [bar.kind, emphasis(bar, lane)],
       style: place + hue(bar.order),
       title: label,

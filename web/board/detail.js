@@ -64,6 +64,9 @@ function ofOrder(order) {
       "Expected end": order.finish ? moment(order.finish) : "not in the forecast",
       Operations: order.operations > 0 && `${order.operations_finished} of ${order.operations} done`,
       Quantity: order.quantity > 1 && number(order.quantity),
+      Good: order.quantity > 1 && order.good > 0 && number(order.good),
+      Scrap: order.scrap > 0 && number(order.scrap),
+      "Waits for": order.after.length > 0 && order.after.map((id) => h("div", {}, link("order", id))),
       Priority: order.priority !== 1 && number(order.priority),
     }),
     h("div.buttons", { key: "buttons" }, orderButtons(order)),
@@ -84,12 +87,15 @@ function ofOrder(order) {
 /** @param {Work} work */
 function ofWork(work) {
   const tone = { running: "good", withdrawn: "warn" }[/** @type {string} */ (work.kind)] ?? "idle";
+  const lots = work.lots?.map(([order, pieces]) => h("div", {}, link("order", order), ` ×${number(pieces)}`));
   const isOver = work.kind !== "running";
   return [
     h("div.line", {}, badge(KINDS[work.kind], tone)),
     explanation("Why it was chosen", work.reason),
     facts({
-      Order: link("order", work.order),
+      Order: !lots && link("order", work.order),
+      Lots: lots,
+      Quantity: work.quantity && work.quantity > 1 && number(work.quantity),
       Machine: link("machine", work.machine),
       Vehicle: link("vehicle", work.vehicle),
       Began: moment(work.from),
@@ -109,6 +115,7 @@ function ofLane(lane) {
     h("div.line", {}, badge(...condition(lane))),
     facts({
       Doing: running && title(running),
+      With: lane.unattended ? "nobody, so the work pauses" : lane.with?.join(", "),
       Cause: down?.what,
       "Down since": down && moment(down.from),
       "Expected back": down && (down.until ? moment(down.until) : "not known"),

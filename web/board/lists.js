@@ -9,11 +9,13 @@ import { ALARMS, badge, hue, number, orderBadges } from "./words.js";
 const FILTERS = Object.entries({ "": "All", "at-risk": "At risk", waiting: "Waiting", held: "Held" });
 
 /** @param {Alarm} alarm */
-function alarmRow({ alarm, message, since, machine, vehicle, orders }) {
-  const name = machine ?? vehicle ?? orders?.[0] ?? "";
+function alarmRow({ alarm, message, since, machine, vehicle, orders, order, operation, piece }) {
+  const name = machine ?? vehicle ?? order ?? orders?.[0] ?? "";
+  // An order can have several of one kind: for its operations, its lots, or the orders that it waits for.
+  const key = [alarm, name, order && (operation ?? message), piece].join(" ");
   return h(
     "button.row",
-    { key: `${alarm} ${name}`, onclick: opener(machine ? "machine" : vehicle ? "vehicle" : "order", name) },
+    { key, onclick: opener(machine ? "machine" : vehicle ? "vehicle" : "order", name) },
     h(
       "span.line",
       {},

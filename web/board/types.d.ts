@@ -9,6 +9,9 @@ export interface Bar {
   order: string | null;
   what: string | null;
   piece?: number;
+  quantity?: number;
+  /** Of a batch: each lot's order and pieces. */
+  lots?: [string, number][];
   location?: string;
 }
 
@@ -43,6 +46,8 @@ export interface Lane {
   at?: number | null;
   queue?: number;
   taken_back?: boolean;
+  with?: string[] | null;
+  unattended?: boolean;
   battery?: number | null;
   load?: number;
   bars?: Bar[];
@@ -67,6 +72,9 @@ export interface Order {
   deadline: string | null;
   release_at: string;
   quantity: number;
+  good: number;
+  scrap: number;
+  after: string[];
   priority: number;
   operations: number;
   operations_finished: number;
@@ -109,6 +117,9 @@ export interface Alarm {
   machine?: string;
   vehicle?: string | null;
   orders?: string[];
+  order?: string;
+  operation?: string | null;
+  piece?: number;
 }
 
 export interface View {

@@ -19,7 +19,15 @@ export const STATES = {
 };
 
 /** @type {Record<string, string>} */
-export const ALARMS = { silent: "Silent", overrun: "Overrun", stranded: "Stranded" };
+export const ALARMS = {
+  silent: "Silent",
+  overrun: "Overrun",
+  stranded: "Stranded",
+  "outside-overdue": "Not back",
+  "wait-exceeded": "Waited too long",
+  "predecessor-unknown": "Predecessor unknown",
+  "predecessor-cancelled": "Predecessor cancelled",
+};
 
 export const KINDS = {
   finished: "Finished",
@@ -47,6 +55,7 @@ export function condition(lane) {
   if (lane.marked_down) return ["Marked down", "bad"];
   if (lane.taken_back) return ["Work taken back", "warn"];
   if (lane.alarm && lane.state !== "down") return [ALARMS[lane.alarm] ?? lane.alarm, "warn"];
+  if (lane.unattended) return ["Unattended", "warn"];
   return STATES[lane.state] ?? [lane.state, "idle"];
 }
 
@@ -59,8 +68,19 @@ export function hue(order) {
 /** @param {Bar} bar */
 export function task(bar) {
   if (bar.kind === "down" || bar.kind === "closed") return bar.what ?? "";
-  return [bar.what, bar.location && `at ${bar.location}`, bar.piece && `#${bar.piece}`].filter(Boolean).join(" ");
+  const lots = bar.lots?.length ?? 0;
+  const words = [
+    bar.what,
+    bar.location && `at ${bar.location}`,
+    lots < 2 && bar.piece && `#${bar.piece}`,
+    bar.quantity && bar.quantity > 1 && `×${number(bar.quantity)}`,
+    lots > 1 && `in ${lots} lots`,
+  ];
+  return words.filter(Boolean).join(" ");
 }
+
+/** A batch has work of several. @param {Bar} bar */
+export const ordersIn = (bar) => [bar.order ?? "", ...(bar.lots ?? []).map(([order]) => order)];
 
 /** @param {Bar} bar */
 export const title = (bar) => [bar.order, task(bar)].filter(Boolean).join(" · ");

@@ -5,6 +5,7 @@
 
 mod floor;
 mod measures;
+mod order;
 
 use std::collections::BTreeMap;
 
@@ -28,7 +29,7 @@ pub(crate) struct Report {
 pub(crate) struct PlantReport {
     pub plant: String,
     pub broken_rules: Vec<Finding>,
-    /// Bad events, which a dispatcher rejects without harm.
+    /// Bad events, which a dispatcher rejects without harm, and what the log does not show enough of to judge.
     pub remarks: Vec<Finding>,
     pub measures: measures::Measures,
 }

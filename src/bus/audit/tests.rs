@@ -50,7 +50,10 @@ fn each_rule_fires_on_its_own() {
         ("done-twice", give("b", "2", "A", "x")),
         ("done-twice", finished.to_owned() + &give("a", "2", "A", "x")),
         ("precedence", give("b", "2", "A", "y")),
-        ("wrong-machine", finished.to_owned() + &give("a", "2", "A", "y")),
+        (
+            "wrong-machine",
+            finished.to_owned() + "5 machines/b/events {\"type\":\"ready\"}\n" + &give("a", "2", "A", "y"),
+        ),
         ("unknown-operation", give("b", "2", "A", "z")),
         ("id-reused", finished.to_owned() + &give("b", "1", "A", "y")),
         ("taken-away", r#"1 machines/a/assignment {"assignment":null}"#.into()),

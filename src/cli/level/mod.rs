@@ -85,6 +85,9 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
     let (state, start) = args.open_orders(encoding)?;
     let terms = args.terms(&state, start).map_err(Error::new)?;
     let work = OpenWork::new(&state, &terms).map_err(Error::new)?;
+    if let Some(task) = work.tasks.iter().find(|task| task.step.setup > Span::ZERO) {
+        tracing::warn!("setups, such as that of {}, are left out, so the plant needs more than this", task.label());
+    }
     if let Some(job) = work.latest_job() {
         let (task, end) = (work.tasks[job].label(), start + Span(work.windows[job].end.0));
         let deadline = start + Span(work.case.jobs[job].deadline);

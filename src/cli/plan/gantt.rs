@@ -13,6 +13,7 @@ const TOP: f64 = 64.0;
 const MARGIN: f64 = 24.0;
 /// The width of a letter, near enough.
 const LETTER: f64 = 7.0;
+const LOWEST_LABEL: f64 = 11.0;
 const LONGEST_LABEL: usize = 32;
 /// In seconds.
 const TICK_STEPS: [i64; 15] = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400];
@@ -64,15 +65,26 @@ pub(super) fn chart(plant: &Plant, schedule: &Schedule<'_>) -> String {
     let stops: Vec<Row<'_>> = schedule.stops.iter().map(as_row).collect();
     let of_vehicles =
         stops.iter().map(|row| (plant.machines.len() + plant.vehicle_named(row.machine).unwrap_or(0), row));
-    for (line, row) in of_machines.chain(of_vehicles).filter(|(_, row)| row.start - row.setup < schedule.makespan) {
+    let is_batch = |line: usize| plant.machines.get(line).is_some_and(|machine| machine.batch.is_some());
+    // The lots of a batch lie one above the other. For each run: how many it has, and how many are drawn.
+    let mut batches = BTreeMap::<_, (f64, f64)>::new();
+    for (line, row) in of_machines.clone().filter(|&(line, _)| is_batch(line)) {
+        batches.entry((line, row.from, row.end)).or_default().0 += 1.0;
+    }
+    for (line, row) in of_machines.chain(of_vehicles).filter(|(_, row)| row.from < schedule.makespan) {
         // The golden angle keeps neighbouring orders apart in colour.
         let next_hue = hues.len() * 1375 / 10 % 360;
         let hue = *hues.entry(row.order).or_insert(next_hue);
-        let y = TOP + ROW * line as f64 + 3.0;
+        let (lots, above) = batches.get_mut(&(line, row.from, row.end)).map_or((1.0, 0.0), |(lots, drawn)| {
+            *drawn += 1.0;
+            (*lots, *drawn - 1.0)
+        });
+        let height = ((ROW - 6.0) / lots * 100.0).floor() / 100.0;
+        let y = ((TOP + ROW * line as f64 + 3.0 + above * height) * 100.0).round() / 100.0;
         parts.push(bar(
             row,
-            [row.start - row.setup, row.start, row.end].map(|it| x(it.min(schedule.makespan))),
-            y,
+            [row.from, row.start, row.end].map(|it| x(it.min(schedule.makespan))),
+            [y, height],
             hue,
             schedule.is_late(row.order),
         ));
@@ -84,13 +96,29 @@ pub(super) fn chart(plant: &Plant, schedule: &Schedule<'_>) -> String {
 fn as_row<'a>(stop: &StopRow<'a>) -> Row<'a> {
     let start = if stop.action == "drop" { stop.start } else { stop.end };
     let (order, operation) = (stop.order.unwrap_or(stop.location), stop.action);
-    Row { order, operation, piece: stop.piece, machine: stop.vehicle, start, end: stop.end, setup: start - stop.start }
+    let (from, end) = (stop.start, stop.end);
+    Row {
+        order,
+        operation,
+        piece: stop.piece,
+        quantity: 1,
+        machine: stop.vehicle,
+        from,
+        start,
+        end,
+        setup: start - from,
+    }
 }
 
 /// A setup is grey, and an order that misses its deadline is framed in red.
-fn bar(row: &Row<'_>, [from, start, end]: [f64; 3], y: f64, hue: usize, is_late: bool) -> String {
-    let (height, width) = (ROW - 6.0, (end - start).max(0.5));
-    let piece = row.piece.map(|piece| format!(" (piece {piece})")).unwrap_or_default();
+fn bar(row: &Row<'_>, [from, start, end]: [f64; 3], [y, height]: [f64; 2], hue: usize, is_late: bool) -> String {
+    let width = (end - start).max(0.5);
+    let piece = match (row.piece, row.quantity) {
+        (None, 1) => String::new(),
+        (Some(piece), 1) => format!(" (piece {piece})"),
+        (None, pieces) => format!(" ({pieces} pieces)"),
+        (Some(lot), pieces) => format!(" (lot {lot}, {pieces} pieces)"),
+    };
     let title = escaped(&format!("{} of {}{piece}: {} to {}", row.operation, row.order, row.start, row.end));
     let stroke = if is_late { r#"stroke="red" stroke-width="2""# } else { r#"stroke="white" stroke-width="0.5""# };
     let mut bar = format!("<g><title>{title}</title>");
@@ -100,8 +128,8 @@ fn bar(row: &Row<'_>, [from, start, end]: [f64; 3], y: f64, hue: usize, is_late:
     bar += &format!(
         r#"<rect x="{start:.1}" y="{y}" width="{width:.1}" height="{height}" fill="hsl({hue},65%,72%)" {stroke}/>"#
     );
-    if LETTER * row.order.chars().count() as f64 + 4.0 < width {
-        let (x, y) = (start + width / 2.0, y + 15.0);
+    if LETTER * row.order.chars().count() as f64 + 4.0 < width && height >= LOWEST_LABEL {
+        let (x, y) = (start + width / 2.0, y + height / 2.0 + 4.0);
         bar += &format!(r#"<text x="{x:.1}" y="{y}" text-anchor="middle">{}</text>"#, escaped(row.order));
     }
     bar + "</g>"

@@ -1,5 +1,6 @@
 //! From the files that `plan` is given to the state that it starts from.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use encoding_rs::Encoding;
 use super::Args;
 use crate::cli::check::read_plant;
 use crate::formats::{orders_file, project_file, shop_file, text};
-use crate::model::{Release, Time, When};
+use crate::model::{Rejection, Release, Time, When};
 use crate::process::{Order, State};
 use crate::service::runtime::wall_clock;
 use crate::{Error, Plant};
@@ -35,9 +36,16 @@ pub(in crate::cli) fn released(
     let start = start.unwrap_or_else(|| natural_start(releases));
     let mut state = State::new(Arc::new(plant), start);
     state.make_all_ready();
+    let mut finished = BTreeSet::new();
     for release in releases {
-        let order = Order::build(state.plant(), release, start);
-        state.release(order.map_err(|it| Error::at(file, format!("order `{}`: {}", release.order, it.message)))?);
+        let refused = |it: Rejection| Error::at(file, format!("order `{}`: {}", release.order, it.message));
+        let mut order = Order::build(state.plant(), release, start).map_err(refused)?;
+        // An order that its `done` has finished is gone from the state, and nothing waits for it.
+        let links = BTreeSet::from_iter(release.after.iter().filter(|id| !finished.contains(id)));
+        order.terms.after = links.into_iter().cloned().collect();
+        state.check_links(&release.order, &order.terms.after).map_err(refused)?;
+        state.release(order);
+        finished.extend(state.order_named(&release.order).is_none().then_some(&release.order));
     }
     Ok(state)
 }

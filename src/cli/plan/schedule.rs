@@ -7,7 +7,7 @@ use crate::cli::counted;
 use crate::cli::output::Printable;
 use crate::cli::table::{aligned, inert};
 use crate::model::{Objective, Selection, Span};
-use crate::process::{Action, Booking, Measures, State};
+use crate::process::{Action, Booking, Measures, Start, State};
 use crate::solve::{Found, Sample, Stop};
 use crate::stability::two_machine::{Report, Status};
 
@@ -23,8 +23,9 @@ pub(super) struct Schedule<'a> {
     optimal: bool,
     #[serde(serialize_with = "plain_number")]
     lower_bound: f64,
-    #[serde(serialize_with = "plain_number")]
-    gap: f64,
+    /// A plan that leaves work undone has none.
+    #[serde(serialize_with = "plain_number_or_null")]
+    gap: Option<f64>,
     iterations: u64,
     stopped: Stop,
     #[serde(skip)]
@@ -53,14 +54,37 @@ pub(super) struct Row<'a> {
     pub operation: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub piece: Option<usize>,
+    pub quantity: u32,
     pub machine: &'a str,
-    /// Of the work. The setup comes just before.
+    /// When the setup begins. It may pause over a break.
+    #[serde(skip)]
+    pub from: Span,
+    /// Of the work, which is where the setup ends.
     #[serde(serialize_with = "seconds")]
     pub start: Span,
     #[serde(serialize_with = "seconds")]
     pub end: Span,
     #[serde(serialize_with = "seconds", skip_serializing_if = "is_zero")]
     pub setup: Span,
+}
+
+impl<'a> Row<'a> {
+    fn new(initial: &'a State, booking: &Booking) -> Option<Row<'a>> {
+        let Booking { start: Start { machine, task }, from, setup, until, pieces } = *booking;
+        let task = initial.task(task)?;
+        let hours = initial.stations()[machine].hours.as_ref().filter(|_| setup > Span::ZERO);
+        Some(Row {
+            order: &task.order.terms.id,
+            operation: &task.step.id,
+            piece: task.piece(),
+            quantity: pieces,
+            machine: &initial.plant().machines[machine].id,
+            from: from - initial.now(),
+            start: hours.map_or(from + setup, |hours| hours.finish(from, setup)).min(until) - initial.now(),
+            end: until - initial.now(),
+            setup,
+        })
+    }
 }
 
 fn is_zero(span: &Span) -> bool {
@@ -76,6 +100,13 @@ fn plain_number<S: Serializer>(number: &f64, serializer: S) -> Result<S::Ok, S::
     match rounded(*number) {
         whole if whole.fract() == 0.0 && whole.abs() < 1e15 => serializer.serialize_i64(whole as i64),
         number => serializer.serialize_f64(number),
+    }
+}
+
+fn plain_number_or_null<S: Serializer>(number: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
+    match number {
+        Some(number) => plain_number(number, serializer),
+        None => serializer.serialize_none(),
     }
 }
 
@@ -101,31 +132,16 @@ impl<'a> Schedule<'a> {
         if is_certain && found.is_optimal && certificate.status != Status::Certified {
             certificate = Report::of_exact_durations();
         }
-        let mut missed_deadlines = Vec::new();
-        let mut row = |booking: &Booking| {
-            let task = initial.task(booking.start.task)?;
-            if task.order.terms.deadline.is_some_and(|deadline| booking.until > deadline) {
-                missed_deadlines.push(&*task.order.terms.id);
-            }
-            Some(Row {
-                order: &task.order.terms.id,
-                operation: &task.step.id,
-                piece: task.piece(),
-                machine: &initial.plant().machines[booking.start.machine].id,
-                start: booking.from + booking.setup - initial.now(),
-                end: booking.until - initial.now(),
-                setup: booking.setup,
-            })
-        };
-        let mut operations: Vec<Row<'a>> = bookings.iter().filter_map(&mut row).collect();
+        let mut operations = Vec::from_iter(bookings.iter().filter_map(|booking| Row::new(initial, booking)));
         operations.sort_by_key(|row| (row.start, row.end));
-        for visit in visits.iter().filter(|visit| matches!(visit.errand.action, Action::Drop(_))) {
-            let order = visit.errand.load().and_then(|load| initial.orders().get(&load.order));
-            let late = order.filter(|order| order.terms.deadline.is_some_and(|deadline| visit.done > deadline));
-            missed_deadlines.extend(late.map(|order| &*order.terms.id));
-        }
+        let drops = visits.iter().filter(|visit| matches!(visit.errand.action, Action::Drop(_)));
+        let ends = initial.ends_of_orders(bookings, drops.filter_map(|it| Some((it.errand.load()?.order, it.done))));
+        let late = ends.iter().filter_map(|(number, &end)| {
+            let terms = &initial.orders().get(number)?.terms;
+            terms.deadline.is_some_and(|deadline| end > deadline).then_some(&*terms.id)
+        });
+        let mut missed_deadlines = Vec::from_iter(late);
         missed_deadlines.sort_unstable();
-        missed_deadlines.dedup();
         Schedule {
             objective: last.outcome().objective,
             objective_name: initial.plant().spec.objective,
@@ -133,7 +149,7 @@ impl<'a> Schedule<'a> {
             certificate,
             optimal: found.is_optimal,
             lower_bound: found.lower_bound,
-            gap: gap(last.outcome().objective, found.lower_bound),
+            gap: last.orders().is_empty().then(|| gap(last.outcome().objective, found.lower_bound)),
             iterations: found.iterations,
             stopped: found.stop,
             is_constrained: initial.is_constrained(),
@@ -153,19 +169,23 @@ impl<'a> Schedule<'a> {
         self.missed_deadlines.binary_search(&order).is_ok()
     }
 
-    /// The header and the rows. Unless `all_columns`, those that no row uses are left out.
-    fn cells(&self, all_columns: bool) -> Vec<Vec<String>> {
-        let has_pieces = all_columns || self.operations.iter().any(|row| row.piece.is_some());
-        let has_setups = all_columns || self.operations.iter().any(|row| row.setup > Span::ZERO);
-        let used = [true, has_pieces, true, true, has_setups, true, true];
-        let header = ["order", "piece", "operation", "machine", "setup", "start", "end"].map(str::to_owned);
+    fn has_lots(&self) -> bool {
+        self.operations.iter().any(|row| row.quantity > 1)
+    }
+
+    /// The header and the rows. A table leaves out the columns that no row uses, and CSV has `quantity` elsewhere.
+    fn cells(&self, is_csv: bool) -> Vec<Vec<String>> {
+        let has_pieces = is_csv || self.operations.iter().any(|row| row.piece.is_some());
+        let has_setups = is_csv || self.operations.iter().any(|row| row.setup > Span::ZERO);
+        let used = [true, has_pieces, !is_csv && self.has_lots(), true, true, has_setups, true, true];
+        let header = ["order", "piece", "quantity", "operation", "machine", "setup", "start", "end"].map(str::to_owned);
         let rows = self.operations.iter().map(|row| {
             let [setup, start, end] = [row.setup, row.start, row.end].map(|span| span.seconds().to_string());
-            let piece = row.piece.unwrap_or(1).to_string();
-            [row.order.to_owned(), piece, row.operation.to_owned(), row.machine.to_owned(), setup, start, end]
+            let [order, operation, machine] = [row.order, row.operation, row.machine].map(str::to_owned);
+            [order, row.piece.unwrap_or(1).to_string(), row.quantity.to_string(), operation, machine, setup, start, end]
         });
         let in_use =
-            |cells: [String; 7]| cells.into_iter().zip(used).filter_map(|(cell, used)| used.then_some(cell)).collect();
+            |cells: [String; 8]| cells.into_iter().zip(used).filter_map(|(cell, used)| used.then_some(cell)).collect();
         [header].into_iter().chain(rows).map(in_use).collect()
     }
 }
@@ -191,6 +211,12 @@ impl Printable for Schedule<'_> {
                 let column = slots.next().into_iter().chain(of_machines).chain(slots);
                 rows.iter_mut().zip(column).for_each(|(row, cell)| row.push(cell));
             }
+        }
+        if self.has_lots() {
+            // Last, so that the other columns keep their places.
+            let mut column =
+                ["quantity".to_owned()].into_iter().chain(self.operations.iter().map(|it| it.quantity.to_string()));
+            rows.iter_mut().for_each(|row| row.push(column.next().unwrap_or_default()));
         }
         for row in rows {
             let _ = writer.write_record(row.iter().map(|cell| inert(cell)));
@@ -229,7 +255,9 @@ impl Printable for Schedule<'_> {
             }
             Stop::Exhausted if self.optimal => format!("; optimal{durations}, by exhaustive branch and bound"),
             _ if self.operations.is_empty() => String::new(),
-            _ => format!("; lower bound {}, gap {:.1}%", with_unit(objective, self.lower_bound), 100.0 * self.gap),
+            _ => self.gap.map_or_else(String::new, |gap| {
+                format!("; lower bound {}, gap {:.1}%", with_unit(objective, self.lower_bound), 100.0 * gap)
+            }),
         };
         if let Some(Sample { scenarios, best_on_the_sample_by, plans }) = self.sample
             && let Some(selected) = plans.first()
@@ -241,6 +269,9 @@ impl Printable for Schedule<'_> {
                 "\nbest on the sample of {scenarios} scenarios by {rule}, from a set of {set}: mean {mean}, worst regret {regret}"
             );
         }
+        if self.measures.exceeded_waits > 0 {
+            text += &format!("\n{} exceeded", counted(self.measures.exceeded_waits as usize, "longest wait"));
+        }
         if !self.missed_deadlines.is_empty() {
             let finding = match self.ruled_out {
                 Some(cause) => format!("no admissible plan exists: {cause}"),
@@ -250,6 +281,8 @@ impl Printable for Schedule<'_> {
             text += &format!("\n{finding}; past their deadline: {}", self.missed_deadlines.join(", "));
         } else if let Some(cause) = self.ruled_out {
             text += &format!("\nthe plan is not complete: {cause}");
+        } else if self.gap.is_none() {
+            text += "\nthe plan is not complete";
         }
         text
     }

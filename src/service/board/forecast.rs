@@ -7,7 +7,7 @@ use crate::dispatch::{Plan, Sequences};
 use crate::engine::Engine;
 use crate::engine::history::{Kind, Stretch};
 use crate::model::Time;
-use crate::process::{OrderNo, Subject};
+use crate::process::{Booking, OrderNo, State, Subject};
 
 /// Operations and stops together.
 const MOST_PLANNED: usize = 3_000;
@@ -33,31 +33,16 @@ impl Forecast {
         ahead.changed(Subject::Pause);
         let trajectory = fleet::run_ahead_until(&mut ahead, engine.mode().policy, &engine.weights(), plan, is_enough);
 
-        let (mut stretches, mut finishes) = (Vec::new(), BTreeMap::<OrderNo, Time>::new());
-        let mut lasts_until =
-            |order, until: Time| _ = finishes.entry(order).and_modify(|it| *it = until.max(*it)).or_insert(until);
-        for run in state.stations().iter().filter_map(|station| station.facts.run) {
-            lasts_until(run.task.order, run.expected_end(state.now()));
-        }
-        for booking in &trajectory.bookings {
-            let (machine, Some(task)) = (booking.start.machine, state.task(booking.start.task)) else { continue };
-            lasts_until(task.at.order, booking.until);
-            let stretch = Stretch {
-                kind: Kind::Planned,
-                holder: state.plant().machines[machine].id.clone(),
-                from: booking.from,
-                until: Some(booking.until),
-                setup: booking.setup.0,
-                order: Some(task.order.terms.id.clone()),
-                what: Some(task.step.id.clone()),
-                piece: task.piece(),
-                ..Stretch::default()
-            };
-            stretches.push((machine, stretch));
-        }
+        let stops = trajectory.visits.iter().filter_map(|visit| Some((visit.errand.load()?.order, visit.done)));
+        let mut finishes = state.ends_of_orders(&trajectory.bookings, stops);
+        let is_one_run = |one: &Booking, next: &Booking| {
+            (one.start.machine, one.from, one.until) == (next.start.machine, next.from, next.until)
+                && state.plant().machines[one.start.machine].batch.is_some()
+        };
+        let mut stretches =
+            Vec::from_iter(trajectory.bookings.chunk_by(is_one_run).filter_map(|run| planned(state, run)));
         let mut is_under_way: Vec<bool> = state.vehicles().iter().map(|facts| facts.released_stops > 0).collect();
         for visit in &trajectory.visits {
-            visit.errand.load().into_iter().for_each(|load| lasts_until(load.order, visit.done));
             if !std::mem::take(&mut is_under_way[visit.vehicle]) {
                 let stretch = Stretch::of_errand(state, visit.vehicle, &visit.errand, visit.set_out);
                 let stretch = Stretch { kind: Kind::Planned, until: Some(visit.done), ..stretch };
@@ -71,6 +56,27 @@ impl Forecast {
         });
         Forecast { stretches, finishes, cut_at: (is_cut && !ahead.orders().is_empty()).then_some(ahead.now()) }
     }
+}
+
+/// One run with its lane. A batch has a booking for each lot.
+fn planned(state: &State, run: &[Booking]) -> Option<(usize, Stretch)> {
+    let first = run.first()?;
+    let (task, machine) = (state.task(first.start.task)?, &state.plant().machines[first.start.machine]);
+    let lot = |it: &Booking| Some((state.task(it.start.task)?.order.terms.id.clone(), it.pieces));
+    let stretch = Stretch {
+        kind: Kind::Planned,
+        holder: machine.id.clone(),
+        from: first.from,
+        until: Some(first.until),
+        setup: first.setup.0,
+        order: Some(task.order.terms.id.clone()),
+        what: Some(task.step.id.clone()),
+        piece: task.piece(),
+        quantity: Some(run.iter().map(|it| it.pieces).fold(0, u32::saturating_add)),
+        lots: run.iter().filter(|_| machine.batch.is_some()).filter_map(lot).collect(),
+        ..Stretch::default()
+    };
+    Some((first.start.machine, stretch))
 }
 
 /// The order that a two-machine plant keeps to.

@@ -35,7 +35,14 @@ pub(super) fn of(engine: &Engine, view: &Value, forecast: &Forecast) -> Vec<Lane
     let machines = state.stations().iter().zip(&plant.machines).enumerate().map(|(position, (station, machine))| {
         let (facts, seen) = (&station.facts, &view["machines"][position]);
         let end = facts.run.map(|run| run.nominal_end()).or_else(|| facts.availability.down_until());
-        let summary = json!({"type": "machine", "at": machine.location, "queue": seen["queue"], "taken_back": facts.taken_back.is_some()});
+        let summary = json!({
+            "type": "machine",
+            "at": machine.location,
+            "queue": seen["queue"],
+            "taken_back": facts.taken_back.is_some(),
+            "with": seen["assignment"]["with"],
+            "unattended": seen["assignment"]["unattended"] == true,
+        });
         (&machine.id, station.hours.clone(), facts.alarm, end, seen, summary)
     });
     let vehicles = state.vehicles().iter().zip(&plant.vehicles).enumerate().map(|(position, (facts, vehicle))| {
@@ -94,7 +101,11 @@ impl Lane {
     fn is_among(&self, wanted: &str) -> bool {
         match wanted {
             "" => true,
-            "attention" => ["down", "unheard", "blocked"].contains(&self.state()) || !self.summary["alarm"].is_null(),
+            "attention" => {
+                ["down", "unheard", "blocked"].contains(&self.state())
+                    || !self.summary["alarm"].is_null()
+                    || self.summary["unattended"] == true
+            }
             state => self.state() == state,
         }
     }
@@ -129,6 +140,11 @@ impl Lane {
     }
 }
 
+/// A batch has work of several.
+fn orders_in(stretch: &Stretch) -> impl Iterator<Item = &str> {
+    stretch.order.iter().chain(stretch.lots.iter().map(|(order, _)| order)).map(|order| &**order)
+}
+
 /// With its holder and its reason.
 fn in_full(stretch: &Stretch) -> Value {
     let mut full = json!(stretch);
@@ -142,7 +158,7 @@ impl Picture {
         let finds = viewport.finder();
         let is_found = |lane: &&Lane| {
             lane.is_among(&viewport.lanes)
-                && (finds(&lane.id) || lane.stretches.iter().any(|it| it.order.as_deref().is_some_and(&finds)))
+                && (finds(&lane.id) || lane.stretches.iter().any(|it| orders_in(it).any(&finds)))
         };
         let found: Vec<&Lane> = self.lanes.iter().filter(is_found).collect();
         let with_bars = viewport.first_lane..viewport.first_lane.saturating_add(LANES_WITH_BARS);
@@ -167,7 +183,7 @@ impl Picture {
 
     /// The first so many, in the order of time.
     pub(super) fn work_of(&self, order: &str, most: usize) -> Vec<Value> {
-        let mut work: Vec<&Stretch> = self.stretches().filter(|it| it.order.as_deref() == Some(order)).collect();
+        let mut work: Vec<&Stretch> = self.stretches().filter(|it| orders_in(it).any(|it| it == order)).collect();
         work.sort_by_key(|stretch| stretch.from);
         work.into_iter().take(most).map(in_full).collect()
     }

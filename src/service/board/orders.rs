@@ -33,7 +33,10 @@ fn earliest_finish(state: &State, number: OrderNo, order: &Order, forecast: &For
     let ends = order.views(number).filter(|task| task.task.stage.is_open()).map(|task| {
         let run =
             if let Stage::Running(machine) = task.task.stage { state.stations()[machine].facts.run } else { None };
-        let soonest = || state.now().max(order.terms.release_at) + task.fastest();
+        let soonest = || match task.task.stage {
+            Stage::Away(until) => until.max(state.now()),
+            _ => state.now().max(task.release_at()) + task.fastest(),
+        };
         run.map_or_else(soonest, |run| run.expected_end(state.now())) + task.tail()
     });
     ends.chain(forecast.cut_at).fold(state.now(), Time::max)

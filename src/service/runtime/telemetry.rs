@@ -10,7 +10,7 @@ use super::health::Health;
 use super::planning;
 use crate::Error;
 use crate::dispatch::fleet;
-use crate::engine::{Engine, Reception};
+use crate::engine::{AlarmPayload, Engine, OrderAlarm, Reception};
 use crate::model::{Code, Time};
 use crate::process::{Activity, Alarm, Driving, State};
 use crate::stability::drift::Timing;
@@ -40,6 +40,13 @@ const HISTOGRAMS: [(&str, &str); 3] = [
         "dispatchd_event_to_assignment_seconds",
         "From an event's arrival until its assignments are durable and handed to MQTT",
     ),
+];
+
+const ORDER_ALARMS: [(OrderAlarm, &str); 4] = [
+    (OrderAlarm::OutsideOverdue, "outside-overdue"),
+    (OrderAlarm::WaitExceeded, "wait-exceeded"),
+    (OrderAlarm::PredecessorUnknown, "predecessor-unknown"),
+    (OrderAlarm::PredecessorCancelled, "predecessor-cancelled"),
 ];
 
 pub(super) struct Telemetry {
@@ -84,6 +91,8 @@ impl Telemetry {
             "hold",
             "resume",
             "expedite",
+            "unexpedite",
+            "update",
             "pin",
             "take-back",
             "up",
@@ -125,6 +134,7 @@ impl Telemetry {
             record_planner(engine, planner.unwrap_or(&planning::Activity::default()));
             record_certificate(engine);
             record_measures(engine.state());
+            record_order_alarms(engine);
             record_machines(engine.state());
             record_vehicles(engine.state());
             record_resources(engine.state());
@@ -196,6 +206,9 @@ fn record_measures(state: &State) {
     total("dispatchd_operations_finished_total", "Operations finished", measures.finished_operations);
     total("dispatchd_cycle_time_seconds_total", "Release to finish, over finished orders", totals.cycle_time as u64);
     total("dispatchd_tardiness_seconds_total", "Time past the due date, over finished orders", totals.tardiness as u64);
+    total("dispatchd_scrapped_pieces_total", "Pieces reported as scrap", measures.scrapped_pieces);
+    total("dispatchd_departures_total", "Times that the floor started other work than it had", measures.departures);
+    total("dispatchd_exceeded_waits_total", "Operations that missed their longest wait", measures.exceeded_waits);
     set("dispatchd_orders_open", "Orders accepted and not closed", state.orders().len() as f64);
     set("dispatchd_orders_held", "Open orders that an operator holds", state.held_orders() as f64);
     set("dispatchd_orders_at_risk", "Open orders expected to miss their deadline", at_risk as f64);
@@ -208,6 +221,15 @@ fn record_measures(state: &State) {
     set("dispatchd_utilisation_ratio", "Share of machine time spent working", measures.utilisation);
     set("dispatchd_idle_seconds", "Machine time neither working, setting up nor down", measures.idle_seconds);
     set("dispatchd_cost", "What the machines and vehicles have cost at their rates", measures.cost);
+}
+
+fn record_order_alarms(engine: &Engine) {
+    describe_gauge!("dispatchd_order_alarms", "Alarms in force that are about an order");
+    let raised = Vec::from_iter(engine.order_alarms());
+    for (kind, name) in ORDER_ALARMS {
+        let of_kind = raised.iter().filter(|it| matches!(it, AlarmPayload::Order { alarm, .. } if *alarm == kind));
+        gauge!("dispatchd_order_alarms", "alarm" => name).set(of_kind.count() as f64);
+    }
 }
 
 fn record_certificate(engine: &Engine) {

@@ -55,6 +55,9 @@ impl<'a> OpenWork<'a> {
         let person = terms.person.map(|person| person.0);
         let mut case = Case { period, horizon, supplies: Vec::new(), jobs: Vec::new(), person };
         let tasks = open_tasks(state);
+        if let Some((task, cause)) = tasks.iter().find_map(|&task| Some((task, beyond_the_model(task)?))) {
+            return Err(format!("{} cannot be levelled, as it {cause}; `dispatchd plan` can time it", task.label()));
+        }
         let positions = tasks.iter().enumerate().map(|(position, task)| (task.at, position)).collect();
         case.supplies = supplies(state, terms, &case);
         let job = |&task: &TaskView<'_>| job(state, terms, task, &positions, &case.supplies);
@@ -91,6 +94,18 @@ fn open_tasks(state: &State) -> Vec<TaskView<'_>> {
     of_orders.filter(|task| task.task.stage.is_open()).collect()
 }
 
+/// What would make the result wrong if it were left out.
+fn beyond_the_model(task: TaskView<'_>) -> Option<&'static str> {
+    let causes = [
+        (task.step.is_wait, "is a wait"),
+        (task.step.is_batched, "can run on a batch machine"),
+        (task.step.within.is_some() && task.task.stage.is_unstarted(), "has a longest wait"),
+        (task.step.posts.iter().any(|post| !post.is_for_setup), "needs people with skills or a calendar"),
+        (!task.order.terms.after.is_empty(), "waits for another order"),
+    ];
+    causes.into_iter().find_map(|(applies, cause)| applies.then_some(cause))
+}
+
 fn job(
     state: &State,
     terms: &Terms,
@@ -117,7 +132,7 @@ fn job(
     let deadline = own_deadline.map_or(terms.deadline, |own| own.min(terms.deadline));
     let machines = state.stations().len();
     Ok(Job {
-        release: if is_running { 0 } else { (task.order.terms.release_at - terms.start).0.max(0) },
+        release: if is_running { 0 } else { (task.release_at() - terms.start).0.max(0) },
         deadline: (deadline - terms.start).0,
         is_running,
         predecessors: task.predecessors().filter_map(position).collect(),
