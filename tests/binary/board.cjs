@@ -137,6 +137,8 @@ async function commands(page) {
 		["Hold", "held", true],
 		["Resume", "held", false],
 		["Expedite", "expedited", true],
+		["Stop expediting", "expedited", false],
+		["Expedite", "expedited", true],
 	])) {
 		await press(page, "#detail", name);
 		await becomes(async () => (await entry("orders", "C"))?.[key], value);

@@ -89,3 +89,35 @@ fn a_journal_gives_its_open_orders() {
         assert_eq!(orders, [&json!("B"), &json!("D")]);
     }
 }
+
+fn levelled(more_plant: &str, order: serde_json::Value) -> crate::support::Outcome {
+    let plant = PLANT.replace(r#"{ id = "oven" }"#, r#"{ id = "oven" }, { id = "kiln", batch = 5 }"#);
+    let plant = plant.replace("capacity = 2 }", &format!("capacity = 2 }}{more_plant}"));
+    Folder::with(&[("plant.toml", &plant), ("orders.json", &order.to_string())])
+        .run(&format!("{LEVEL} --period 1d --deadline 2d --json"))
+}
+
+#[test]
+fn a_lot_takes_the_time_of_its_pieces_left_from_the_date_of_its_material() {
+    // Ten pieces of an hour are left, and only the second day's shift of eight comes after the material.
+    let operations = json!([{"id": "form", "on": {"press": "1h"}, "release_at": "1d"}]);
+    let order = json!({"type": "release", "order": "A", "quantity": 30, "lot": "order", "done": {"form": 20}, "operations": operations});
+    let cost = levelled("", order).json()["cost"].as_f64().unwrap();
+    assert!((cost - 2.0).abs() < 1e-3, "{cost}");
+}
+
+#[test]
+fn what_the_model_lacks_is_refused_by_name() {
+    let first = json!({"id": "form", "on": {"press": "1h"}});
+    for (second, after, cause) in [
+        (json!({"id": "y", "wait": "1h"}), json!([]), "y of A cannot be levelled, as it is a wait"),
+        (json!({"id": "y", "on": {"kiln": "1h"}}), json!([]), "batch machine"),
+        (json!({"id": "y", "on": {"oven": "1h"}, "within": "1h"}), json!([]), "longest wait"),
+        (json!({"id": "y", "on": {"oven": "1h"}, "needs": {"welder": 1}}), json!([]), "needs people"),
+        (json!({"id": "y", "on": {"oven": "1h"}}), json!(["B"]), "waits for another order"),
+    ] {
+        let order = json!({"type": "release", "order": "A", "after": after, "operations": [first, second]});
+        let outcome = levelled(r#", { id = "sam", skills = ["welder"] }"#, order);
+        assert!(outcome.code == 2 && outcome.stderr.contains(cause), "{cause}: {}", outcome.stderr);
+    }
+}

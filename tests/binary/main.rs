@@ -3,6 +3,7 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "helpers of tests")]
 
+mod audit;
 #[cfg(unix)]
 mod board;
 #[cfg(unix)]
@@ -41,3 +42,4 @@ mod support;
 #[cfg(unix)]
 mod vda5050;
 mod vehicles;
+mod work_orders;

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use super::assert_replays;
 use super::deployment::{Deployment, settle};
 use super::floor::{Floor, plant};
-use crate::support::Daemon;
+use crate::stored::{copy_of, facts_in, finish_stored_work, segments_in, work_off};
+use crate::support::{Daemon, Folder, eventually};
 
 const SMALL_MESSAGES: &str = "max_payload: 2048";
 
@@ -125,4 +126,47 @@ fn frames_and_snapshots_outgrow_a_message_and_old_segments_expire() {
     assert_eq!(restarted.metric("dispatchd_orders_finished_total"), 300.0);
     let report = deployment.folder.run(&format!("replay {} --json", deployment.url())).json();
     assert!(report["identical"] == true && report["events"].as_u64() < Some(floor.events as u64 - 300), "{report}");
+}
+
+/// The stream that a daemon of that format left. Today's `copy` would label each message with today's.
+fn store_as_format_1(deployment: &Deployment, stored: &Folder) {
+    let stream = r#"{"name":"dispatchd_journal_shop","subjects":["dispatchd.shop.journal.*"],"discard":"new"}"#;
+    deployment.store("$JS.API.STREAM.CREATE.dispatchd_journal_shop", stream);
+    let store = |subject: &str, kind: &str, bytes: &[u8]| {
+        let label = format!("{{\"format\":1,\"writer\":\"w\",\"kind\":{kind},\"part\":1,\"parts\":1}}\n");
+        deployment.store_bytes(&format!("dispatchd.shop.journal.{subject}"), &[label.as_bytes(), bytes].concat());
+    };
+    for path in segments_in(stored) {
+        let (bytes, heading) = (std::fs::read(&path).unwrap(), "dispatchd journal 1\n".len());
+        let snapshot = u32::from_le_bytes(bytes[heading..heading + 4].try_into().unwrap());
+        let (opening, epochs) = bytes.split_at(heading + 12 + snapshot as usize);
+        store("snapshot", &format!(r#"{{"snapshot":"{}"}}"#, path.file_name().unwrap().display()), opening);
+        if !epochs.is_empty() {
+            store("log", r#""epochs""#, epochs);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs nats-server and mosquitto"]
+fn a_stream_of_format_1_is_led_on_and_its_ids_are_finished() {
+    for name in ["format-1-hall", "format-1-pieces"] {
+        let stored = copy_of(name);
+        let deployment = Deployment::start(&std::fs::read_to_string(stored.path("plant.toml")).unwrap(), 1, "");
+        store_as_format_1(&deployment, &stored);
+        let daemon = deployment.daemon("");
+        let client = finish_stored_work(&daemon, deployment.broker_port, &facts_in(&stored));
+        let finished = daemon.metric("dispatchd_operations_finished_total");
+        assert_eq!(daemon.terminate(), 0);
+
+        // The stream now has both formats.
+        let daemon = deployment.daemon("");
+        daemon.await_status("/api/state", 200);
+        eventually("the lead", || (daemon.metric("dispatchd_leader") == 1.0).then_some(()));
+        assert_eq!(daemon.metric("dispatchd_operations_finished_total"), finished);
+        if name == "format-1-pieces" {
+            daemon.await_status("/readyz", 200);
+            assert_eq!(work_off(&daemon, &client)["finished_operations"], 10);
+        }
+    }
 }

@@ -71,9 +71,13 @@ impl Deployment {
 
     /// Puts a message into a stream, or makes a request of JetStream, as another program would.
     pub fn store(&self, subject: &str, payload: &str) {
+        self.store_bytes(subject, payload.as_bytes());
+    }
+
+    pub fn store_bytes(&self, subject: &str, payload: &[u8]) {
         let mut socket = TcpStream::connect(("127.0.0.1", self.nodes[0].port)).unwrap();
-        write!(socket, "CONNECT {{}}\r\nSUB reply 1\r\nPUB {subject} reply {}\r\n{payload}\r\n", payload.len())
-            .unwrap();
+        let head = format!("CONNECT {{}}\r\nSUB reply 1\r\nPUB {subject} reply {}\r\n", payload.len());
+        socket.write_all(&[head.as_bytes(), payload, b"\r\n"].concat()).unwrap();
         let answer = BufReader::new(socket).lines().map(Result::unwrap).find(|line| line.starts_with('{')).unwrap();
         assert!(!answer.contains("\"error\""), "{answer}");
     }
