@@ -61,13 +61,8 @@ impl Engine {
                 "down_until": instant(state.outage(position).and_then(|outage| outage.until)),
             })
         };
-        let order_view = |(&number, order): (&OrderNo, &Order)| {
-            let mut view = self.order_view(number, order);
-            if filter.order.is_some() {
-                view["progress"] = (0..order.routing.steps.len()).map(|step| progress_view(order, step)).collect();
-            }
-            view
-        };
+        let order_view =
+            |(&number, order): (&OrderNo, &Order)| self.listed_order(number, order, filter.order.is_some());
         let certificate = self.certificate_view();
         json!({
             "plant": state.plant().name(),
@@ -140,6 +135,15 @@ impl Engine {
             "down_until": instant(down_until),
             "down_reason": down_reason,
         })
+    }
+
+    /// One that is asked for by its name also has each operation's pieces.
+    pub fn listed_order(&self, number: OrderNo, order: &Order, is_named: bool) -> Value {
+        let mut view = self.order_view(number, order);
+        if is_named {
+            view["progress"] = (0..order.routing.steps.len()).map(|step| progress_view(order, step)).collect();
+        }
+        view
     }
 
     pub fn order_view(&self, number: OrderNo, order: &Order) -> Value {

@@ -8,6 +8,7 @@ use crate::formats::{events, text, traffic};
 use crate::journal::{Folder, Reader};
 use crate::model::{
     ControlEvent, Equipment, LotSize, MachineEvent, OrderEvent, Release, Sighting, Signature, Time, VehicleEvent, When,
+    WorkName,
 };
 use crate::process::{Availability, LoadRef, Stage, State};
 use crate::{Error, Plant};
@@ -211,10 +212,17 @@ pub(crate) fn opening_traffic(engine: &Engine) -> Vec<Message> {
         };
         messages.push(order_message(&topics, &OrderEvent::Release(Box::new(release)), None));
     }
-    let running = (0..plant.machines.len()).filter_map(|machine| engine.standing_assignment(machine));
-    let running = running
-        .filter(|it| !engine.mode().shadow && state.task(it.task).is_some_and(|task| !task.order.terms.cancelled));
-    messages.extend(running.map(|it| assignment_message(&topics, &it.machine, &Assignment::payload(Some(it)))));
+    for machine in (0..plant.machines.len()).filter(|_| !engine.mode().shadow) {
+        let Some(assignment) = engine.standing_assignment(machine) else { continue };
+        let Some(task) = state.task(assignment.task).filter(|task| !task.order.terms.cancelled) else { continue };
+        // No dispatcher would give this out, so it is told as the floor's choice.
+        if task.release_at() > state.now() || task.step.on(machine).is_none() {
+            let work =
+                WorkName { order: task.order.terms.id.clone(), operation: task.step.id.clone(), piece: task.piece() };
+            messages.push(machine_message(&topics, &assignment.machine, &MachineEvent::Departed(work), None, None));
+        }
+        messages.push(assignment_message(&topics, &assignment.machine, &Assignment::payload(Some(assignment))));
+    }
     let commands = standing_commands(state);
     messages.extend(commands.iter().map(|it| control_message(&topics, it, None, &Signature::default())));
     messages

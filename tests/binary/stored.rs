@@ -42,6 +42,7 @@ pub fn facts_in(folder: &Folder) -> Value {
 
 pub fn segments_in(folder: &Folder) -> Vec<PathBuf> {
     let mut paths: Vec<_> = std::fs::read_dir(folder.path("state")).unwrap().map(|it| it.unwrap().path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|it| it == "journal"));
     paths.sort();
     paths
 }
@@ -109,7 +110,7 @@ fn assert_applies(client: &Client, topic: &str, mut event: Value) {
 
 /// Finishes each assignment that `facts` has by its stored id, and makes each vehicle's next stop.
 pub fn finish_stored_work(daemon: &Daemon, broker_port: u16, facts: &Value) -> Client {
-    eventually("the broker", || daemon.get("/metrics").1.contains("dispatchd_broker_connected 1").then_some(()));
+    eventually("the broker", || (daemon.metric("dispatchd_broker_connected") == 1.0).then_some(()));
     let (client, mut operations) = (Client::connect(broker_port), 0);
     let topic = |kind: &str, it: &Value| format!("{kind}/{}/events", it["id"].as_str().unwrap());
     for machine in facts["machines"].as_array().unwrap().iter().filter(|it| !it["assignment"].is_null()) {
@@ -180,6 +181,20 @@ fn format_2_lots_batches_waits_links_and_people_are_worked_to_their_end() {
         assert_eq!(series.map(|it| daemon.metric(it)), [1.0, 1.0, 0.0]);
         assert_eq!(daemon.metric(r#"dispatchd_order_alarms{alarm="predecessor-unknown"}"#), 0.0);
     }
+}
+
+#[test]
+fn the_board_shows_the_lots_and_people_of_format_2() {
+    let folder = copy_of("format-2");
+    let daemon = Daemon::start(&folder, "");
+    let view: Value = serde_json::from_str(&daemon.await_status("/board/view?order=C", 200)).unwrap();
+    assert_shows(&view["lanes"]["rows"][0], &json!({"with": ["sam"], "current": {"order": "A", "quantity": 5}}), "");
+    // The run is named after B, and is C's work as well.
+    let run = json!({"machine": "oven", "order": "B", "quantity": 10, "lots": [["B", 4], ["C", 6]]});
+    assert_shows(&view["detail"]["work"], &json!([run]), "");
+    // P has nothing but its wait, which no lane shows.
+    let waiting = view["orders"]["rows"].as_array().unwrap().iter().find(|it| it["order"] == "P").unwrap();
+    assert!(waiting["finish"].is_i64(), "{waiting}");
 }
 
 #[test]

@@ -165,7 +165,7 @@ fn a_longest_wait_holds_the_predecessor_back() {
     let plan =
         assert_makespan(&shop(TWO_MACHINES, json!([{"order": "A", "quantity": 2, "operations": operations}])), 110);
     let second = &plan["operations"][2];
-    assert!(second["operation"] == "x" && (55..=60).contains(&second["end"].as_u64().unwrap()), "{plan}");
+    assert!(second["operation"] == "x" && (55.0..=60.0).contains(&second["end"].as_f64().unwrap()), "{plan}");
     assert_eq!(plan["measures"]["exceeded_waits"], 0);
 }
 

@@ -19,6 +19,7 @@ struct Listing {
     left: std::vec::IntoIter<OrderNo>,
     described: Vec<Value>,
     last_epoch: u64,
+    is_named: bool,
 }
 
 impl Listing {
@@ -28,13 +29,19 @@ impl Listing {
             None => engine.state().orders().iter().map(|(&number, _)| number).collect(),
         };
         let chosen = Vec::from_iter(numbers.into_iter().skip(filter.offset).take(filter.limit));
-        Listing { left: chosen.into_iter(), described: Vec::new(), last_epoch: engine.epochs() }
+        Listing {
+            left: chosen.into_iter(),
+            described: Vec::new(),
+            last_epoch: engine.epochs(),
+            is_named: filter.order.is_some(),
+        }
     }
 
     fn go_on(mut self, engine: &Engine, slice: Duration) -> Listing {
         let began = Instant::now();
         for number in self.left.by_ref() {
-            self.described.extend(engine.state().orders().get(&number).map(|order| engine.order_view(number, order)));
+            let order = engine.state().orders().get(&number);
+            self.described.extend(order.map(|order| engine.listed_order(number, order, self.is_named)));
             if began.elapsed() >= slice {
                 break;
             }
