@@ -19,6 +19,10 @@ impl Hours {
         Hours { calendar, origin, windows: Vec::new() }
     }
 
+    pub fn is_always_open(&self) -> bool {
+        self.calendar.is_none() && self.windows.is_empty()
+    }
+
     fn state(&self, at: i64) -> (bool, i64) {
         let by_calendar = self.calendar.as_ref().map_or((true, i64::MAX), |calendar| {
             let (is_open, until) = calendar.state(self.origin.saturating_add(at));

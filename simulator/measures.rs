@@ -19,6 +19,10 @@ pub struct Ledger<'a> {
     drives: Vec<Drive>,
     /// When each pick from a broken vehicle was done.
     takeovers: Vec<i64>,
+    /// When each lot came through an operation, and with how much scrap.
+    finishes: Vec<(i64, usize)>,
+    departures: Vec<i64>,
+    exceeded_waits: Vec<i64>,
 }
 
 struct Drive {
@@ -75,6 +79,9 @@ impl<'a> Ledger<'a> {
             endings: vec![None; scenario.orders.len()],
             drives: Vec::new(),
             takeovers: Vec::new(),
+            finishes: Vec::new(),
+            departures: Vec::new(),
+            exceeded_waits: Vec::new(),
         }
     }
 
@@ -90,6 +97,18 @@ impl<'a> Ledger<'a> {
 
     pub fn took_over(&mut self, at: i64) {
         self.takeovers.push(at);
+    }
+
+    pub fn worked(&mut self, at: i64, scrap: usize) {
+        self.finishes.push((at, scrap));
+    }
+
+    pub fn departed(&mut self, at: i64) {
+        self.departures.push(at);
+    }
+
+    pub fn exceeded_wait(&mut self, at: i64) {
+        self.exceeded_waits.push(at);
     }
 
     pub fn finished(&mut self, order: usize, at: i64) {
@@ -149,6 +168,9 @@ impl<'a> Ledger<'a> {
         let weighted = total(tardiness.clone().zip(&counted).map(|(late, (order, _))| late * order.priority));
         let missed = counted.iter().filter(|(order, at)| order.deadline.is_some_and(|deadline| *at > deadline));
 
+        let finishes = self.finishes.iter().filter(|(at, _)| at >= warm_up);
+        let how_often = |instants: &[i64]| instants.iter().filter(|&at| at >= warm_up).count() as f64;
+
         let number = |key, value| Measure { key, unit: Unit::Number, value };
         let seconds = |key, millis: f64| Measure { key, unit: Unit::Seconds, value: millis / 1000.0 };
         let share = |key, part, whole| Measure { key, unit: Unit::Share, value: ratio(part, whole) };
@@ -169,7 +191,11 @@ impl<'a> Ledger<'a> {
             number("missed_deadlines", missed.count() as f64),
             number("cost", cost + driving_cost),
             number("distance", total(drives.map(|drive| drive.distance))),
-            number("takeovers", self.takeovers.iter().filter(|&at| at >= warm_up).count() as f64),
+            number("takeovers", how_often(&self.takeovers)),
+            number("finished_operations", finishes.clone().count() as f64),
+            number("scrap", total(finishes.map(|&(_, scrap)| scrap as f64))),
+            number("departures", how_often(&self.departures)),
+            number("exceeded_waits", how_often(&self.exceeded_waits)),
         ])
     }
 }

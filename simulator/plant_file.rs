@@ -57,7 +57,9 @@ pub fn shrunk(plant: &Plant, speed: f64) -> Result<Value, Failure> {
         vehicle.pointer_mut("/battery/charge_time").into_iter().for_each(shrink);
     }
     for operation in members(&mut description, "products").flat_map(|product| members(product, "operations")) {
-        operation.get_mut("return_time").into_iter().for_each(shrink);
+        for key in ["return_time", "setup", "wait", "within"] {
+            operation.get_mut(key).into_iter().for_each(shrink);
+        }
         members(operation, "on").for_each(shrink);
     }
     Ok(description)

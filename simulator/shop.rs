@@ -4,13 +4,17 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use dispatchd::Plant;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use crate::calendar::Calendar;
 use crate::failure::{Failure, unknown};
 use crate::hours::Hours;
 use crate::layout::Layout;
 use crate::network::{Network, Speeds};
+use crate::people::Resource;
+use crate::routing::LotSize;
+pub use crate::routing::{Operation, OverBreaks, Routing};
 use crate::time::{Millis, Range};
 use crate::vehicle::{Height, Vehicle};
 
@@ -20,21 +24,27 @@ pub struct Shop {
     /// The start of all its native topics.
     pub prefix: String,
     pub resumes_work: bool,
+    pub makes_up_scrap: bool,
     /// How often machines repeat `ready` and vehicles their position, in a plant that takes silence for trouble.
     pub heartbeat: Option<i64>,
     overrun_grace: Option<i64>,
     pub machines: Vec<Machine>,
     pub products: BTreeMap<String, Arc<Routing>>,
+    /// Of the products that state one.
+    lot_sizes: HashMap<String, LotSize>,
     /// It has no edges in a plant without one.
     pub network: Network,
     pub layout: Layout,
     pub vehicles: Vec<Vehicle>,
     pub heights: Vec<Height>,
-    /// How much there is of each.
-    pub resources: BTreeMap<String, f64>,
+    /// In the order of their ids.
+    pub resources: Vec<Resource>,
     pub has_swaps: bool,
     calendars: Vec<Arc<Calendar>>,
-    positions: HashMap<String, usize>,
+    /// What `on` can name: each machine by its position, and then the work centres.
+    queues: HashMap<String, usize>,
+    /// The machines of each of those.
+    members: Vec<Vec<usize>>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -54,13 +64,11 @@ pub struct Machine {
     speed: Option<f64>,
     #[serde(default)]
     pub blocking: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum OverBreaks {
-    Pause,
-    Fit,
+    work_centre: Option<String>,
+    /// In pieces.
+    pub batch: Option<usize>,
+    sparkplug: Option<IgnoredAny>,
+    topics: Option<IgnoredAny>,
 }
 
 /// Money an hour.
@@ -77,34 +85,6 @@ struct Setup {
     from: Option<String>,
     to: Option<String>,
     time: Millis,
-}
-
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub struct Operation {
-    pub id: String,
-    pub on: BTreeMap<String, Range>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub after: Option<Vec<String>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub family: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub return_time: Option<Millis>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub after_start: Vec<String>,
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub needs: BTreeMap<String, f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub over_breaks: Option<OverBreaks>,
-}
-
-/// That of a delivery is empty.
-#[derive(Debug, Default)]
-pub struct Routing {
-    pub operations: Vec<Operation>,
-    /// For each operation, the positions of those that must finish first.
-    pub predecessors: Vec<Vec<usize>>,
-    /// The same for those that must have started.
-    pub leaders: Vec<Vec<usize>>,
 }
 
 #[derive(Deserialize)]
@@ -128,12 +108,8 @@ struct PlantFile {
     resources: Vec<Resource>,
     #[serde(default)]
     swaps: bool,
-}
-
-#[derive(Deserialize)]
-struct Resource {
-    id: String,
-    capacity: Option<f64>,
+    #[serde(default)]
+    make_up_scrap: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -146,34 +122,54 @@ struct Alarms {
 struct Product {
     id: String,
     family: Option<String>,
+    lot: Option<LotSize>,
     operations: Vec<Operation>,
+}
+
+fn queues(machines: &[Machine]) -> (HashMap<String, usize>, Vec<Vec<usize>>) {
+    let mut queues: HashMap<_, _> = machines.iter().enumerate().map(|(index, it)| (it.id.clone(), index)).collect();
+    let mut members: Vec<_> = (0..machines.len()).map(|machine| vec![machine]).collect();
+    for (machine, centre) in
+        machines.iter().enumerate().filter_map(|(index, it)| Some((index, it.work_centre.clone()?)))
+    {
+        let queue = *queues.entry(centre).or_insert(members.len());
+        members.resize(members.len().max(queue + 1), Vec::new());
+        members[queue].push(machine);
+    }
+    (queues, members)
 }
 
 impl Shop {
     pub fn new(plant: Plant) -> Result<Arc<Shop>, Failure> {
         let json = plant.to_json();
-        let file: PlantFile = serde_json::from_str(&json).map_err(Failure::bad_input)?;
-        let mut products = BTreeMap::new();
-        for Product { id, family, mut operations } in file.products {
+        let mut file: PlantFile = serde_json::from_str(&json).map_err(Failure::bad_input)?;
+        let (mut products, mut lot_sizes) = (BTreeMap::new(), HashMap::new());
+        for Product { id, family, lot, mut operations } in file.products {
             for operation in operations.iter_mut().filter(|operation| operation.family.is_none()) {
                 operation.family.clone_from(&family);
             }
+            lot_sizes.extend(lot.map(|size| (id.clone(), size)));
             products.insert(id, Routing::new(operations).map_err(Failure::BadInput)?);
         }
+        file.resources.sort_by(|one, other| one.id.cmp(&other.id));
+        let (queues, members) = queues(&file.machines);
         Ok(Arc::new(Shop {
             prefix: crate::wire::prefix(file.topic_root.as_deref(), plant.name()),
             plant,
             resumes_work: file.interrupted_work.as_deref() == Some("resume"),
             heartbeat: file.alarms.silence.map(|silence| (silence.0 / 3).max(1)),
             overrun_grace: file.alarms.overrun_grace.map(|grace| grace.0),
-            positions: file.machines.iter().enumerate().map(|(index, machine)| (machine.id.clone(), index)).collect(),
+            makes_up_scrap: file.make_up_scrap,
+            queues,
+            members,
+            lot_sizes,
             machines: file.machines,
             products,
             network: file.network,
             layout: Layout::read(&json).map_err(Failure::BadInput)?,
             vehicles: file.vehicles,
             heights: file.heights,
-            resources: file.resources.into_iter().map(|it| (it.id, it.capacity.unwrap_or(1.0))).collect(),
+            resources: file.resources,
             has_swaps: file.swaps,
             calendars: file.calendars.into_iter().map(Arc::new).collect(),
         }))
@@ -185,7 +181,34 @@ impl Shop {
 
     pub fn machine(&self, id: &str) -> Result<usize, String> {
         let known = self.machines.iter().map(|machine| machine.id.as_str());
-        self.positions.get(id).copied().ok_or_else(|| unknown("machine", id, known))
+        self.queues.get(id).copied().filter(|&it| it < self.machines.len()).ok_or_else(|| unknown("machine", id, known))
+    }
+
+    /// The number of a machine or work centre.
+    pub fn queue(&self, id: &str) -> Result<usize, String> {
+        self.queues.get(id).copied().ok_or_else(|| unknown("machine", id, self.queues.keys().map(String::as_str)))
+    }
+
+    pub fn queue_count(&self) -> usize {
+        self.members.len()
+    }
+
+    /// Its own, and that of its work centre.
+    pub fn queues_of(&self, machine: usize) -> impl Iterator<Item = usize> + use<> {
+        let centre = self.machines[machine].work_centre.as_ref().and_then(|id| self.queues.get(id).copied());
+        [machine].into_iter().chain(centre)
+    }
+
+    /// The machines that can do an operation, each once.
+    pub fn able(&self, operation: &Operation) -> impl Iterator<Item = usize> {
+        operation.on.keys().filter_map(|id| self.queues.get(id)).flat_map(move |&queue| {
+            let is_named_itself = move |it: usize| it != queue && operation.on.contains_key(&self.machines[it].id);
+            self.members[queue].iter().copied().filter(move |&machine| !is_named_itself(machine))
+        })
+    }
+
+    pub fn lot_size(&self, product: Option<&str>) -> LotSize {
+        product.and_then(|id| self.lot_sizes.get(id)).copied().unwrap_or(LotSize::Pieces(1))
     }
 
     pub fn product(&self, id: &str) -> Result<Arc<Routing>, String> {
@@ -200,23 +223,26 @@ impl Shop {
 
     /// In a run that starts at the Unix time `origin`.
     pub fn hours(&self, machine: usize, origin: i64) -> Hours {
-        let id = self.machines[machine].calendar.as_ref();
-        Hours::new(self.calendars.iter().find(|calendar| Some(&calendar.id) == id).cloned(), origin)
+        self.hours_of(self.machines[machine].calendar.as_ref(), origin)
+    }
+
+    pub fn hours_of(&self, calendar: Option<&String>, origin: i64) -> Hours {
+        Hours::new(self.calendars.iter().find(|it| Some(&it.id) == calendar).cloned(), origin)
     }
 
     /// For each location, when deliveries can be dropped there, if not always.
     pub fn delivery_windows(&self, origin: i64) -> Vec<Option<Hours>> {
-        let hours =
-            |id: &String| Hours::new(self.calendars.iter().find(|calendar| calendar.id == *id).cloned(), origin);
+        let hours = |id: &String| self.hours_of(Some(id), origin);
         self.layout.locations.iter().map(|location| location.calendar.as_ref().map(hours)).collect()
     }
 
     /// The daemon reads calendars by its own clock, and they cannot be shrunk.
     pub fn check_speed(&self, speed: f64) -> Result<(), Failure> {
-        if let Some(location) = self.layout.locations.iter().find(|it| it.calendar.is_some() && speed != 1.0) {
+        let locations = self.layout.locations.iter().map(|it| (&it.id, &it.calendar));
+        let mut others = locations.chain(self.resources.iter().map(|it| (&it.id, &it.calendar)));
+        if let Some((id, _)) = others.find(|(_, calendar)| calendar.is_some() && speed != 1.0) {
             return Err(Failure::BadInput(format!(
-                "`{}` has a calendar, which keeps to the wall clock and cannot run at --speed {speed}; use virtual time or --speed 1",
-                location.id
+                "`{id}` has a calendar, which keeps to the wall clock and cannot run at --speed {speed}; use virtual time or --speed 1"
             )));
         }
         match self.machines.iter().find(|machine| machine.calendar.is_some() && speed != 1.0) {
@@ -251,8 +277,34 @@ impl Machine {
         self.setups.iter().map(|setup| setup.time.0).max().unwrap_or(0)
     }
 
-    pub fn upper_bound(&self, operation: &Operation) -> i64 {
-        operation.on.get(&self.id).map_or(0, |range| (range.high as f64 / self.speed()).ceil() as i64)
+    /// Whether this is its id or that of its work centre.
+    pub fn answers_to(&self, id: &str) -> bool {
+        self.id == id || self.work_centre.as_deref() == Some(id)
+    }
+
+    pub fn speaks_dialect(&self) -> bool {
+        self.sparkplug.is_some() || self.topics.is_some()
+    }
+
+    /// None if the operation does not list it.
+    pub fn listed_time(&self, operation: &Operation) -> Option<Range> {
+        operation.on.get(&self.id).or_else(|| operation.on.get(self.work_centre.as_ref()?)).copied()
+    }
+
+    /// Where the floor takes an operation that does not list it, it is as slow as the slowest that is listed.
+    pub fn time(&self, operation: &Operation) -> Range {
+        let slowest = || operation.on.values().copied().max_by_key(|range| range.high);
+        self.listed_time(operation).or_else(slowest).unwrap_or(Range { low: 0, high: 0 })
+    }
+
+    pub fn upper_bound(&self, operation: &Operation, pieces: usize) -> i64 {
+        let once = (self.time(operation).high as f64 / self.speed()).ceil() as i64;
+        once.saturating_mul(operation.repeats(pieces) as i64)
+    }
+
+    /// The same with the longest setup.
+    pub fn longest_run(&self, operation: &Operation, pieces: usize) -> i64 {
+        self.upper_bound(operation, pieces).saturating_add(self.longest_setup() + operation.setup_time())
     }
 
     pub fn speed(&self) -> f64 {
@@ -265,66 +317,6 @@ impl Machine {
 
     pub fn return_time_after(&self, operation: &Operation) -> i64 {
         operation.return_time.unwrap_or(self.return_time).0
-    }
-}
-
-impl Routing {
-    pub fn new(operations: Vec<Operation>) -> Result<Arc<Routing>, String> {
-        let position = |id: &String| {
-            let found = operations.iter().position(|operation| operation.id == *id);
-            found.ok_or_else(|| format!("it waits for the unknown operation `{id}`"))
-        };
-        let predecessors = operations.iter().enumerate().map(|(index, operation)| match &operation.after {
-            Some(ids) => ids.iter().map(position).collect(),
-            None => Ok(index.checked_sub(1).filter(|_| operation.after_start.is_empty()).into_iter().collect()),
-        });
-        let leaders = operations.iter().map(|operation| operation.after_start.iter().map(position).collect());
-        let (predecessors, leaders) = (predecessors.collect::<Result<_, _>>()?, leaders.collect::<Result<_, _>>()?);
-        let routing = Routing { predecessors, leaders, operations };
-        if routing.operations.is_empty() || routing.has_cycle() {
-            return Err("its operations are missing or wait for each other in a cycle".into());
-        }
-        Ok(Arc::new(routing))
-    }
-
-    fn has_cycle(&self) -> bool {
-        let mut reached = vec![false; self.operations.len()];
-        loop {
-            let mut grew = false;
-            for index in 0..reached.len() {
-                if !reached[index] && self.awaited(index).all(|earlier| reached[earlier]) {
-                    (reached[index], grew) = (true, true);
-                }
-            }
-            if !grew {
-                return reached.contains(&false);
-            }
-        }
-    }
-
-    /// A step's predecessors and leaders.
-    pub fn awaited(&self, step: usize) -> impl Iterator<Item = usize> {
-        self.predecessors[step].iter().chain(&self.leaders[step]).copied()
-    }
-
-    /// Whether each operation waits for the end of the one before it, and for no other.
-    pub fn is_chain(&self) -> bool {
-        (0..self.operations.len())
-            .all(|step| self.leaders[step].is_empty() && self.awaited(step).eq(step.checked_sub(1)))
-    }
-
-    pub fn successors(&self, step: usize) -> impl Iterator<Item = usize> {
-        (0..self.operations.len()).filter(move |&next| self.predecessors[next].contains(&step))
-    }
-
-    pub fn position(&self, id: &str) -> Option<usize> {
-        self.operations.iter().position(|operation| operation.id == id)
-    }
-
-    /// The expected work of one piece, each operation on its fastest machine.
-    pub fn work_content(&self) -> f64 {
-        let fastest = |operation: &Operation| operation.on.values().map(|range| range.at(0.5)).reduce(f64::min);
-        self.operations.iter().filter_map(fastest).sum()
     }
 }
 
@@ -351,8 +343,11 @@ mod tests {
     }
 
     #[test]
-    fn a_cycle_is_refused() {
-        let operations = r#"[{"id": "a", "on": {}, "after": ["b"]}, {"id": "b", "on": {}}]"#;
-        assert!(Routing::new(serde_json::from_str(operations).unwrap()).unwrap_err().contains("cycle"));
+    fn a_machine_that_is_named_beside_its_centre_takes_its_own_time() {
+        let plant = "name = 'p'\nmachines = [{id = 'a', work_centre = 'c'}, {id = 'b', work_centre = 'c'}, {id = 'x'}]";
+        let shop = Shop::parse(plant).unwrap();
+        let operation = serde_json::from_str(r#"{"id": "1", "on": {"b": 1, "c": 2}}"#).unwrap();
+        let times = shop.able(&operation).map(|machine| (machine, shop.machines[machine].upper_bound(&operation, 10)));
+        assert_eq!(Vec::from_iter(times), [(1, 10_000), (0, 20_000)]);
     }
 }

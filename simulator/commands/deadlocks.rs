@@ -44,7 +44,7 @@ impl Arguments {
             Ok(Run {
                 has_swaps: scenario.shop.has_swaps,
                 has_planner: planner_steps > 0,
-                operations: scenario.orders.iter().map(|order| order.tasks()).sum(),
+                operations: scenario.orders.iter().map(|order| order.quantity * order.routing.operations.len()).sum(),
                 failure: failure.map(|failure| failure.within(format!("seed {seed}, {policy}"))),
             })
         })?;

@@ -1,8 +1,9 @@
 //! The common scenario settings as flags, which override the scenario file.
 
 use crate::failure::Failure;
+use crate::scenario::failures::Failures;
 use crate::scenario::numbers::{Count, Counts, Factors, Load, Share, SmallCount};
-use crate::scenario::settings::{Failures, Settings, Within};
+use crate::scenario::settings::{Settings, Within};
 use crate::time::{Millis, Range};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -61,6 +62,9 @@ pub struct Flags {
     /// Leave the start of the run out of the measures
     #[arg(long, value_name = "DURATION")]
     warm_up: Option<Millis>,
+    /// Stop after this much plant time, whatever is left to do
+    #[arg(long, value_name = "DURATION")]
+    until: Option<Millis>,
 }
 
 fn set<T: Copy>(setting: &mut T, flag: Option<T>) {
@@ -70,6 +74,7 @@ fn set<T: Copy>(setting: &mut T, flag: Option<T>) {
 impl Flags {
     pub fn apply(&self, settings: &mut Settings) -> Result<(), Failure> {
         set(&mut settings.warm_up, self.warm_up);
+        settings.until = self.until.or(settings.until);
         set(&mut settings.notice, self.notice);
         set(&mut settings.durations.within, self.within);
         set(&mut settings.durations.noise, self.noise);
@@ -114,7 +119,10 @@ impl Flags {
     fn apply_to_failures(&self, settings: &mut Settings) -> Result<(), Failure> {
         if let Some(every) = self.fail_every {
             let repair = Range { low: every.0 / 40, high: every.0 * 3 / 40 };
-            settings.failures.get_or_insert(Failures { every, repair, stated: false, machines: None }).every = every;
+            settings
+                .failures
+                .get_or_insert(Failures { every, repair, exponential: false, stated: false, machines: None })
+                .every = every;
         }
         if let Some(failures) = &mut settings.failures {
             set(&mut failures.repair, self.repair);

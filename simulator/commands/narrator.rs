@@ -38,7 +38,7 @@ impl<'a> Narrator<'a> {
     }
 
     fn work(&self, Assignment { order, operation, piece, .. }: &Assignment) -> String {
-        match self.open_orders.get(order.as_str()).map_or(1, |order| order.quantity) {
+        match self.open_orders.get(order.as_str()).map_or(1, |order| order.lots(&self.scenario.shop)) {
             1 => format!("{operation} for {order}"),
             pieces => format!("{operation} for {order} ({piece} of {pieces})"),
         }
@@ -67,7 +67,7 @@ impl<'a> Narrator<'a> {
                 line(now, id, &format!("BREAKS DOWN{}{}", during.unwrap_or_default(), back.unwrap_or_default()));
             }
             News::Ready if std::mem::take(&mut self.is_down[machine]) => line(now, id, "is repaired"),
-            News::Finished(_) => drop(self.assignments.remove(id)),
+            News::Finished(_) | News::Counted(..) => drop(self.assignments.remove(id)),
             _ => {}
         }
     }
@@ -116,7 +116,7 @@ impl<'a> Narrator<'a> {
         }
     }
 
-    fn progress(&mut self, now: i64, Progress { order, state }: &Progress) {
+    fn progress(&mut self, now: i64, Progress { order, state, .. }: &Progress) {
         if *state == OrderState::AtRisk {
             line(now, order, "is at risk of missing its deadline");
         } else if *state == OrderState::Finished
@@ -138,7 +138,11 @@ impl Observer for Narrator<'_> {
             Report::Release { order } => self.arrival(now, &self.scenario.orders[*order]),
             Report::Machine { machine, news } => self.machine_news(now, *machine, news),
             Report::Vehicle { vehicle, news, spot, .. } => self.vehicle_news(now, *vehicle, news, *spot),
-            Report::Cancel { .. } | Report::Path { .. } | Report::Command { .. } => {}
+            Report::Cancel { .. }
+            | Report::Update { .. }
+            | Report::Returned(_)
+            | Report::Path { .. }
+            | Report::Command { .. } => {}
         }
     }
 

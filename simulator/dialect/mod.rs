@@ -163,6 +163,9 @@ impl<'a> Dialects<'a> {
 
     /// Gives the floor its receipts for the reports that have had their effect.
     pub fn settle(&mut self, now: i64, floor: &mut Floor) -> Result<(), Failure> {
+        if self.speakers.is_empty() {
+            return Ok(());
+        }
         let delay = self.delay.filter(|_| floor.announced_orders() < self.orders).unwrap_or(0);
         for (member, sheet) in self.members.iter_mut().zip(&self.sheets) {
             let Some(Member { lines, said, .. }) = member else { continue };
@@ -180,7 +183,7 @@ impl<'a> Dialects<'a> {
 
     pub fn has_more_to_say(&self) -> bool {
         let is_next = |member: &Member| member.said.is_none() && !member.lines.is_empty();
-        !self.air.messages.is_empty() || self.members.iter().flatten().any(is_next)
+        !self.air.messages.is_empty() || (!self.speakers.is_empty() && self.members.iter().flatten().any(is_next))
     }
 
     /// When to call `transmit` again if nothing is heard before.
@@ -190,7 +193,7 @@ impl<'a> Dialects<'a> {
         self.has_more_to_say().then_some(now).or(repeat_at)
     }
 
-    /// Keeps a device's native assignment from the floor, unless it only says that there is none.
+    /// Keeps a device's native assignment from the floor, unless it only says that there is none, or who attends it.
     fn consult(
         &mut self,
         now: i64,
@@ -207,7 +210,13 @@ impl<'a> Dialects<'a> {
         let sheet = &mut self.sheets[position];
         sheet.fields = serde_json::from_slice(&message.payload).unwrap_or_default();
         match notice {
-            Notice::Assignment { assignment: Some(assignment), .. } => sheet.assignment = Some(assignment),
+            Notice::Assignment { machine, assignment: Some(assignment) } => {
+                sheet.assignment = Some(assignment.clone());
+                // People come and go without a command to the device.
+                if floor.has_heard(&assignment.id) {
+                    return Ok(Some(Notice::Assignment { machine, assignment: Some(assignment) }));
+                }
+            }
             Notice::Route { route, .. } => {
                 floor.overhear_route(now, position - self.shop.machines.len(), &route)?;
                 sheet.route = route;

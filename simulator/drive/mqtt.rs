@@ -53,6 +53,10 @@ pub fn play(scenario: &Scenario, options: &Options, observer: &mut dyn Observer)
     let mut heard = Heard::Nothing;
     loop {
         let now = clock();
+        if let Some(until) = scenario.until.filter(|&until| until < now) {
+            floor.advance(until)?;
+            return Ok(floor.break_off(until));
+        }
         floor.advance(now)?;
         pass_reports(now, &mut floor, &mut link, &mut dialects, observer);
         match heard {

@@ -51,6 +51,9 @@ pub fn play(scenario: &Scenario, policy: Policy, planner: u64) -> Result<Measure
         let deadline = dispatcher.next_deadline().map(|deadline| (deadline - origin).max(now.saturating_add(1)));
         match floor.next_time().into_iter().chain(deadline).min() {
             Some(next) if !floor.is_over() && !floor.is_stalled(now, PATIENCE) => {
+                if let Some(until) = scenario.until.filter(|&until| until < next) {
+                    return Ok(floor.break_off(until));
+                }
                 floor.pass_time(now, next, true, latitude)?;
                 now = next;
             }

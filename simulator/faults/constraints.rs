@@ -39,9 +39,7 @@ impl Constraints {
     /// For a plant that has its vehicles and its products.
     pub fn add_to(&mut self, plant: &mut Value) -> Result<(), Failure> {
         if self.has_hours {
-            // A day of heartbeats would take too long.
-            let may_rest_a_day = plant.get("alarms").is_none();
-            plant["calendars"] = ["early", "late"].map(|id| self.calendar(id, may_rest_a_day)).into();
+            self.add_calendars(plant);
         }
         if self.has_resources {
             plant["resources"] = RESOURCES.map(|(id, capacity)| json!({ "id": id, "capacity": capacity })).into();
@@ -53,6 +51,15 @@ impl Constraints {
             product["operations"] = json!(self.adorn(operations));
         }
         Ok(())
+    }
+
+    /// `early` and `late`, unless it has them.
+    pub fn add_calendars(&mut self, plant: &mut Value) {
+        if plant.get("calendars").is_none() {
+            // A day of heartbeats would take too long.
+            let may_rest_a_day = plant.get("alarms").is_none();
+            plant["calendars"] = ["early", "late"].map(|id| self.calendar(id, may_rest_a_day)).into();
+        }
     }
 
     fn add_to_machine(&mut self, machine: &mut Value) {

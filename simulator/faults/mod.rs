@@ -9,8 +9,10 @@ mod fleet;
 mod loading;
 mod network;
 mod operator;
+mod order_book;
 mod plant;
 mod tally;
+mod work_orders;
 mod world;
 
 pub use blocking_shop::BlockingShop;
@@ -33,13 +35,14 @@ pub fn in_random_plant(seed: u64, options: Options) -> Result<Tally, Failure> {
 
 /// The faults are spread over the time that the scenario takes without them.
 pub fn in_scenario(scenario: Scenario, options: Options) -> Result<Tally, Failure> {
+    let scenario = Scenario { until: None, ..scenario };
     let measures = virtual_time::play(&scenario, Policy::Almm, 0)?;
     let seconds = measures.0.iter().find(|measure| measure.key == "makespan").map_or(0.0, |it| it.value);
     simulate(scenario, plant::BUSY_PERIOD.max((seconds * 1000.0) as i64), options)
 }
 
 fn simulate(mut scenario: Scenario, busy_period: i64, options: Options) -> Result<Tally, Failure> {
-    scenario.episodes = operator::episodes(&scenario, busy_period);
+    scenario.episodes.extend(operator::episodes(&scenario, busy_period));
     world::World::new(&scenario, busy_period, options)?.run()
 }
 

@@ -3,6 +3,7 @@
 use crate::random::Dice;
 use crate::scenario::Scenario;
 use crate::scenario::operator::{Episode, Equipment, Intervention};
+use crate::scenario::revision::{Revision, Wish};
 
 pub fn episodes(scenario: &Scenario, busy_period: i64) -> Vec<Episode> {
     // A mark with an `until` ends so late that no fault can keep it from arriving in time.
@@ -11,8 +12,11 @@ pub fn episodes(scenario: &Scenario, busy_period: i64) -> Vec<Episode> {
     let (mut planned, share) = (Vec::new(), dice.pick([0.0, 0.15, 0.5]));
     for (order, described) in scenario.orders.iter().enumerate() {
         let step = dice.below(described.routing.operations.len());
-        let able = described.routing.operations.get(step).map(|operation| &operation.on);
-        let machine = able.and_then(|able| shop.machine(able.keys().nth(dice.below(able.len()))?).ok());
+        let able = described.routing.operations.get(step).map(|operation| Vec::from_iter(shop.able(operation)));
+        let machine = able.and_then(|able| able.get(dice.below(able.len())).copied());
+        // A pin could cross with the update that takes its operation out.
+        let may_go = |it: &Revision| it.order == order && matches!(it.wish, Wish::Toggle(toggled) if toggled == step);
+        let machine = machine.filter(|_| !scenario.revisions.iter().any(may_go));
         let pin = machine.map(|machine| Intervention::Pin { order, step, machine });
         let interventions = [Intervention::Hold { order }, Intervention::Expedite { order }].into_iter().chain(pin);
         planned.extend(interventions.map(|it| (described.arrival, busy_period / 4, it)));

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::constraints::Constraints;
+use super::work_orders::WorkOrders;
 use super::{edges, fleet};
 use crate::failure::Failure;
 use crate::plant_file;
@@ -58,6 +59,12 @@ pub fn scenario(seed: u64) -> Result<Scenario, Failure> {
     let share = if !machines.is_empty() && key.chance(0.7) { share } else { 0.0 };
     let constraints = &mut Constraints::new(key, share, !crews.is_empty());
     constraints.add_to(&mut plant)?;
+    let of_work_orders = Key::new(seed).of("work orders");
+    let work_orders =
+        &mut WorkOrders::new(of_work_orders, [0.0, 0.0, 0.3, 0.5, 0.8][of_work_orders.of("share").below(5)]);
+    if crews.is_empty() && !machines.is_empty() {
+        work_orders.add_to(&mut plant, constraints)?;
+    }
     if crews.is_empty() && !machines.is_empty() && key.of("objective").chance(0.1) {
         plant["objective"] = "idle-time".into();
     }
@@ -89,6 +96,7 @@ pub fn scenario(seed: u64) -> Result<Scenario, Failure> {
     scenario.windows = constraints.announcements(machines);
     scenario.durations.noise = Share(dice.pick([0.0, 0.0, 0.8]));
     scenario.refusals = dice.pick([0.0, 0.05, 0.2]);
+    work_orders.adapt(&mut scenario).map_err(Failure::BadInput)?;
     Ok(scenario)
 }
 

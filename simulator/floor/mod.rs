@@ -1,32 +1,39 @@
 //! The plant's physics. It has no clock and no network: a driver passes time in and carries the messages.
 
 mod agenda;
+mod departures;
 mod idleness;
+mod office;
 mod operator;
 mod rover;
 mod shifts;
 mod station;
 mod traffic;
+mod waits;
+mod work;
 
 use std::collections::HashMap;
 
 pub use agenda::Agenda;
+use office::Errand;
 use operator::{Act, Operator};
 use rover::Rover;
-use station::{Course, Job, Offer, Station};
+use station::Station;
 use traffic::Turn;
+use work::Setback;
 
 use crate::calendar::Window;
 use crate::failure::Failure;
 use crate::measures::{Activity, Ledger, Measures};
+use crate::random::Key;
 use crate::referee::{Lag, Referee, Rule};
 use crate::scenario::operator::Equipment;
 use crate::scenario::settings::Breakdown;
 use crate::scenario::{Scenario, Task};
-use crate::wire::{Assignment, News, Notice, Receipt, Report};
+use crate::wire::{News, Notice, Receipt, Report};
 
-/// Past this, a task that starts afresh after each failure is taken to be longer than the machine ever stays up.
-const MOST_ATTEMPTS: usize = 2000;
+/// Whoever waits for the right moment to send something looks again after so long.
+const RETRY: i64 = 200;
 
 pub struct Floor<'a> {
     scenario: &'a Scenario,
@@ -40,18 +47,24 @@ pub struct Floor<'a> {
     /// How often vehicles have set out since an order last got any further.
     idle_departures: usize,
     setbacks: HashMap<Task, Setback>,
+    /// How often each task has been finished, in a scenario with counts.
+    rounds: HashMap<Task, usize>,
+    tolerance: i64,
     reports: Vec<Report>,
     reports_starts: bool,
     unanswered: usize,
     working: usize,
+    /// Those of the working machines that wait for people.
+    unattended: usize,
     /// Until then the dispatcher may have good reason to leave every machine and vehicle idle.
     excused_until: i64,
 }
 
 /// `nth` numbers a machine's random failures; scripted ones have none.
 enum Happening {
-    Arrival { order: usize },
-    Cancel { order: usize },
+    Office { order: usize, errand: Errand },
+    Return { task: Task },
+    Depart { machine: usize, key: Key },
     Finish { machine: usize },
     Failure { machine: usize, breakdown: Breakdown, nth: Option<usize> },
     Repair { machine: usize },
@@ -60,13 +73,6 @@ enum Happening {
     Vehicle { vehicle: usize, turn: Turn },
     Switch { path: usize, closes: bool },
     Operator(Act),
-}
-
-/// What refusals and breakdowns have left of a task.
-#[derive(Clone, Copy, Default)]
-struct Setback {
-    attempts: usize,
-    done: f64,
 }
 
 impl<'a> Floor<'a> {
@@ -86,10 +92,13 @@ impl<'a> Floor<'a> {
             operator: Operator::default(),
             idle_departures: 0,
             setbacks: HashMap::new(),
+            rounds: HashMap::new(),
+            tolerance,
             reports: Vec::new(),
             reports_starts: true,
             unanswered: 0,
             working: 0,
+            unattended: 0,
             excused_until: 0,
         };
         for breakdown in &scenario.breakdowns {
@@ -107,13 +116,7 @@ impl<'a> Floor<'a> {
         floor.plan_windows();
         floor.plan_traffic();
         floor.plan_episodes();
-        for (position, order) in scenario.orders.iter().enumerate() {
-            floor.agenda.add(order.arrival, Happening::Arrival { order: position });
-            if let Some(at) = order.cancel {
-                floor.agenda.add(at, Happening::Cancel { order: position });
-            }
-            floor.excuse_until(order.release.max(order.shipment.deliver_after.unwrap_or(0)));
-        }
+        floor.plan_orders();
         floor
     }
 
@@ -135,12 +138,9 @@ impl<'a> Floor<'a> {
         self.referee.judge_handovers(now - self.referee.lag.unwrap_or_default().messages)?;
         while let Some((at, happening)) = self.agenda.take_due(now) {
             match happening {
-                Happening::Arrival { order } => self.report(at, Report::Release { order }),
-                Happening::Cancel { order } if self.referee.is_complete(order) => {}
-                Happening::Cancel { order } => {
-                    self.ledger.cancelled(order, at);
-                    self.report(at, Report::Cancel { order });
-                }
+                Happening::Office { order, errand } => self.run_errand(at, order, errand),
+                Happening::Return { task } => self.come_back(at, task),
+                Happening::Depart { machine, key } => self.depart(at, machine, key)?,
                 Happening::Finish { machine } => self.finish(at, machine),
                 Happening::Failure { machine, breakdown, nth } => self.fail(machine, &breakdown, nth)?,
                 Happening::Repair { machine } => self.repair(at, machine),
@@ -173,6 +173,10 @@ impl<'a> Floor<'a> {
                 self.hear_route(now, vehicle, route)
             }
             Notice::Progress(progress) => Ok(self.referee.progress(now, progress)?),
+            Notice::Alarms(payload) => {
+                self.referee.hear_alarms(payload);
+                Ok(())
+            }
             Notice::Receipts(_) | Notice::Status { .. } => Ok(()),
         }
     }
@@ -180,6 +184,7 @@ impl<'a> Floor<'a> {
     pub fn receipted(&mut self, now: i64, report: &Report) -> Result<(), Failure> {
         // A receipt comes after all that was decided before it.
         self.referee.judge_handovers(i64::MAX)?;
+        self.referee.judge_departure(now, report)?;
         self.referee.receipted(report);
         self.referee.upset_ended(now, report);
         self.referee.note_receipt(now, report);
@@ -228,11 +233,14 @@ impl<'a> Floor<'a> {
 
     /// Whether every machine and vehicle has stood idle without a reason for longer than `patience`.
     pub fn is_stalled(&self, now: i64, patience: i64) -> bool {
+        if self.working > self.unattended {
+            return false;
+        }
         let Scenario { failures, fleet, .. } = self.scenario;
         let repairs = failures.iter().map(|it| it.repair).chain(fleet.failures.iter().map(|it| it.repair));
         let longest_repair = repairs.map(|repair| repair.high).max().unwrap_or(0);
         let is_overdue = |since: i64| now.saturating_sub(since) > patience.saturating_add(longest_repair);
-        self.working == 0 && is_overdue(self.excused_until) && is_overdue(self.last_chance())
+        is_overdue(self.excused_until) && is_overdue(self.last_chance())
     }
 
     /// Ends the run: the measures, or what was left undone.
@@ -245,12 +253,22 @@ impl<'a> Floor<'a> {
         Ok(self.measures())
     }
 
+    /// Ends the run at the scenario's `until`, with the work that is running counted up to there.
+    pub fn break_off(&mut self, now: i64) -> Measures {
+        (0..self.stations.len()).for_each(|machine| drop(self.stop_work(now, machine)));
+        self.referee.end_all_limits(now);
+        self.follow_cues(now);
+        self.measures()
+    }
+
     pub fn measures(&self) -> Measures {
         self.ledger.measures()
     }
 
     fn report(&mut self, now: i64, report: Report) {
+        self.referee.expect_receipt(&report);
         self.referee.reported(now, &report);
+        self.follow_cues(now);
         self.unanswered += 1;
         if let Report::Machine { machine, .. } = report {
             self.stations[machine].unanswered += 1;
@@ -264,68 +282,6 @@ impl<'a> Floor<'a> {
 
     fn excuse_until(&mut self, time: i64) {
         self.excused_until = self.excused_until.max(time);
-    }
-
-    fn offer(&mut self, now: i64, machine: usize, assignment: Option<&Assignment>) -> Result<(), Failure> {
-        let new_task = self.referee.assigned(now, machine, assignment)?;
-        let station = &mut self.stations[machine];
-        match (assignment, new_task) {
-            (None, _) => station.offer = None,
-            (Some(assignment), Some(task)) => {
-                let setup = self.scenario.shop.machines[machine]
-                    .change_over(&mut station.family, self.scenario.operation(task))
-                    + self.scenario.shop.travel_time(machine, assignment);
-                station.offer = Some(Offer { id: assignment.id.clone(), task, setup });
-            }
-            (Some(_), None) => {}
-        }
-        self.take_up_offer(now, machine)
-    }
-
-    fn take_up_offer(&mut self, now: i64, machine: usize) -> Result<(), Failure> {
-        let Some(Offer { id, task, setup }) = self.stations[machine].take_offer() else { return Ok(()) };
-        let setback = self.setbacks.get(&task).copied().unwrap_or_default();
-        self.excuse_until(now);
-        if self.scenario.is_refused(task, setback.attempts) {
-            self.setbacks.entry(task).or_default().attempts += 1;
-            self.tell(now, machine, News::Refused(id));
-            return Ok(());
-        }
-        self.referee.started(now, machine, &id, task)?;
-        if self.reports_starts {
-            self.tell(now, machine, News::Started(id.clone()));
-        }
-        let work = (self.scenario.duration(task, machine) * (1.0 - setback.done)).round() as i64;
-        let pauses = self.scenario.shop.machines[machine].pauses(self.scenario.operation(task));
-        let course = Course { since: now, setup, work, pauses };
-        let finish = self.agenda.add(course.end(&self.stations[machine].hours), Happening::Finish { machine });
-        self.stations[machine].job = Some(Job { id, task, course, finish });
-        self.working += 1;
-        Ok(())
-    }
-
-    /// Takes the machine's job off it, and books the time spent.
-    fn stop_work(&mut self, now: i64, machine: usize) -> Option<Job> {
-        let job = self.stations[machine].job.take()?;
-        self.working -= 1;
-        self.agenda.withdraw(job.finish);
-        for (activity, from, until) in job.course.spells(&self.stations[machine].hours, now) {
-            self.ledger.spent(machine, activity, from, until);
-        }
-        self.excuse_until(now);
-        Some(job)
-    }
-
-    fn finish(&mut self, now: i64, machine: usize) {
-        let Some(Job { id, task, .. }) = self.stop_work(now, machine) else { return };
-        self.setbacks.remove(&task);
-        self.idle_departures = 0;
-        self.tell(now, machine, News::Finished(id));
-        let return_time = self.scenario.shop.machines[machine].return_time_after(self.scenario.operation(task));
-        self.excuse_until(now.saturating_add(return_time));
-        if self.referee.is_complete(task.order) {
-            self.ledger.finished(task.order, now);
-        }
     }
 
     fn plan_heartbeat(&mut self, machine: usize, now: i64) {
@@ -363,27 +319,10 @@ impl<'a> Floor<'a> {
         self.ledger.spent(machine, Activity::Down, down_until.unwrap_or(now).max(now), end);
         self.stations[machine].down_until = Some(end);
         self.agenda.add(end, Happening::Repair { machine });
+        self.stations[machine].own_choice = None;
         let interrupted = self.stop_work(now, machine);
         self.tell(now, machine, News::Down { until: breakdown.until() });
         interrupted.map_or(Ok(()), |job| self.set_back(now, machine, &job))
-    }
-
-    fn set_back(&mut self, now: i64, machine: usize, job: &Job) -> Result<(), Failure> {
-        let setback = self.setbacks.entry(job.task).or_default();
-        setback.attempts += 1;
-        let gained = if self.scenario.shop.resumes_work {
-            job.course.share_done(&self.stations[machine].hours, now)
-        } else {
-            0.0
-        };
-        setback.done += (1.0 - setback.done) * gained;
-        if setback.attempts > MOST_ATTEMPTS && gained == 0.0 {
-            let work = self.scenario.describe(job.task);
-            return Err(Failure::BadInput(format!(
-                "machines fail too often for {work} ever to finish: it was interrupted {MOST_ATTEMPTS} times"
-            )));
-        }
-        Ok(())
     }
 
     fn repair(&mut self, now: i64, machine: usize) {

@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::{Floor, Happening};
+use super::{Floor, Happening, RETRY};
 use crate::scenario::operator::{Episode, Equipment, Intervention};
 use crate::wire::{News, Report};
 
-/// For the right moment, the operator looks again after so long, and gives up so long after the first look.
-const PATIENCE: (i64, i64) = (200, 10_000);
+/// The operator gives up so long after the first look for the right moment.
+const PATIENCE: i64 = 10_000;
 
 #[derive(Default)]
 pub struct Operator {
@@ -32,10 +32,14 @@ impl Floor<'_> {
     pub(super) fn act(&mut self, now: i64, act: Act) {
         match act {
             Act::Begin(episode) if self.is_right_moment(&episode.intervention) => self.begin(now, episode),
-            Act::Begin(episode) if now - episode.at < PATIENCE.1 => {
-                self.agenda.add(now + PATIENCE.0, Happening::Operator(Act::Begin(episode)));
+            Act::Begin(episode) if now - episode.at < PATIENCE => {
+                self.agenda.add(now + RETRY, Happening::Operator(Act::Begin(episode)));
             }
             Act::Begin(_) => {}
+            // Only the hold keeps other machines off the work that one has begun unasked.
+            Act::End(Intervention::Hold { order }) if self.referee.is_departing_for(order) => {
+                self.agenda.add(now + RETRY, Happening::Operator(Act::End(Intervention::Hold { order })));
+            }
             Act::End(intervention) => self.end(now, intervention),
         }
     }
@@ -81,7 +85,8 @@ impl Floor<'_> {
                 self.tell(now, machine, News::Ready);
             }
             Intervention::Down { until: Some(until), .. } => self.excuse_until(until),
-            Intervention::TakeBack { .. } | Intervention::Expedite { .. } => {}
+            Intervention::TakeBack { .. } => {}
+            Intervention::Expedite { order } if self.scenario.key.of("stays expedited").nth(order).chance(0.5) => {}
             _ => self.report(now, Report::Command { intervention, ends: true }),
         }
     }

@@ -15,19 +15,16 @@ impl Floor<'_> {
 
     /// A window never begins before it is announced, so the work that is behind stays as it was.
     pub(super) fn announce(&mut self, now: i64, machine: usize, window: Window) {
-        let station = &mut self.stations[machine];
-        station.hours.windows.push(window);
-        if let Some(job) = station.job.as_mut().filter(|job| job.finish.at > now) {
-            self.agenda.withdraw(job.finish);
-            job.finish = self.agenda.add(job.course.end(&station.hours), Happening::Finish { machine });
-        }
+        self.stations[machine].hours.windows.push(window);
+        self.plan_finish(now, machine);
         self.excuse_until(window.until);
         self.tell(now, machine, News::Window(window));
     }
 
-    /// By then every machine has had its best chance to start work, since the plant last did anything.
+    /// By then every machine and person has had its best chance to start work, since the plant last did anything.
     pub(super) fn last_chance(&self) -> i64 {
-        let openings = self.stations.iter().map(|station| station.hours.best_opening(self.excused_until));
+        let hours = self.stations.iter().map(|station| &station.hours).chain(&self.referee.rosters);
+        let openings = hours.map(|hours| hours.best_opening(self.excused_until));
         openings.fold(self.referee.best_window(self.excused_until), i64::max)
     }
 }

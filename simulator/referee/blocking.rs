@@ -26,7 +26,7 @@ impl Referee<'_> {
     /// The piece that a machine without a buffer holds, or will hold once its work is finished.
     pub(super) fn occupant(&self, machine: usize) -> Option<Piece> {
         let record = &self.machines[machine];
-        let given = record.on_topic.into_iter().chain(record.working_on.as_ref().map(|&(_, task)| task));
+        let given = record.on_topic.iter().copied().chain(record.working_on.as_ref().map(|&(_, task)| task));
         let task = given.filter(|&task| self.stays_on(machine, task)).chain(self.awaited_by(machine)).next()?;
         Some((task.order, task.piece))
     }
@@ -47,7 +47,10 @@ impl Referee<'_> {
     ) -> bool {
         let (shop, routing) = (&self.scenario.shop, &self.scenario.orders[order].routing);
         // Vehicles take parts off, a buffer is always a way out, and an only machine is no new limit.
-        if shop.site(machine).is_some() || !shop.machines[machine].blocking || routing.operations[step].on.len() == 1 {
+        if shop.site(machine).is_some()
+            || !shop.machines[machine].blocking
+            || shop.able(&routing.operations[step]).count() == 1
+        {
             return false;
         }
         let mut blocking = (0..shop.machines.len()).filter(|&it| shop.machines[it].blocking);

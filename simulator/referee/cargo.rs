@@ -71,14 +71,21 @@ impl<'a> Cargo<'a> {
                 Some(goods) => self.sources.extend(origin.map(|location| (goods, location))),
                 None => _ = self.items.insert(Item::Delivery { order: number }, lying),
             }
-        } else if shop.site(0).is_some() {
-            let first_steps = order.routing.predecessors.iter().enumerate().filter(|(_, before)| before.is_empty());
-            for (step, _) in first_steps {
+        }
+    }
+
+    /// A new lot's material, and the parts that it has from begun work, lie at its order's origin.
+    pub fn supplied(&mut self, task: Task, is_made: impl Fn(usize) -> bool) {
+        let order = &self.scenario.orders[task.order];
+        let origin = order.shipment.origin(&self.scenario.shop.layout);
+        for item in self.inputs(task) {
+            let origin = match item {
+                Item::Part { made_by: Some(maker), .. } if !is_made(maker) => continue,
                 // The material goes to the leaders, and no part passes from them to their followers.
-                let lying = if order.routing.leaders[step].is_empty() { lying } else { Whereabouts::AtHand };
-                let tasks = (0..order.quantity).map(|piece| Task { order: number, piece, step });
-                self.items.extend(tasks.map(|task| (Item::Part { task, made_by: None }, lying)));
-            }
+                Item::Part { made_by: None, .. } => origin.filter(|_| order.routing.leaders[task.step].is_empty()),
+                _ => origin,
+            };
+            self.items.insert(item, origin.map_or(Whereabouts::AtHand, |location| Whereabouts::Lying(location.into())));
         }
     }
 
@@ -110,13 +117,31 @@ impl<'a> Cargo<'a> {
         }
     }
 
-    pub fn work_finished(&mut self, machine: usize, task: Task) {
-        let Some(site) = self.scenario.shop.site(machine) else { return };
+    /// The lot is not through: it lies at the machine, for the rest of this task or for the rework from an earlier step.
+    pub fn work_came_back(&mut self, machine: usize, task: Task, next: usize) {
+        if self.scenario.shop.site(machine).is_some() {
+            self.inputs(task).iter().for_each(|item| _ = self.items.remove(item));
+            self.work_broke_off(machine, Task { step: next, ..task });
+        }
+    }
+
+    pub fn work_finished(&mut self, machine: usize, task: Task, has_pieces_left: bool) {
+        if let Some(site) = self.scenario.shop.site(machine) {
+            self.make(task, if has_pieces_left { Whereabouts::Lying(site.into()) } else { Whereabouts::Gone });
+        }
+    }
+
+    /// After a wait, the part is where it was before.
+    pub fn passed_on(&mut self, task: Task) {
+        if let Some(whereabouts) = self.inputs(task).first().and_then(|&item| self.whereabouts(item)) {
+            self.make(task, whereabouts);
+        }
+    }
+
+    fn make(&mut self, task: Task, whereabouts: Whereabouts) {
         self.set_inputs(task, Whereabouts::Gone);
-        let steps = self.scenario.orders[task.order].routing.predecessors.iter().enumerate();
-        for (step, _) in steps.filter(|(_, before)| before.contains(&task.step)) {
-            let part = Item::Part { task: Task { step, ..task }, made_by: Some(task.step) };
-            self.items.insert(part, Whereabouts::Lying(site.into()));
+        for step in self.scenario.orders[task.order].routing.successors(task.step) {
+            self.items.insert(Item::Part { task: Task { step, ..task }, made_by: Some(task.step) }, whereabouts);
         }
     }
 

@@ -58,6 +58,15 @@ impl Referee<'_> {
         Ok(())
     }
 
+    /// Rework has gone back from this task or through it, so its part has to be handed over again.
+    pub(super) fn forget_handover(&mut self, task: Task) {
+        self.handovers.given.remove(&task);
+        self.handovers.unjudged.iter_mut().for_each(|handover| handover.leavers.retain(|&next| next != task));
+        for record in &mut self.machines {
+            record.holds.take_if(|held| (held.made_by.order, held.made_by.piece) == (task.order, task.piece));
+        }
+    }
+
     /// All that the dispatcher decided before this instant has been heard, or never will be.
     pub fn judge_handovers(&mut self, before: i64) -> Result<(), Violation> {
         let due: Vec<Handover> = self.handovers.unjudged.extract_if(.., |handover| handover.at < before).collect();
@@ -116,8 +125,8 @@ impl Referee<'_> {
     }
 
     /// An assignment can be lost with a connection, and be withdrawn by its machine's event before it is sent again.
-    fn may_have_gone_unheard(&self, task: Task, since: i64) -> bool {
-        let mut machines = self.scenario.operation(task).on.keys().flat_map(|id| self.scenario.shop.machine(id));
+    pub(super) fn may_have_gone_unheard(&self, task: Task, since: i64) -> bool {
+        let mut machines = self.scenario.shop.able(self.scenario.operation(task));
         machines.any(|machine| self.may_have_had_unheard_work(machine, since))
     }
 
@@ -128,7 +137,8 @@ impl Referee<'_> {
 
     fn has_begun(&self, task: Task, now: i64) -> bool {
         self.state(task) != TaskState::Open
-            || self.machines.iter().any(|record| record.on_topic == Some(task))
+            || self.step(task).good > 0
+            || self.is_on_a_topic(task)
             || self.may_have_gone_unheard(task, now)
     }
 
@@ -137,13 +147,15 @@ impl Referee<'_> {
             return Vec::new();
         }
         let steps = self.scenario.orders[made_by.order].routing.successors(made_by.step);
-        steps.map(|step| Task { step, ..made_by }).collect()
+        let is_in_wait =
+            |next: &Task| self.scenario.operation(*next).wait.is_some() && self.handovers.given.contains(next);
+        steps.map(|step| Task { step, ..made_by }).filter(|next| !is_in_wait(next)).collect()
     }
 
     /// A location has room for what can be worked there.
     fn awaits_pick(&self, made_by: Task, next: Task, site: usize) -> bool {
         let shop = &self.scenario.shop;
-        let mut machines = self.scenario.operation(next).on.keys().flat_map(|id| shop.machine(id));
+        let mut machines = shop.able(self.scenario.operation(next));
         machines.all(|machine| shop.site(machine) != Some(site)) && self.lies_at(made_by, next, site)
     }
 

@@ -43,6 +43,12 @@ impl Commands {
         self.binding.contains(&Intervention::Hold { order })
     }
 
+    pub fn marks(&self, marked: Equipment, at: i64) -> bool {
+        self.binding.iter().any(|intervention| {
+            matches!(*intervention, Intervention::Down { equipment, until } if equipment == marked && until.is_none_or(|it| at < it))
+        })
+    }
+
     pub fn pin_of(&self, task: Task) -> Option<usize> {
         self.binding.iter().find_map(|intervention| match *intervention {
             Intervention::Pin { order, step, machine } if (order, step) == (task.order, task.step) => Some(machine),
@@ -96,7 +102,13 @@ impl Referee<'_> {
 
     /// Whether the dispatcher had a right to reject this report with this code. The command then binds nobody.
     pub fn excuses_rejection(&mut self, report: &Report, code: &str) -> bool {
-        let Report::Command { intervention, .. } = report else { return false };
+        let intervention = match report {
+            Report::Command { intervention, .. } => intervention,
+            Report::Update { order, .. } => {
+                return ["order-closed", "stale-event"].contains(&code) && self.has_ended(*order);
+            }
+            _ => return false,
+        };
         self.commands.rejected.push(intervention.clone());
         // The copy of a command whose rejection was lost gets this code, and needs a cause just as much.
         let first_codes =
@@ -109,8 +121,9 @@ impl Referee<'_> {
         match (code, intervention) {
             ("order-closed", _) => intervention.order().is_some_and(|order| self.has_ended(order)),
             ("bad-pin", &Intervention::Pin { order, step, machine }) => {
-                let mut pieces = (0..self.scenario.orders[order].quantity).map(|piece| Task { order, piece, step });
+                let mut pieces = (0..self.orders[order].lots.len()).map(|piece| Task { order, piece, step });
                 pieces.all(|task| self.state(task) == TaskState::Done)
+                    || self.orders[order].was_reopened
                     || command.is_some_and(|it| self.could_trap(order, step, machine, &it.occupants, it.sent_at))
             }
             ("stale-assignment", Intervention::TakeBack { .. }) => command.is_some_and(|it| it.has_met_breakdown),
@@ -120,10 +133,9 @@ impl Referee<'_> {
 
     /// For a new assignment.
     pub(super) fn operator_allows(&self, now: i64, machine: usize, task: Task) -> Verdict {
-        let (shop, needs) = (&self.scenario.shop, &self.scenario.operation(task).needs);
+        let shop = &self.scenario.shop;
         self.nothing_forbids(now, Equipment::Machine(machine), Some(task.order))?;
-        let needed = shop.resources.keys().enumerate().filter(|(_, id)| needs.get(*id).is_some_and(|&it| it > 0.0));
-        for (resource, _) in needed {
+        for resource in self.scenario.operation(task).demands(false).filter_map(|(need, _)| shop.resource(need)) {
             self.nothing_forbids(now, Equipment::Resource(resource), None)?;
         }
         self.commands.binding.iter().try_for_each(|intervention| match *intervention {
@@ -171,22 +183,32 @@ impl Referee<'_> {
         let is_plain = scenario.shop.site(machine).is_none()
             && station.calendar.is_none()
             && scenario.windows.is_empty()
-            && !self.has_blocking();
+            && station.batch.is_none()
+            && !self.has_blocking()
+            && scenario.orders.iter().flat_map(|it| &it.routing.operations).all(|it| it.within.is_none());
         let is_free = described.edge.is_none()
             && described.release <= now - lag.messages - lag.clock
+            && described.after.is_empty()
+            && !described.routing.has_waits
+            && scenario.revisions.iter().all(|revision| revision.order != order)
+            && (self.is_answered(order) || !scenario.mishaps.has_counts())
             && self.orders[order].cancel == Cancel::No
             && !self.commands.sent.contains(&Intervention::Hold { order });
-        let records = |task: Task| self.assignments.values().filter(move |record| record.task == task);
+        let records = |task: Task| {
+            self.assignments.values().filter(move |record| record.portions.iter().any(|it| it.task == task))
+        };
         let is_known_done = |task: Task| self.state(task) == TaskState::Done && records(task).all(|it| it.closed);
         let waits = |task: Task| {
             let (operation, routing) = (scenario.operation(task), &described.routing);
-            operation.on.keys().eq([&station.id])
-                && operation.needs.is_empty()
+            scenario.shop.able(operation).eq([machine])
+                && self.state(task) == TaskState::Open
+                && operation.demands(true).next().is_none()
+                && operation.material_at.is_none()
                 && routing.leaders[task.step].is_empty()
                 && records(task).next().is_none()
                 && routing.predecessors[task.step].iter().all(|&step| is_known_done(Task { step, ..task }))
         };
-        is_plain && is_free && scenario.tasks_of(order).any(waits)
+        is_plain && is_free && self.tasks_of(order).any(waits)
     }
 }
 

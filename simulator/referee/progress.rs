@@ -1,7 +1,7 @@
 //! The rules of progress messages: each is true, and every order gets one in the end.
 
 use super::{Cancel, Referee, Rule, Violation};
-use crate::wire::{OrderState, Progress};
+use crate::wire::{Counts, OrderState, Progress};
 
 impl Referee<'_> {
     pub fn progress(&mut self, now: i64, progress: &Progress) -> Result<(), Violation> {
@@ -11,6 +11,10 @@ impl Referee<'_> {
             OrderState::Finished if !self.is_complete(order) => {
                 return untrue("is announced finished, but has work left");
             }
+            OrderState::Finished if !self.are_true(order, progress.counts) => {
+                let (good, scrap) = (self.surviving(order), self.scrapped(order));
+                return untrue(&format!("ends with {good} good pieces and {scrap} scrap, but is announced otherwise"));
+            }
             OrderState::Cancelled if self.orders[order].cancel == Cancel::No => {
                 return untrue("is announced cancelled, but nobody cancelled it");
             }
@@ -18,6 +22,16 @@ impl Referee<'_> {
             OrderState::AtRisk | OrderState::Other => {}
         }
         Ok(())
+    }
+
+    fn are_true(&self, order: usize, told: Counts) -> bool {
+        let scrap = self.scrapped(order);
+        if scrap == 0 {
+            return told.scrap.unwrap_or(0) + told.short.unwrap_or(0) == 0;
+        }
+        let good = self.surviving(order);
+        let short = self.orders[order].quantity.saturating_sub(good);
+        (told.good, told.scrap, told.short.unwrap_or(0)) == (Some(good), Some(scrap), short)
     }
 
     /// The plant was not listening for a while, and may have missed the end of orders that had ended by now.
@@ -30,7 +44,7 @@ impl Referee<'_> {
     }
 
     pub fn is_complete(&self, order: usize) -> bool {
-        !self.orders[order].tasks.is_empty() && self.orders[order].tasks_left == 0
+        self.orders[order].has_arrived && self.orders[order].tasks_left == 0
     }
 
     pub fn announced_orders(&self) -> usize {
@@ -49,7 +63,7 @@ impl Referee<'_> {
         Err(rule.broken(now, format!("order `{id}` {cause} ({open} of {all} orders are open)")))
     }
 
-    pub(super) fn has_ended(&self, order: usize) -> bool {
+    pub fn has_ended(&self, order: usize) -> bool {
         self.is_complete(order) || self.orders[order].cancel != Cancel::No
     }
 

@@ -3,7 +3,7 @@
 use super::{Referee, Rule, Verdict};
 use crate::calendar::Window;
 use crate::hours::Hours;
-use crate::scenario::Task;
+use crate::scenario::outcome::Portion;
 use crate::time::spell;
 
 /// An assignment gives the share that is done to a few places only, and a speed's division is rounded.
@@ -41,22 +41,41 @@ impl Timetable {
 
 impl Referee<'_> {
     /// The hours must allow the start at some instant at which the dispatcher may have decided on it.
-    pub(super) fn hours_allow(&mut self, now: i64, machine: usize, task: Task, done: f64) -> Verdict {
-        let (described, operation) = (&self.scenario.shop.machines[machine], self.scenario.operation(task));
-        let timetable = &mut self.timetables[machine];
-        let setup = described.change_over(&mut timetable.family, operation);
-        timetable.family.take_if(|_| self.machines[machine].unanswered_downs > 0);
-        let upper_bound = operation.on.get(&described.id).map_or(0.0, |range| range.high as f64 / described.speed());
+    pub(super) fn hours_allow(&self, now: i64, machine: usize, portions: &[Portion], setup: i64, done: f64) -> Verdict {
+        let (shop, timetable) = (&self.scenario.shop, &self.timetables[machine]);
+        let (described, first) = (&shop.machines[machine], self.scenario.operation(portions[0].task));
+        let upper_bounds = portions.iter().map(|portion| {
+            let operation = self.scenario.operation(portion.task);
+            (described.time(operation).high as f64 / described.speed()).floor()
+                * operation.repeats(portion.quantity) as f64
+        });
+        // A batch does not say how far each of its lots has got.
+        let upper_bound = if portions.len() > 1 && shop.resumes_work { 0.0 } else { upper_bounds.fold(0.0, f64::max) };
         let longest = setup + (upper_bound * (1.0 - done - ROUNDING.0)) as i64 - ROUNDING.1;
-        let unbroken = if described.pauses(operation) { 1 } else { longest.max(1) };
+        let pauses = portions.iter().any(|portion| described.pauses(self.scenario.operation(portion.task)));
+        let unbroken = if pauses { 1 } else { longest.max(1) };
         let lag = self.lag.unwrap_or_default();
         let (earliest, latest) = (now - lag.messages - lag.clock - self.tolerance, now + self.tolerance);
         let stretches = timetable.hours.stretches(earliest, latest.saturating_add(unbroken));
         let mut begun = stretches.into_iter().filter(|&(from, _)| from <= latest).peekable();
+        let is_staffed = |need: &str| {
+            let mut shifts = Hours::new(None, 0);
+            shifts.windows.push(Window { from: i64::MIN, until: i64::MAX, is_open: false });
+            let open =
+                shop.serving(need).flat_map(|it| self.rosters[it].stretches(earliest, latest.saturating_add(unbroken)));
+            shifts.windows.extend(open.map(|(from, until)| Window { from, until, is_open: true }));
+            let stretches = shifts.stretches(earliest, latest.saturating_add(unbroken));
+            stretches.into_iter().any(|(from, until)| from <= latest && until - from >= unbroken)
+        };
         if begun.peek().is_none() {
             Err((Rule::Closed, "it is closed".into()))
         } else if begun.all(|(from, until)| until - from < unbroken) {
             Err((Rule::NoFit, format!("a break comes within the {} that it may take", spell(longest as f64))))
+        } else if let Some((need, _)) = first.demands(false).find(|&(need, _)| !pauses && !is_staffed(need)) {
+            Err((
+                Rule::NoFit,
+                format!("no `{need}` is on shift for all of the {} that it may take", spell(longest as f64)),
+            ))
         } else {
             Ok(())
         }

@@ -1,7 +1,7 @@
 use super::*;
 use crate::scenario::orders;
 use crate::shop::Shop;
-use crate::wire::{OrderState, Progress};
+use crate::wire::{Assignment, OrderState, Progress};
 
 const PLANT: &str = r#"
 name = "p"
@@ -45,7 +45,14 @@ pub(super) fn news(machine: usize, news: News) -> Report {
 }
 
 pub(super) fn work(id: &str, order: &str, operation: &str) -> Assignment {
-    Assignment { id: id.into(), order: order.into(), operation: operation.into(), piece: 1, ..Assignment::default() }
+    Assignment {
+        id: id.into(),
+        order: order.into(),
+        operation: operation.into(),
+        piece: 1,
+        quantity: 1,
+        ..Assignment::default()
+    }
 }
 
 pub(super) fn broken<T>(verdict: Result<T, Violation>) -> Option<Rule> {
@@ -70,7 +77,7 @@ impl Referee<'_> {
     }
 
     fn announce(&mut self, order: &str, state: OrderState) -> Option<Rule> {
-        broken(self.progress(LATER, &Progress { order: order.into(), state }))
+        broken(self.progress(LATER, &Progress { order: order.into(), state, counts: Default::default() }))
     }
 }
 

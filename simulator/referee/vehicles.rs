@@ -145,7 +145,7 @@ impl Referee<'_> {
         }
         if let Some(order) = delivered {
             self.cargo.put(Item::Delivery { order }, Whereabouts::Gone);
-            self.orders[order].tasks_left = 0;
+            self.count_as_done(now, order);
         }
         Ok(delivered)
     }
@@ -232,7 +232,7 @@ impl Referee<'_> {
                 Some(goods) => Some(Freight::Goods { goods, amount: size, order: Some(number) }),
             };
         }
-        let piece = errand.piece.unwrap_or(1).checked_sub(1).filter(|&piece| piece < order.quantity)?;
+        let piece = errand.piece.unwrap_or(1).checked_sub(1).filter(|&piece| piece < self.orders[number].lots.len())?;
         let task = Task { order: number, piece, step: order.routing.position(errand.operation.as_deref()?)? };
         let made_by = match &errand.made_by {
             Some(maker) => Some(order.routing.position(maker)?),
@@ -317,7 +317,7 @@ impl Referee<'_> {
         let is_needed_there = match item {
             Item::Delivery { .. } => shipment.to.as_ref() == Some(&shop.layout.locations[spot.location].id),
             Item::Part { task, .. } => {
-                let mut machines = self.scenario.operation(task).on.keys().flat_map(|id| shop.machine(id));
+                let mut machines = shop.able(self.scenario.operation(task));
                 machines.any(|machine| shop.site(machine) == Some(spot.location))
             }
         };
@@ -337,6 +337,8 @@ impl Referee<'_> {
             Err((Rule::Unreleased, format!("the release is {} away", spell(wait as f64))))
         } else if self.cargo.is_gone(item) {
             Err((Rule::Twice, "it has been delivered or used up".into()))
+        } else if let Item::Delivery { order } = item {
+            self.links_allow(order)
         } else {
             Ok(())
         }

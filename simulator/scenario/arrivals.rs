@@ -7,6 +7,7 @@ use super::load::bottleneck_work;
 use super::numbers::{Counts, Factors};
 use super::settings::{Arrivals, JobShop, MixEntry};
 use crate::random::Key;
+use crate::routing::LotSize;
 use crate::shop::{Routing, Shop};
 use crate::time::DAY;
 
@@ -33,6 +34,7 @@ struct Line {
     routing: Arc<Routing>,
     share: f64,
     quantity: Counts,
+    lot_size: LotSize,
 }
 
 impl Stream {
@@ -68,18 +70,21 @@ impl Stream {
     }
 
     fn order(&self, id: String, release: i64, key: Key) -> Result<Order, String> {
-        let mut order = match &self.demand {
-            Demand::JobShop(job_shop) => Order::new(id, job_shop.routing(key.of("routing"))?, release),
+        let (mut order, lot_size) = match &self.demand {
+            Demand::JobShop(job_shop) => {
+                (Order::new(id, job_shop.routing(key.of("routing"))?, release), LotSize::Order)
+            }
             Demand::Products(lines) => {
                 let line = pick(lines, key.of("product")).ok_or("arrivals.mix is empty")?;
-                Order {
+                let order = Order {
                     product: Some(line.product.clone()),
                     quantity: line.quantity.draw(key.of("quantity")),
                     ..Order::new(id, Arc::clone(&line.routing), release)
-                }
+                };
+                (order, line.lot_size)
             }
         };
-        let work = order.routing.work_content() * order.quantity as f64;
+        let work = order.routing.work_content(order.quantity, order.quantity.div_ceil(lot_size.most()));
         // One draw serves both dates, so that a tight order is tight in both.
         let allow = |factors: Factors| release + (factors.draw(key.of("allowance")) * work).min(HORIZON) as i64;
         order.due = Some(allow(self.settings.due_factor));
@@ -95,7 +100,11 @@ impl Demand {
         match self {
             Demand::JobShop(job_shop) => job_shop.bottleneck_work(),
             Demand::Products(lines) => {
-                bottleneck_work(shop, lines.iter().map(|line| (&*line.routing, line.share * line.quantity.mean())))
+                let demand = lines.iter().map(|line| {
+                    let pieces = line.quantity.mean();
+                    (&*line.routing, line.share * pieces, pieces.min(line.lot_size.most() as f64))
+                });
+                bottleneck_work(shop, demand)
             }
         }
     }
@@ -117,6 +126,7 @@ fn lines(mix: &[MixEntry], shop: &Shop) -> Result<Vec<Line>, String> {
             product: entry.product.clone(),
             routing: shop.product(&entry.product).map_err(|cause| format!("arrivals.mix: {cause}"))?,
             share: weight(entry) / total,
+            lot_size: shop.lot_size(Some(&entry.product)),
             quantity: entry.quantity.unwrap_or(Counts((1, 1))),
         })
     };

@@ -1,5 +1,6 @@
 //! How much of a plant's capacity a product mix takes.
 
+use crate::routing::Per;
 use crate::shop::{Routing, Shop};
 
 const ROUNDS: usize = 4000;
@@ -9,13 +10,19 @@ const PRICE_STEP: f64 = 0.02;
 ///
 /// This is a small linear programme, solved by multiplicative weights: each round sends every operation to its
 /// cheapest machine, and raises the prices of the machines that got much.
-pub fn bottleneck_work<'a>(shop: &Shop, pieces_an_order: impl Iterator<Item = (&'a Routing, f64)>) -> f64 {
+///
+/// Each routing comes with its pieces in an average order, and in one lot. Batch machines count as full.
+pub fn bottleneck_work<'a>(shop: &Shop, pieces_an_order: impl Iterator<Item = (&'a Routing, f64, f64)>) -> f64 {
     let mut demands: Vec<Vec<(usize, f64)>> = Vec::new();
-    for (routing, pieces) in pieces_an_order {
+    for (routing, pieces, lot) in pieces_an_order {
         for operation in &routing.operations {
-            let ways = operation.on.iter().filter_map(|(id, range)| Some((shop.machine(id).ok()?, range.at(0.5))));
-            demands
-                .push(ways.map(|(machine, work)| (machine, work * pieces / shop.machines[machine].speed())).collect());
+            let ways = shop.able(operation).map(|number| {
+                let machine = &shop.machines[number];
+                let in_a_run = machine.batch.map_or(lot, |room| room as f64);
+                let in_its_time = if operation.per == Some(Per::Lot) { in_a_run } else { (in_a_run / lot).max(1.0) };
+                (number, machine.time(operation).at(0.5) * pieces / in_its_time / machine.speed())
+            });
+            demands.push(ways.collect());
         }
     }
     let all_work: f64 = demands.iter().filter_map(|ways| ways.iter().map(|way| way.1).reduce(f64::min)).sum();
@@ -50,7 +57,7 @@ mod tests {
         )
         .unwrap();
         // Half of `a` on each machine gives both 10 seconds.
-        let work = bottleneck_work(&shop, [(&*shop.products["x"], 1.0)].into_iter());
+        let work = bottleneck_work(&shop, [(&*shop.products["x"], 1.0, 1.0)].into_iter());
         assert!((work - 10_000.0).abs() < 100.0, "{work}");
     }
 }

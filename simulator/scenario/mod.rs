@@ -2,27 +2,33 @@
 
 mod arrivals;
 mod deliveries;
+pub mod failures;
 pub mod fleet;
 mod job_shop;
 mod load;
 pub mod numbers;
 pub mod operator;
 pub mod orders;
+pub mod outcome;
 mod recipe;
 mod recording;
+pub mod revision;
 pub mod settings;
 mod shipment;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use failures::Failures;
 use fleet::Fleet;
+use outcome::{Mishaps, Portion};
 pub use recipe::{Recipe, Source};
 pub use recording::Recorded;
-use settings::{Announcement, Breakdown, Durations, Failures, Within};
+use settings::{Announcement, Breakdown, Durations, Within};
 pub use shipment::Shipment;
 
 use crate::random::Key;
+use crate::routing::LotSize;
 use crate::shop::{Operation, Routing, Shop};
 use crate::time::{Range, USUAL_START};
 
@@ -34,14 +40,19 @@ pub struct Scenario {
     pub start: i64,
     pub orders: Vec<Order>,
     pub durations: Durations,
-    pub failures: Option<Failures>,
+    /// Of two for one machine, the first counts.
+    pub failures: Vec<Failures>,
     pub breakdowns: Vec<Breakdown>,
     pub windows: Vec<Announcement>,
     /// The share of assignments that machines refuse.
     pub refusals: f64,
+    pub mishaps: Mishaps,
+    pub revisions: Vec<revision::Revision>,
     pub fleet: Fleet,
     pub episodes: Vec<operator::Episode>,
     pub warm_up: i64,
+    /// When a run stops, whatever is left to do.
+    pub until: Option<i64>,
 }
 
 #[derive(Clone, Debug)]
@@ -52,6 +63,14 @@ pub struct Order {
     pub routing: Arc<Routing>,
     pub shipment: Shipment,
     pub quantity: usize,
+    /// In place of its product's.
+    pub lot: Option<LotSize>,
+    /// The pieces that are through each operation when it arrives.
+    pub done: BTreeMap<String, usize>,
+    /// The orders that must finish first.
+    pub after: Vec<String>,
+    /// A step of a chain that it is released without, and that an update may put in.
+    pub left_out: Option<usize>,
     /// When the dispatcher is told.
     pub arrival: i64,
     pub release: i64,
@@ -63,10 +82,11 @@ pub struct Order {
     pub recorded_paces: HashMap<(usize, String), Pace>,
 }
 
-/// One operation on one piece of one order, each by its position.
+/// One operation on one lot of one order, each by its position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Task {
     pub order: usize,
+    /// The lot, as messages call it.
     pub piece: usize,
     pub step: usize,
 }
@@ -102,6 +122,10 @@ impl Order {
             routing,
             shipment: Shipment::default(),
             quantity: 1,
+            lot: None,
+            done: BTreeMap::new(),
+            after: Vec::new(),
+            left_out: None,
             arrival: release,
             release,
             due: None,
@@ -120,9 +144,26 @@ impl Order {
         self.routing.operations.is_empty()
     }
 
-    /// A delivery counts as one.
-    pub fn tasks(&self) -> usize {
-        self.quantity * self.routing.operations.len().max(1)
+    pub fn lot_size(&self, shop: &Shop) -> LotSize {
+        self.lot.unwrap_or_else(|| shop.lot_size(self.product.as_deref()))
+    }
+
+    pub fn lots(&self, shop: &Shop) -> usize {
+        self.quantity.div_ceil(self.lot_size(shop).most())
+    }
+
+    /// For each step, the pieces that `done` has through it or through one after it.
+    pub fn pieces_through(&self) -> Vec<usize> {
+        let mut through = vec![0; self.routing.operations.len()];
+        let listed = self.done.iter().filter_map(|(id, &pieces)| Some((self.routing.position(id)?, pieces)));
+        let mut unvisited: Vec<(usize, usize)> = listed.collect();
+        while let Some((step, pieces)) = unvisited.pop() {
+            if through[step] < pieces {
+                through[step] = pieces;
+                unvisited.extend(self.routing.awaited(step).map(|earlier| (earlier, pieces)));
+            }
+        }
+        through
     }
 
     /// Gives the order the routing that it has in another plant.
@@ -140,8 +181,8 @@ impl Order {
         }
         let mut operations = self.routing.operations.clone();
         for operation in &mut operations {
-            operation.on.retain(|machine, _| shop.machine(machine).is_ok());
-            if operation.on.is_empty() {
+            operation.on.retain(|machine, _| shop.queue(machine).is_ok());
+            if operation.on.is_empty() && operation.wait.is_none() {
                 return Err(format!("the plant has no machine for its operation `{}`", operation.id));
             }
         }
@@ -159,13 +200,16 @@ impl Scenario {
             start: USUAL_START,
             orders,
             durations: Durations::default(),
-            failures: None,
+            failures: Vec::new(),
             breakdowns: Vec::new(),
             windows: Vec::new(),
             refusals: 0.0,
+            mishaps: Mishaps::default(),
+            revisions: Vec::new(),
             fleet: Fleet::default(),
             episodes: Vec::new(),
             warm_up: 0,
+            until: None,
         }
     }
 
@@ -179,19 +223,26 @@ impl Scenario {
         Ok(self)
     }
 
-    pub fn tasks_of(&self, order: usize) -> impl Iterator<Item = Task> + use<> {
-        let (pieces, steps) = (self.orders[order].quantity, self.orders[order].routing.operations.len());
-        (0..pieces).flat_map(move |piece| (0..steps).map(move |step| Task { order, piece, step }))
-    }
-
     pub fn operation(&self, task: Task) -> &Operation {
         &self.orders[task.order].routing.operations[task.step]
     }
 
+    /// What a machine is set up for by a task: an operation of a product, or of an order that has none.
+    pub fn tooling(&self, task: Task) -> (Result<&str, usize>, usize) {
+        (self.orders[task.order].product.as_deref().ok_or(task.order), task.step)
+    }
+
+    /// The longest `setup` that is due for these lots, on a machine whose last work was those.
+    pub fn setup_after(&self, last_work: &[Portion], portions: &[Portion]) -> i64 {
+        let due =
+            portions.iter().filter(|it| last_work.iter().all(|last| self.tooling(last.task) != self.tooling(it.task)));
+        due.map(|portion| self.operation(portion.task).setup_time()).max().unwrap_or(0)
+    }
+
     pub fn describe(&self, task: Task) -> String {
         let (order, operation) = (&self.orders[task.order], &self.operation(task).id);
-        match order.quantity {
-            1 => format!("`{operation}` of order `{}`", order.id),
+        match order.lots(&self.shop) {
+            1 if task.piece == 0 => format!("`{operation}` of order `{}`", order.id),
             _ => format!("`{operation}` of order `{}`, piece {}", order.id, task.piece + 1),
         }
     }
@@ -200,13 +251,13 @@ impl Scenario {
         self.key.of(purpose).of(&self.orders[task.order].id).nth(task.piece).of(&self.operation(task).id)
     }
 
-    /// The whole task's true duration on a machine that can do it.
-    pub fn duration(&self, task: Task, machine: usize) -> f64 {
+    /// The true duration of a task for so many pieces, without its setup.
+    pub fn duration(&self, task: Task, machine: usize, pieces: usize) -> f64 {
         let (paces, operation) = (&self.orders[task.order].recorded_paces, self.operation(task));
         let recorded = if paces.is_empty() { None } else { paces.get(&(task.piece, operation.id.clone())) };
         let pace = recorded.copied().unwrap_or_else(|| self.drawn_pace(task));
         let machine = &self.shop.machines[machine];
-        operation.on.get(&machine.id).map_or(0.0, |&range| pace.duration(range) / machine.speed())
+        pace.duration(machine.time(operation)) / machine.speed() * operation.repeats(pieces) as f64
     }
 
     fn drawn_pace(&self, task: Task) -> Pace {
@@ -222,16 +273,6 @@ impl Scenario {
 
     pub fn is_refused(&self, task: Task, attempt: usize) -> bool {
         self.refusals > 0.0 && self.key_for("refusal", task).nth(attempt).chance(self.refusals)
-    }
-
-    /// A machine's nth random failure, which comes some time after the repair of the one before.
-    pub fn failure(&self, machine: usize, nth: usize, repaired: i64) -> Option<Breakdown> {
-        let id = &self.shop.machines[machine].id;
-        let failures = self.failures.as_ref().filter(|failures| failures.strikes(id))?;
-        let key = self.key.of("failure").of(id).nth(nth);
-        let at = repaired.saturating_add(key.of("uptime").exponential(failures.every.0 as f64).ceil() as i64);
-        let repair = failures.repair.at(key.of("repair").unit()).round() as i64;
-        Some(Breakdown::new(id, at, repair, failures.stated))
     }
 }
 

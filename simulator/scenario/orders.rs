@@ -1,5 +1,6 @@
 //! Orders from `release` events.
 
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -7,6 +8,7 @@ use serde::Deserialize;
 
 use super::{Order, Shipment};
 use crate::failure::Failure;
+use crate::routing::LotSize;
 use crate::shop::{Operation, Routing, Shop};
 use crate::time::{Dated, Millis, When, unix_now};
 
@@ -18,6 +20,9 @@ pub struct Release {
     product: Option<String>,
     edge: Option<String>,
     quantity: Option<u32>,
+    lot: Option<LotSize>,
+    done: Option<BTreeMap<String, usize>>,
+    after: Option<Vec<String>>,
     operations: Option<Vec<Operation>>,
     release_at: Option<When>,
     due: Option<When>,
@@ -35,17 +40,20 @@ pub struct Release {
 impl Release {
     /// The order, for an event that arrives at plant time `arrival` in a run that starts at the Unix time `origin`.
     pub fn into_order(self, shop: &Shop, origin: i64, arrival: i64) -> Result<Order, String> {
+        let resolve = |when: When| when.resolve(origin, arrival);
         let routing = match (&self.product, self.operations, &self.edge) {
             (Some(product), None, None) => shop.product(product)?,
-            (None, Some(operations), None) => Routing::new(operations)?,
+            (None, Some(mut operations), None) => {
+                for operation in &mut operations {
+                    operation.on.keys().try_for_each(|id| shop.queue(id).map(drop))?;
+                    operation.material_at = operation.release_at.map(resolve);
+                }
+                Routing::new(operations)?
+            }
             (None, None, Some(edge)) => shop.edge_routing(edge)?,
             (None, None, None) if self.to.is_some() => Arc::default(),
             _ => return Err("it needs one of `product`, `operations`, `edge` and `to`".into()),
         };
-        for operation in &routing.operations {
-            operation.on.keys().try_for_each(|machine| shop.machine(machine).map(drop))?;
-        }
-        let resolve = |when: When| when.resolve(origin, arrival);
         let order = Order {
             product: self.product,
             edge: self.edge,
@@ -59,6 +67,9 @@ impl Release {
                 service: self.service.unwrap_or_default().0,
             },
             quantity: self.quantity.unwrap_or(1) as usize,
+            lot: self.lot,
+            done: self.done.unwrap_or_default(),
+            after: self.after.unwrap_or_default(),
             arrival,
             due: self.due.map(resolve),
             deadline: self.deadline.map(resolve),
@@ -68,7 +79,8 @@ impl Release {
         if order.is_delivery() {
             order.shipment.check_delivery(shop)?;
         }
-        if (1..=MOST_TASKS).contains(&order.tasks()) { Ok(order) } else { Err("its quantity is out of range".into()) }
+        let tasks = order.lots(shop) * order.routing.operations.len().max(1);
+        if (1..=MOST_TASKS).contains(&tasks) { Ok(order) } else { Err("its quantity is out of range".into()) }
     }
 }
 
@@ -87,6 +99,14 @@ fn parse_dated(json: &str, shop: &Shop) -> Result<(Vec<Order>, Option<Dated>), F
     let releases: Vec<Release> = serde_json::from_str(json).map_err(Failure::bad_input)?;
     if releases.is_empty() {
         return Err(Failure::bad_input("there are no orders to simulate"));
+    }
+    let ids: HashSet<&String> = releases.iter().map(|release| &release.order).collect();
+    for Release { order, after, .. } in &releases {
+        if let Some(unknown) = after.iter().flatten().find(|id| !ids.contains(id)) {
+            return Err(Failure::BadInput(format!(
+                "order `{order}` would wait for ever for `{unknown}`, which is not listed"
+            )));
+        }
     }
     let on_calendar = releases.iter().filter_map(|release| match release.release_at {
         Some(When::At(instant)) => Some(instant),

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::arrivals::Stream;
 use super::deliveries::Deliveries;
+use super::failures::{self, Failures};
 use super::fleet::Fleet;
 use super::settings::Settings;
 use super::{Order, Recorded, Scenario};
@@ -22,6 +23,7 @@ pub enum Source {
 pub struct Recipe {
     pub shop: Arc<Shop>,
     settings: Settings,
+    failures: Vec<Failures>,
     fleet: Fleet,
     orders: Orders,
 }
@@ -34,6 +36,13 @@ enum Orders {
 impl Recipe {
     pub fn new(shop: Arc<Shop>, mut settings: Settings, source: Source) -> Result<Recipe, Failure> {
         check_breakdowns(&settings, &shop).map_err(Failure::BadInput)?;
+        let failures = failures::rules(&settings, &shop).map_err(Failure::BadInput)?;
+        settings.floor.check().map_err(Failure::BadInput)?;
+        if settings.until.is_some_and(|until| until.0 <= settings.warm_up.0) {
+            return Err(Failure::bad_input(
+                "`until` leaves nothing to measure; it must be later than the warm-up's end",
+            ));
+        }
         check_windows(&settings, &shop).map_err(Failure::BadInput)?;
         let mut fleet = Fleet::new(&settings, &shop).map_err(Failure::BadInput)?;
         let orders = match source {
@@ -59,7 +68,7 @@ impl Recipe {
                 Orders::Fixed(recorded.orders)
             }
         };
-        Ok(Recipe { shop, settings, fleet, orders })
+        Ok(Recipe { shop, settings, failures, fleet, orders })
     }
 
     pub fn scenario(&self, seed: u64) -> Result<Scenario, Failure> {
@@ -81,7 +90,9 @@ impl Recipe {
         }
         Ok(Scenario {
             durations: self.settings.durations,
-            failures: self.settings.failures.clone(),
+            failures: self.failures.clone(),
+            mishaps: self.settings.floor,
+            until: self.settings.until.map(|until| until.0),
             breakdowns: self.settings.breakdowns.clone(),
             windows: self.settings.windows.clone(),
             start: self.settings.start.map_or(USUAL_START, |start| start.0),
@@ -118,9 +129,5 @@ fn check_breakdowns(settings: &Settings, shop: &Shop) -> Result<(), String> {
     for (index, breakdown) in settings.breakdowns.iter().enumerate() {
         shop.machine(&breakdown.machine).map_err(|cause| format!("breakdown {}: {cause}", index + 1))?;
     }
-    let Some(failures) = &settings.failures else { return Ok(()) };
-    for machine in failures.machines.iter().flatten() {
-        shop.machine(machine).map_err(|cause| format!("failures.machines: {cause}"))?;
-    }
-    if failures.every.0 == 0 { Err("failures.every: the time between failures cannot be zero".into()) } else { Ok(()) }
+    Ok(())
 }

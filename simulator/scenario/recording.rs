@@ -71,6 +71,8 @@ struct Open {
 struct MachineLog {
     hours: Hours,
     family: Option<String>,
+    /// The product, or else the order, and the step of its last work.
+    tooling: Option<(String, usize)>,
     open: Option<Open>,
     /// Its `repair` is filled in when the machine is ready again.
     outage: Option<Breakdown>,
@@ -96,6 +98,7 @@ impl Recorded {
         let machines = shop.machines.iter().enumerate().map(|(number, machine)| MachineLog {
             hours: shop.hours(number, origin),
             family: machine.family.clone(),
+            tooling: None,
             open: None,
             outage: None,
         });
@@ -117,6 +120,8 @@ impl Recorded {
         // Work that needs a machine, vehicle or path which never came back must still end.
         (0..shop.machines.len()).for_each(|machine| reader.repair(machine, end - origin));
         (0..shop.vehicles.len()).for_each(|vehicle| reader.repair_vehicle(vehicle, end - origin));
+        let orders = reader.recorded.orders.iter_mut();
+        orders.for_each(|order| order.after.retain(|earlier| reader.positions.contains_key(earlier)));
         let open_paths = shop.layout.paths.iter().filter(|path| !path.closed);
         reader.recorded.switches.extend(open_paths.map(|path| Switch {
             path: path.id.clone(),
@@ -242,10 +247,13 @@ impl Reader<'_> {
             return Ok(());
         }
         let machine = self.shop.machine(machine)?;
-        let routing = self.order(&assignment.order)?.routing.clone();
+        let order = self.order(&assignment.order)?;
+        let (routing, made) = (order.routing.clone(), order.product.as_ref().unwrap_or(&order.id).clone());
         let step = routing.position(&assignment.operation).ok_or("the order has no such operation")?;
         let log = &mut self.machines[machine];
+        let is_set_up = log.tooling.replace((made.clone(), step)) == Some((made, step));
         let setup = self.shop.machines[machine].change_over(&mut log.family, &routing.operations[step])
+            + if is_set_up { 0 } else { routing.operations[step].setup_time() }
             + self.shop.travel_time(machine, &assignment);
         log.open = Some(Open { assignment, since: now, setup });
         Ok(())
@@ -259,10 +267,15 @@ impl Reader<'_> {
         let order = self.order(&assignment.order)?;
         let step = order.routing.position(&assignment.operation);
         let operation = step.map(|step| &order.routing.operations[step]);
-        let range = operation.and_then(|operation| operation.on.get(&machine.id));
+        let range = operation.and_then(|operation| machine.listed_time(operation));
+        let pieces = assignment.lots.first().map_or(assignment.quantity, |lot| lot.quantity);
+        let repeats = operation.map_or(1, |operation| operation.repeats(pieces.max(1)));
         let taken = if operation.is_some_and(|operation| machine.pauses(operation)) { open_time } else { now - since };
         let whole = (taken - setup).max(0) as f64 * machine.speed() / (1.0 - assignment.done).clamp(0.01, 1.0);
-        let pace = Pace::observed(whole, *range.ok_or("the machine cannot do the operation that it finished")?);
+        let pace = Pace::observed(
+            whole / repeats as f64,
+            range.ok_or("the machine cannot do the operation that it finished")?,
+        );
         order.recorded_paces.insert((assignment.piece.saturating_sub(1), assignment.operation), pace);
         Ok(())
     }

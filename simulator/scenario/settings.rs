@@ -1,12 +1,15 @@
 //! The scenario file.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::Deserialize;
 
 use super::deliveries::Deliveries;
+use super::failures::Failures;
 use super::fleet::{Closure, Driving, VehicleBreakdown, VehicleFailures};
 use super::numbers::{Count, Counts, Factors, Load, Share, SmallCount, Weight};
+use super::outcome::Mishaps;
 use crate::calendar::Window;
 use crate::failure::Failure;
 use crate::time::{Dated, Millis, Range};
@@ -16,12 +19,16 @@ use crate::time::{Dated, Millis, Range};
 pub struct Settings {
     pub start: Option<Dated>,
     pub warm_up: Millis,
+    pub until: Option<Millis>,
     /// How long before its release the dispatcher is told of an order.
     pub notice: Millis,
     pub job_shop: Option<JobShop>,
     pub arrivals: Option<Arrivals>,
     pub durations: Durations,
     pub failures: Option<Failures>,
+    /// By machine or work centre.
+    pub machines: BTreeMap<String, Failures>,
+    pub floor: Mishaps,
     pub breakdowns: Vec<Breakdown>,
     pub windows: Vec<Announcement>,
     pub deliveries: Option<Deliveries>,
@@ -81,18 +88,6 @@ pub enum Within {
     Low,
     Midpoint,
     High,
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Failures {
-    /// The mean time from a machine's repair to its next failure.
-    pub every: Millis,
-    pub repair: Range,
-    /// Whether `down` says when the machine will be back.
-    #[serde(default)]
-    pub stated: bool,
-    pub machines: Option<Vec<String>>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -168,12 +163,6 @@ impl Settings {
 
     pub fn parse(text: &str) -> Result<Settings, Failure> {
         toml::from_str(text).map_err(|error| Failure::bad_input(error.to_string().trim_end()))
-    }
-}
-
-impl Failures {
-    pub fn strikes(&self, machine: &str) -> bool {
-        self.machines.as_ref().is_none_or(|listed| listed.iter().any(|id| id == machine))
     }
 }
 

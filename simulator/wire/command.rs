@@ -6,12 +6,14 @@ use super::Encoder;
 use crate::scenario::operator::{Equipment, Intervention};
 
 impl Encoder<'_> {
-    pub(super) fn command(&self, intervention: &Intervention, ends: bool, id: Option<&str>) -> Value {
+    pub(super) fn command(&self, intervention: &Intervention, ends: bool) -> Value {
         let (orders, shop) = (&self.scenario.orders, &self.scenario.shop);
         let kind = |begin, end| if ends { end } else { begin };
-        let mut event = match *intervention {
+        match *intervention {
             Intervention::Hold { order } => json!({"type": kind("hold", "resume"), "order": orders[order].id}),
-            Intervention::Expedite { order } => json!({"type": "expedite", "order": orders[order].id}),
+            Intervention::Expedite { order } => {
+                json!({"type": kind("expedite", "unexpedite"), "order": orders[order].id})
+            }
             Intervention::Pin { order, step, machine } => json!({
                 "type": "pin",
                 "order": orders[order].id,
@@ -25,13 +27,11 @@ impl Encoder<'_> {
                 let (field, name) = match equipment {
                     Equipment::Machine(machine) => ("machine", Some(&shop.machines[machine].id)),
                     Equipment::Vehicle(vehicle) => ("vehicle", Some(&shop.vehicles[vehicle].id)),
-                    Equipment::Resource(resource) => ("resource", shop.resources.keys().nth(resource)),
+                    Equipment::Resource(resource) => ("resource", Some(&shop.resources[resource].id)),
                 };
                 json!({"type": kind("down", "up"), field: name, "until": until.map(|until| self.instant(until))})
             }
             Intervention::Pause => json!({"type": kind("pause", "unpause")}),
-        };
-        event["id"] = id.into();
-        event
+        }
     }
 }

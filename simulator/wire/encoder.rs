@@ -1,13 +1,15 @@
 //! The plant's reports as events, with its time as the dispatcher is told it.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use serde::Serialize;
+use serde_json::Value;
 
 use super::{News, Report, VehicleNews, level};
 use crate::layout::Spot;
+use crate::routing::LotSize;
 use crate::scenario::{Order, Scenario};
-use crate::shop::Operation;
 use crate::time::{Millis, shrink, shrink_down};
 
 #[derive(Default, Serialize)]
@@ -27,7 +29,13 @@ struct Event<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     edge: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    operations: Option<Cow<'a, [Operation]>>,
+    operations: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lot: Option<LotSize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    done: Option<&'a BTreeMap<String, usize>>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    after: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
     quantity: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -68,7 +76,7 @@ pub struct Encoder<'a> {
     pub(super) scenario: &'a Scenario,
     /// The Unix time at which plant time starts.
     origin: i64,
-    speed: f64,
+    pub(super) speed: f64,
     /// One for each machine, vehicle and path, then those for commands and orders.
     topics: Vec<String>,
 }
@@ -100,14 +108,23 @@ impl<'a> Encoder<'a> {
             Report::Vehicle { vehicle, .. } => shop.machines.len() + vehicle,
             Report::Path { path, .. } => shop.machines.len() + shop.vehicles.len() + path,
             Report::Command { .. } => self.topics.len() - 2,
-            Report::Release { .. } | Report::Cancel { .. } => self.topics.len() - 1,
+            Report::Update { change, .. } if change.is_for_control() => self.topics.len() - 2,
+            Report::Release { .. } | Report::Cancel { .. } | Report::Update { .. } | Report::Returned(_) => {
+                self.topics.len() - 1
+            }
         }
     }
 
     pub fn encode(&self, report: &Report, id: Option<&str>) -> String {
         let about = |kind, assignment| Event { kind, assignment: Some(assignment), ..Event::default() };
+        let with_id = |mut event: Value| {
+            event["id"] = id.into();
+            event.to_string()
+        };
         let event = match report {
-            Report::Command { intervention, ends } => return self.command(intervention, *ends, id).to_string(),
+            Report::Command { intervention, ends } => return with_id(self.command(intervention, *ends)),
+            Report::Update { order, change } => return with_id(self.update(*order, change)),
+            Report::Returned(outcome) => return with_id(self.returned(outcome)),
             Report::Release { order } => self.release(&self.scenario.orders[*order]),
             Report::Cancel { order } => {
                 Event { kind: "cancel", order: Some(&self.scenario.orders[*order].id), ..Event::default() }
@@ -116,6 +133,8 @@ impl<'a> Encoder<'a> {
                 News::Ready => Event { kind: "ready", ..Event::default() },
                 News::Started(assignment) => about("started", assignment.as_str()),
                 News::Finished(assignment) => about("finished", assignment),
+                News::Counted(assignment, outcomes) => return with_id(self.counted(assignment, outcomes)),
+                News::Departed(task) => return with_id(self.departed(*task)),
                 News::Refused(assignment) => about("refused", assignment),
                 News::Down { until } => {
                     Event { kind: "down", until: until.map(|until| self.instant(until)), ..Event::default() }
@@ -157,14 +176,17 @@ impl<'a> Encoder<'a> {
     fn release(&self, order: &'a Order) -> Event<'a> {
         // A product's durations are those of the daemon's plant file, which may not be shrunk.
         let product = order.product.as_deref().filter(|_| self.speed == 1.0);
-        let shipment = &order.shipment;
+        let (shipment, shop) = (&order.shipment, &self.scenario.shop);
         Event {
             kind: "release",
             order: Some(&order.id),
             product,
             edge: order.edge.as_deref(),
             operations: (product.is_none() && order.edge.is_none() && !order.is_delivery())
-                .then(|| self.operations(order)),
+                .then(|| self.operations(order, order.left_out)),
+            lot: Some(order.lot_size(shop)).filter(|&size| size != shop.lot_size(product)),
+            done: Some(&order.done).filter(|done| !done.is_empty()),
+            after: &order.after,
             quantity: Some(order.quantity).filter(|&quantity| quantity > 1),
             release_at: (order.release > order.arrival).then(|| self.instant(order.release)),
             due: order.due.map(|due| self.instant(due)),
@@ -179,17 +201,6 @@ impl<'a> Encoder<'a> {
             service: (shipment.service > 0).then(|| Millis(shrink_down(shipment.service, self.speed))),
             ..Event::default()
         }
-    }
-
-    fn operations(&self, order: &'a Order) -> Cow<'a, [Operation]> {
-        let mut operations = Cow::from(&order.routing.operations);
-        if self.speed != 1.0 {
-            for operation in operations.to_mut() {
-                operation.on.values_mut().for_each(|range| *range = range.shrunk(self.speed));
-                operation.return_time = operation.return_time.map(|Millis(time)| Millis(shrink(time, self.speed)));
-            }
-        }
-        operations
     }
 
     pub(super) fn instant(&self, time: i64) -> String {

@@ -1,74 +1,98 @@
 //! The messages between plant and dispatcher.
 
+mod assignment;
 mod command;
 mod encoder;
 mod route;
+mod work_order;
 
 use std::borrow::Cow;
 
+pub use assignment::{Assignment, Directions};
 use dispatchd::Message;
 pub use encoder::Encoder;
 use percent_encoding::percent_decode_str;
-use route::Reason;
 pub use route::{Action, Errand, Route, Slot, Stop, VehicleNews};
 use serde::Deserialize;
 
 use crate::calendar::Window;
 use crate::layout::Spot;
+use crate::scenario::Task;
 use crate::scenario::operator::Intervention;
+use crate::scenario::outcome::Outcome;
+use crate::scenario::revision::Change;
 
 const ROOT: &str = "dispatch/v1";
 
 /// What the plant says. Orders, machines, vehicles and paths go by position.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Report {
-    Release { order: usize },
-    Cancel { order: usize },
-    Machine { machine: usize, news: News },
-    Vehicle { vehicle: usize, news: VehicleNews, spot: Spot, battery: Option<f64> },
-    Path { path: usize, is_closed: bool },
-    Command { intervention: Intervention, ends: bool },
+    Release {
+        order: usize,
+    },
+    Cancel {
+        order: usize,
+    },
+    Update {
+        order: usize,
+        change: Change,
+    },
+    /// Outside work is back.
+    Returned(Outcome),
+    Machine {
+        machine: usize,
+        news: News,
+    },
+    Vehicle {
+        vehicle: usize,
+        news: VehicleNews,
+        spot: Spot,
+        battery: Option<f64>,
+    },
+    Path {
+        path: usize,
+        is_closed: bool,
+    },
+    Command {
+        intervention: Intervention,
+        ends: bool,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum News {
     Ready,
     Started(String),
+    /// It has begun this, whatever it was told.
+    Departed(Task),
     Finished(String),
+    /// A `finished` with counts for each lot.
+    Counted(String, Vec<Outcome>),
     Refused(String),
-    Down { until: Option<i64> },
+    Down {
+        until: Option<i64>,
+    },
     Window(Window),
 }
 
 /// What the dispatcher says.
 #[derive(Debug)]
 pub enum Notice {
-    Assignment { machine: String, assignment: Option<Assignment> },
-    Route { vehicle: String, route: Route },
+    Assignment {
+        machine: String,
+        assignment: Option<Assignment>,
+    },
+    Route {
+        vehicle: String,
+        route: Route,
+    },
     Receipts(Vec<Receipt>),
     Progress(Progress),
-    Status { online: bool },
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Assignment {
-    pub id: String,
-    pub order: String,
-    pub operation: String,
-    /// From 1.
-    pub piece: usize,
-    pub done: f64,
-    pub reason: String,
-    pub directions: Directions,
-}
-
-/// Empty unless the work is an edge of a network.
-#[derive(Clone, Debug, Default)]
-pub struct Directions {
-    pub edge: String,
-    pub from: String,
-    pub to: String,
-    pub route: Vec<String>,
+    /// The payload, unread.
+    Alarms(Vec<u8>),
+    Status {
+        online: bool,
+    },
 }
 
 #[derive(Debug, Deserialize)]
@@ -91,6 +115,16 @@ pub enum Verdict {
 pub struct Progress {
     pub order: String,
     pub state: OrderState,
+    #[serde(flatten)]
+    pub counts: Counts,
+}
+
+/// Of a finished order that has had scrap.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+pub struct Counts {
+    pub good: Option<usize>,
+    pub scrap: Option<usize>,
+    pub short: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -113,6 +147,7 @@ pub enum Topic<'a> {
     PathEvents(Cow<'a, str>),
     Receipts,
     Progress,
+    Alarms,
     Status,
 }
 
@@ -136,6 +171,7 @@ impl Topic<'_> {
             ["control"] => Some(Topic::Control),
             ["receipts"] => Some(Topic::Receipts),
             ["progress"] => Some(Topic::Progress),
+            ["alarms"] => Some(Topic::Alarms),
             ["status"] => Some(Topic::Status),
             _ => None,
         }
@@ -149,29 +185,6 @@ pub fn level(name: &str) -> String {
 
 fn decode<'a, T: Deserialize<'a>>(payload: &'a [u8]) -> Result<T, String> {
     serde_json::from_slice(payload).map_err(|error| error.to_string())
-}
-
-impl Assignment {
-    pub fn decode(payload: &[u8]) -> Result<Option<Assignment>, String> {
-        #[derive(Default, Deserialize)]
-        #[serde(default)]
-        struct Payload {
-            assignment: Option<String>,
-            order: String,
-            operation: String,
-            piece: Option<usize>,
-            done: f64,
-            reason: Option<Reason>,
-            edge: String,
-            from: String,
-            to: String,
-            route: Vec<String>,
-        }
-        let Payload { assignment, order, operation, piece, done, reason, edge, from, to, route } = decode(payload)?;
-        let directions = Directions { edge, from, to, route };
-        let (piece, reason) = (piece.unwrap_or(1), reason.unwrap_or_default().summary);
-        Ok(assignment.map(|id| Assignment { id, order, operation, piece, done, reason, directions }))
-    }
 }
 
 impl Notice {
@@ -194,6 +207,7 @@ impl Notice {
             }
             Some(Topic::Receipts) => decode(payload).map(Notice::Receipts),
             Some(Topic::Progress) => decode(payload).map(Notice::Progress),
+            Some(Topic::Alarms) => Ok(Notice::Alarms(payload.to_vec())),
             Some(Topic::Status) => decode(payload).map(|Status { online }| Notice::Status { online }),
             _ => return Ok(None),
         };

@@ -89,8 +89,8 @@ impl Machine {
     pub fn note(&mut self, news: &News) {
         let text = |text: &str| Datum::Text(text.into());
         match news {
-            News::Started(_) | News::Window(_) => {}
-            News::Finished(id) => {
+            News::Started(_) | News::Departed(_) | News::Window(_) => {}
+            News::Finished(id) | News::Counted(id, _) => {
                 self.count += 1;
                 self.set(self.keys.counter.clone(), Datum::Count(self.count));
                 self.set(self.keys.finished.clone(), text(id));

@@ -3,6 +3,8 @@
 //! It is judged only while the dispatcher knows all that the plant knows. Where the referee cannot be sure that work may
 //! start, it may not; where it cannot be sure that a reason to wait has ended, it has not.
 
+mod filing;
+mod limits;
 mod machines;
 mod obstacles;
 #[cfg(test)]
@@ -13,8 +15,10 @@ use std::cell::{Cell, OnceCell};
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use dispatchd::Policy;
+pub use filing::Filing;
+use filing::Queue;
 
-use super::{Cancel, Referee, Rule, TaskState, Violation};
+use super::{Referee, Rule, Violation};
 use crate::scenario::Task;
 use crate::scenario::operator::{Equipment, Intervention};
 use crate::shop::Shop;
@@ -27,6 +31,8 @@ const GRACE: i64 = 50;
 const FEW_OPERATIONS: i64 = 10;
 /// After a costly look, so many spans go unjudged that each has cost no more than this many tasks or loads.
 const LOOKS_A_SPAN: usize = 64;
+/// With more machines than the first, a span may cost only the second.
+const LARGE_PLANT: (usize, usize) = (200, 2);
 /// The first, and the longest that doubling makes of it.
 const REFUSAL_PAUSE: (i64, i64) = (1000, 300_000);
 const TIME_TO_REPORT: i64 = 5000;
@@ -57,9 +63,8 @@ impl Latitude {
 pub struct Liveness {
     machines: Vec<Device>,
     vehicles: Vec<Device>,
-    /// For each machine, the unstarted tasks that it can do, and those of them whose predecessors are finished.
-    unstarted: Vec<BTreeSet<Task>>,
-    ready: Vec<BTreeSet<Task>>,
+    /// For each machine and work centre.
+    queues: Vec<Queue>,
     /// Those that may still have loads.
     orders: BTreeSet<usize>,
     routes: Vec<Vec<Stop>>,
@@ -67,6 +72,8 @@ pub struct Liveness {
     refusals: HashMap<(usize, Task), (u32, i64)>,
     /// Of any order so far, with its setup and return.
     longest_operation: i64,
+    /// The routings, by address, and lot sizes that have gone into that.
+    measured: HashSet<(usize, usize)>,
     open_operations: usize,
     longest_way: f64,
     quiet_since: Option<i64>,
@@ -105,6 +112,8 @@ struct Look<'r, 'a> {
     /// The dispatcher has had time to act on all that its clock shows up to here.
     known: i64,
     reserved: OnceCell<HashSet<&'a str>>,
+    /// For each machine, once it is asked: whether work with a `within` is near.
+    kept: Vec<Cell<Option<bool>>>,
     cost: Cell<usize>,
 }
 
@@ -118,8 +127,7 @@ impl Liveness {
         Liveness {
             machines: vec![Device::default(); machines],
             vehicles: vec![Device::default(); vehicles],
-            unstarted: vec![BTreeSet::new(); machines],
-            ready: vec![BTreeSet::new(); machines],
+            queues: vec![Queue::default(); shop.queue_count()],
             routes: vec![Vec::new(); vehicles],
             longest_way: shop.layout.width(),
             ..Liveness::default()
@@ -135,6 +143,11 @@ impl Liveness {
         (self.machines[machine].work_began, self.machines[machine].wait) = (now, None);
     }
 
+    /// Time without people does not count towards an overrun.
+    pub fn attended(&mut self, now: i64, machine: usize) {
+        self.machines[machine].work_began = now;
+    }
+
     pub fn routed(&mut self, vehicle: usize, route: &Route) {
         self.routes[vehicle].clone_from(&route.stops);
         self.vehicles[vehicle].wait.take_if(|_| route.released().next().is_some());
@@ -146,19 +159,8 @@ impl Referee<'_> {
     pub(super) fn note_report(&mut self, now: i64, report: &Report) {
         self.liveness.disturb();
         match *report {
-            Report::Release { order } => {
-                let (shop, described) = (&self.scenario.shop, &self.scenario.orders[order]);
-                let longest = described.routing.operations.iter().flat_map(|operation| {
-                    let machines = operation.on.keys().flat_map(|id| shop.machine(id)).map(|it| &shop.machines[it]);
-                    machines.map(|it| it.longest_setup() + it.upper_bound(operation) + it.return_time_after(operation))
-                });
-                self.liveness.longest_operation = longest.fold(self.liveness.longest_operation, i64::max);
-                self.liveness.orders.insert(order);
-                self.scenario.tasks_of(order).for_each(|task| self.note_task(task));
-            }
-            Report::Cancel { order } if !self.orders[order].tasks.is_empty() => {
-                self.scenario.tasks_of(order).for_each(|task| self.note_task(task));
-            }
+            Report::Release { order } => _ = self.liveness.orders.insert(order),
+            Report::Cancel { order } => self.tasks_of(order).for_each(|task| self.note_task(task)),
             Report::Machine { news: News::Window(_), .. } => {}
             Report::Machine { machine, ref news } => {
                 self.liveness.machines[machine].last_spoke = now;
@@ -173,19 +175,21 @@ impl Referee<'_> {
 
     /// The dispatcher counts returns and pauses from when it heard of their cause, which is no later than the receipt.
     pub fn note_receipt(&mut self, now: i64, report: &Report) {
-        let (notes, task_of) = (&mut self.liveness, |id: &String| self.assignments.get(id).map(|it| it.task));
+        self.note_answer(now, report);
+        let tasks_of = |id: &String| self.assignments.get(id).into_iter().flat_map(|it| &it.portions).map(|it| it.task);
+        let notes = &mut self.liveness;
         match *report {
             Report::Machine { machine, ref news } => {
                 let device = &mut notes.machines[machine];
                 match news {
                     News::Started(_) => device.work_began = now,
-                    News::Finished(id) => {
-                        let (station, operation) =
-                            (&self.scenario.shop.machines[machine], task_of(id).map(|it| self.scenario.operation(it)));
-                        let back = now.saturating_add(operation.map_or(0, |it| station.return_time_after(it)));
+                    News::Finished(id) | News::Counted(id, _) => {
+                        let station = &self.scenario.shop.machines[machine];
+                        let times = tasks_of(id).map(|task| station.return_time_after(self.scenario.operation(task)));
+                        let back = now.saturating_add(times.max().unwrap_or(0));
                         device.rests_until = device.rests_until.max(back);
                     }
-                    News::Refused(id) => task_of(id).into_iter().for_each(|task| {
+                    News::Refused(id) => tasks_of(id).for_each(|task| {
                         let (count, until) = notes.refusals.entry((machine, task)).or_default();
                         (*count, *until) = (*count + 1, now + pause_after(*count));
                     }),
@@ -213,25 +217,19 @@ impl Referee<'_> {
         }
     }
 
-    /// For a task whose state, or whose predecessor's, may have changed.
-    pub(super) fn note_task(&mut self, task: Task) {
-        let (shop, routing) = (&self.scenario.shop, &self.scenario.orders[task.order].routing);
-        let is_unstarted = self.state(task) == TaskState::Open && self.orders[task.order].cancel == Cancel::No;
-        let is_ready = is_unstarted
-            && routing.predecessors[task.step].iter().all(|&step| self.state(Task { step, ..task }) == TaskState::Done);
-        let (notes, mut was_unstarted) = (&mut self.liveness, false);
-        let file = |set: &mut BTreeSet<Task>, is_in: bool| if is_in { !set.insert(task) } else { set.remove(&task) };
-        for machine in self.scenario.operation(task).on.keys().flat_map(|id| shop.machine(id)) {
-            was_unstarted = file(&mut notes.unstarted[machine], is_unstarted);
-            file(&mut notes.ready[machine], is_ready);
-        }
-        notes.open_operations = notes.open_operations + usize::from(is_unstarted) - usize::from(was_unstarted);
-    }
-
     /// In this span nothing happens, the dispatcher is up and has answered everything, and all it said has been heard.
     pub fn judge_idleness(&mut self, from: i64, until: i64, latitude: Latitude) -> Result<(), Violation> {
         let settled = self.liveness.quiet_since.get_or_insert(from).saturating_add(GRACE);
-        if until <= settled || self.commands.is_paused() {
+        self.confirm_limits(from);
+        if until <= settled {
+            return Ok(());
+        }
+        for now in [settled, until - 1].into_iter().filter(|&now| now >= from) {
+            let known = self.slowest_clock(now) - GRACE;
+            self.judge_people(now, known)?;
+            self.judge_alarms(now, known)?;
+        }
+        if self.commands.is_paused() {
             return Ok(());
         }
         if let Some(fewer) = self.liveness.spans_to_skip.checked_sub(1) {
@@ -247,15 +245,18 @@ impl Referee<'_> {
 
     /// The instant stands for a span of this length.
     fn judge_instant(&mut self, now: i64, span: i64, latitude: Latitude) -> Result<(), Violation> {
-        let (shop, known) = (&*self.scenario.shop, now - GRACE - self.tolerance - self.lag.unwrap_or_default().clock);
+        let (shop, known) = (&*self.scenario.shop, self.slowest_clock(now) - GRACE);
+        let kept = vec![Cell::new(None); shop.machines.len()];
         let (reserved, cost) = Default::default();
-        let look = Look { referee: self, notes: &self.liveness, shop, latitude, now, known, reserved, cost };
+        let look = Look { referee: self, notes: &self.liveness, shop, latitude, now, known, reserved, kept, cost };
         let machines = (0..shop.machines.len()).map(|it| (&shop.machines[it].id, look.neglect_by_machine(it)));
         let vehicles = (0..shop.vehicles.len()).map(|it| (&shop.vehicles[it].id, look.neglect_by_vehicle(it)));
         let neglects: Vec<_> = machines.chain(vehicles).collect();
         let counts = neglects.iter().any(|(_, neglect)| neglect.is_some()) && look.is_anything_done();
         let (patience, cost) = (look.patience(), look.cost.get());
-        self.liveness.spans_to_skip += cost / LOOKS_A_SPAN;
+        let is_large = shop.machines.len() > LARGE_PLANT.0;
+        self.liveness.spans_to_skip +=
+            if is_large { (cost + shop.machines.len()) / LARGE_PLANT.1 } else { cost / LOOKS_A_SPAN };
         while self.liveness.orders.first().is_some_and(|&order| self.has_ended(order)) {
             self.liveness.orders.pop_first();
         }
@@ -292,7 +293,8 @@ impl Look<'_, '_> {
 
     /// Otherwise a wait is for hours, a repair or a release, each of which has its own end.
     fn is_anything_done(&self) -> bool {
-        (0..self.shop.machines.len()).any(|machine| self.has_work(machine) && self.is_open_for(machine, 1))
+        (0..self.shop.machines.len())
+            .any(|machine| self.has_work(machine) && self.is_open_for(machine, 1) && !self.is_unattended(machine))
             || (0..self.shop.vehicles.len()).any(|vehicle| self.is_sent(vehicle))
     }
 
@@ -310,10 +312,17 @@ impl Look<'_, '_> {
     }
 
     fn is_released(&self, order: usize) -> bool {
-        self.referee.scenario.orders[order].release <= self.known
+        self.referee.release_of(order) <= self.known
+            && self.referee.links_known_by(order).is_some_and(|at| at <= self.known)
+    }
+
+    /// Whether its material has come, and the dispatcher's clock is past the waits before it.
+    fn is_due(&self, task: Task) -> bool {
+        self.referee.scenario.operation(task).material_at.is_none_or(|at| at <= self.known)
+            && self.referee.reached_by(task).is_some_and(|at| at <= self.known)
     }
 
     fn is_released_within(&self, order: usize, wait: i64) -> bool {
-        !self.is_released(order) && self.referee.scenario.orders[order].release - self.now <= wait
+        !self.is_released(order) && self.referee.release_of(order) - self.now <= wait
     }
 }

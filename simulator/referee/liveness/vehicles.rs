@@ -79,7 +79,9 @@ impl<'a> Look<'_, 'a> {
     fn is_a_part_coming(&self) -> bool {
         let is_made = |machine| self.works(machine) || !self.is_open_for(machine, 1);
         let is_near = |&order: &usize| self.is_released_within(order, self.patience());
+        let is_away = |&order: &usize| self.referee.waits.all_known_by(order) > self.known;
         (0..self.shop.machines.len()).any(is_made)
+            || self.notes.orders.iter().any(is_away)
             || self.notes.orders.iter().any(is_near)
             || self.does_any_machine_get_on()
     }
@@ -126,14 +128,20 @@ impl<'a> Look<'_, 'a> {
         self.referee.order_named(stop.errand.order.as_deref()?)
     }
 
-    /// For the window of a load that it carries, or for a part that is being made.
+    /// For the window of a load that it carries, or for a part that is being made, is in a wait or has not come.
     fn is_early_for(&self, stop: &Stop) -> bool {
         let (Some(order), errand) = (self.order_at(stop), &stop.errand) else { return false };
         let maker = errand.made_by.as_ref().and_then(|id| self.order(order).routing.position(id));
         let maker = maker.map(|step| Task { order, piece: errand.piece.unwrap_or(1).saturating_sub(1), step });
-        match (errand.action, maker.filter(|it| it.piece < self.order(order).quantity).map(|it| self.referee.state(it)))
-        {
+        let is_known = |task: &Task| task.piece < self.referee.orders[order].lots.len();
+        let task = errand
+            .operation
+            .as_ref()
+            .and_then(|id| self.referee.find(&self.order(order).id, id, errand.piece.unwrap_or(1)));
+        match (errand.action, maker.filter(is_known).map(|it| self.referee.state(it))) {
             (Action::Pick, Some(TaskState::Running { machine })) => self.works(machine),
+            (Action::Pick, Some(TaskState::Away)) => true,
+            (Action::Pick, _) => task.is_some_and(|task| !self.is_due(task)),
             (Action::Drop, _) => !self.is_in_its_window(order),
             _ => false,
         }
@@ -159,9 +167,10 @@ impl<'a> Look<'_, 'a> {
         } else if self.order(order).is_delivery() {
             Vec::from_iter(self.is_in_its_window(order).then_some(Item::Delivery { order }))
         } else {
-            let tasks = referee.scenario.tasks_of(order).take_while(|_| self.shop.site(0).is_some());
+            let tasks = referee.tasks_of(order).take_while(|_| self.shop.site(0).is_some());
             let unstarted = tasks.inspect(|_| self.spend(1)).filter(|&task| referee.state(task) == TaskState::Open);
-            unstarted.flat_map(|task| referee.cargo.inputs(task)).collect()
+            let is_wanted = |&task: &Task| referee.scenario.operation(task).wait.is_none() && self.is_due(task);
+            unstarted.filter(is_wanted).flat_map(|task| referee.cargo.inputs(task)).collect()
         }
     }
 
@@ -191,7 +200,7 @@ impl<'a> Look<'_, 'a> {
                 self.order(order).shipment.to.iter().flat_map(|id| shop.layout.location(id)).collect()
             }
             Item::Part { task, .. } => {
-                let machines = self.referee.scenario.operation(task).on.keys().flat_map(|id| shop.machine(id));
+                let machines = shop.able(self.referee.scenario.operation(task));
                 machines.filter_map(|machine| shop.site(machine)).collect()
             }
         };

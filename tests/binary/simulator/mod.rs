@@ -6,6 +6,7 @@ mod constraints;
 mod everything;
 mod mqtt;
 mod vehicles;
+mod work_orders;
 
 use std::path::Path;
 use std::process::{Command, Output};

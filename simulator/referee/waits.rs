@@ -1,0 +1,118 @@
+//! Operations that take no machine.
+//!
+//! A wait begins here as soon as the plant says that its lot has come, which is the earliest that the dispatcher may go by.
+//! The latest is counted from the receipt.
+
+use std::collections::BTreeMap;
+
+use super::{Cancel, Cue, Referee, TaskState};
+use crate::scenario::Task;
+use crate::scenario::outcome::{Outcome, Portion};
+use crate::wire::{News, Report};
+
+#[derive(Default)]
+pub struct Waits {
+    /// Those of which the dispatcher may not know yet, each with its beginning.
+    unconfirmed: Vec<(Task, i64)>,
+    /// By the dispatcher's clock, when it surely takes a wait to be over, or outside work to be away.
+    known_by: BTreeMap<Task, i64>,
+}
+
+impl Waits {
+    pub fn all_known_by(&self, order: usize) -> i64 {
+        let first = |order| Task { order, piece: 0, step: 0 };
+        self.known_by.range(first(order)..first(order + 1)).map(|(_, &at)| at).max().unwrap_or(i64::MIN)
+    }
+
+    pub fn known_by(&self, task: Task) -> i64 {
+        self.known_by.get(&task).copied().unwrap_or(i64::MIN)
+    }
+}
+
+impl Referee<'_> {
+    pub(super) fn begin_wait(&mut self, now: i64, task: Task) {
+        if self.links_allow(task.order).is_err() || self.orders[task.order].cancel == Cancel::Receipted {
+            return;
+        }
+        let material = self.scenario.operation(task).material_at.unwrap_or(now);
+        let from = now.max(material).max(self.release_of(task.order));
+        self.set_state(task, TaskState::Away);
+        self.handovers.given.insert(task);
+        self.cues.push(Cue::Away { task, from });
+        self.waits.known_by.insert(task, i64::MAX);
+        self.waits.unconfirmed.push((task, from));
+        self.confirm_waits(now);
+    }
+
+    /// For an ordinary wait whose time is over.
+    pub fn wait_ended(&mut self, now: i64, task: Task) {
+        self.liveness.disturb();
+        self.came_back(now, &Portion { task, quantity: self.pieces_to_do(task) }.all_good());
+    }
+
+    pub(super) fn came_back(&mut self, now: i64, outcome: &Outcome) {
+        if outcome.pieces() == self.pieces_to_do(outcome.task) {
+            self.cargo.passed_on(outcome.task);
+        }
+        self.book(now, outcome);
+    }
+
+    fn confirm_waits(&mut self, now: i64) {
+        for (task, from) in std::mem::take(&mut self.waits.unconfirmed) {
+            let operation = self.scenario.operation(task);
+            let length = operation.wait.filter(|_| !operation.outside).unwrap_or_default().0;
+            match self.reached_by(task).filter(|_| self.is_answered(task.order)) {
+                Some(at) => _ = self.waits.known_by.insert(task, at.max(from).max(now) + length),
+                None if self.is_cancelled(task.order) => {}
+                None => self.waits.unconfirmed.push((task, from)),
+            }
+        }
+    }
+
+    /// When the dispatcher, having answered everything, surely takes the waits and orders before a task to be over.
+    pub(super) fn reached_by(&self, task: Task) -> Option<i64> {
+        let waits = self.awaited_tasks(task).map(|before| self.waits.known_by(before));
+        Some(waits.fold(self.links_known_by(task.order)?, i64::max)).filter(|&at| at < i64::MAX)
+    }
+
+    /// The dispatcher's clock shows at least this.
+    pub(super) fn slowest_clock(&self, now: i64) -> i64 {
+        now - self.tolerance - self.lag.unwrap_or_default().clock
+    }
+
+    /// Whether a `finished` for outside work can overtake nothing that the dispatcher has to know first.
+    pub fn is_known_away(&self, now: i64, task: Task) -> bool {
+        self.is_answered(task.order) && self.waits.known_by(task) <= self.slowest_clock(now)
+    }
+
+    /// Whether all that has moved the order on has its receipt.
+    pub fn is_answered(&self, order: usize) -> bool {
+        self.orders[order].unanswered == 0
+    }
+
+    /// For a report that is about to be made.
+    pub fn expect_receipt(&mut self, report: &Report) {
+        self.count_unanswered(report, 1);
+    }
+
+    pub(super) fn note_answer(&mut self, now: i64, report: &Report) {
+        self.count_unanswered(report, -1);
+        self.confirm_waits(now);
+    }
+
+    fn count_unanswered(&mut self, report: &Report, change: isize) {
+        let (order, portions) = match report {
+            Report::Release { order } | Report::Update { order, .. } => (Some(*order), None),
+            Report::Returned(Outcome { task, .. }) | Report::Machine { news: News::Departed(task), .. } => {
+                (Some(task.order), None)
+            }
+            Report::Machine { news: News::Finished(id) | News::Counted(id, _), .. } => {
+                (None, self.assignments.get(id).map(|record| &record.portions))
+            }
+            _ => return,
+        };
+        for order in portions.into_iter().flatten().map(|portion| portion.task.order).chain(order) {
+            self.orders[order].unanswered = self.orders[order].unanswered.saturating_add_signed(change);
+        }
+    }
+}
