@@ -8,6 +8,9 @@ use serde::Deserialize;
 use super::{Cue, Referee, Rule, TaskState, Violation};
 use crate::scenario::Task;
 
+/// The topic has only so many of a kind.
+const MOST_ALARMS: usize = 200;
+
 #[derive(Default)]
 pub struct Limits {
     /// For each task with a `within` that waits for its first assignment, when its predecessors ended.
@@ -90,6 +93,7 @@ impl Referee<'_> {
     fn has_alarm(&self, task: Task) -> bool {
         let (order, operation) = (&self.scenario.orders[task.order].id, &self.scenario.operation(task).id);
         let alarms: Vec<Alarm> = serde_json::from_slice(&self.limits.alarms).unwrap_or_default();
-        alarms.iter().any(|it| it.alarm == "wait-exceeded" && it.order == *order && it.operation == *operation)
+        let mut exceeded = alarms.iter().filter(|it| it.alarm == "wait-exceeded");
+        exceeded.clone().count() >= MOST_ALARMS || exceeded.any(|it| it.order == *order && it.operation == *operation)
     }
 }

@@ -1,12 +1,13 @@
 //! Operations that take no machine.
 //!
 //! A wait begins here as soon as the plant says that its lot has come, which is the earliest that the dispatcher may go by.
-//! The latest is counted from the receipt.
+//! The latest is counted from the receipt, and from the end of a hold, under which nothing starts.
 
 use std::collections::BTreeMap;
 
 use super::{Cancel, Cue, Referee, TaskState};
 use crate::scenario::Task;
+use crate::scenario::operator::Intervention;
 use crate::scenario::outcome::{Outcome, Portion};
 use crate::wire::{News, Report};
 
@@ -14,6 +15,8 @@ use crate::wire::{News, Report};
 pub struct Waits {
     /// Those of which the dispatcher may not know yet, each with its beginning.
     unconfirmed: Vec<(Task, i64)>,
+    /// Those that it may not have begun yet, each with when it will have unless a hold comes first.
+    unbegun: Vec<(Task, i64)>,
     /// By the dispatcher's clock, when it surely takes a wait to be over, or outside work to be away.
     known_by: BTreeMap<Task, i64>,
 }
@@ -58,15 +61,36 @@ impl Referee<'_> {
     }
 
     fn confirm_waits(&mut self, now: i64) {
+        let slowest = self.slowest_clock(now);
+        self.waits.unbegun.retain(|&(_, from)| from > slowest);
+        // Each comes after those that it follows.
         for (task, from) in std::mem::take(&mut self.waits.unconfirmed) {
             let operation = self.scenario.operation(task);
             let length = operation.wait.filter(|_| !operation.outside).unwrap_or_default().0;
-            match self.reached_by(task).filter(|_| self.is_answered(task.order)) {
-                Some(at) => _ = self.waits.known_by.insert(task, at.max(from).max(now) + length),
+            match self.reached_by(task).filter(|_| self.is_answered(task.order) && self.orders[task.order].holds == 0) {
+                Some(reached) => {
+                    let from = reached.max(from).max(now);
+                    self.waits.known_by.insert(task, from + length);
+                    self.waits.unbegun.push((task, from));
+                }
                 None if self.is_cancelled(task.order) => {}
                 None => self.waits.unconfirmed.push((task, from)),
             }
         }
+    }
+
+    /// A hold may come before a wait of its order has begun, and so put off those of the orders after it too.
+    fn doubt_waits(&mut self, now: i64) {
+        let slowest = self.slowest_clock(now);
+        let doubted = Vec::from_iter(self.waits.unbegun.drain(..).filter(|&(_, from)| from > slowest));
+        self.waits.known_by.extend(doubted.iter().map(|&(task, _)| (task, i64::MAX)));
+        self.waits.unconfirmed.splice(..0, doubted);
+        self.confirm_waits(now);
+    }
+
+    /// Whether a wait has begun here that the dispatcher may not have begun.
+    pub(super) fn is_doubted(&self, task: Task) -> bool {
+        self.waits.known_by(task) == i64::MAX
     }
 
     /// When the dispatcher, having answered everything, surely takes the waits and orders before a task to be over.
@@ -91,12 +115,19 @@ impl Referee<'_> {
     }
 
     /// For a report that is about to be made.
-    pub fn expect_receipt(&mut self, report: &Report) {
+    pub fn expect_receipt(&mut self, now: i64, report: &Report) {
         self.count_unanswered(report, 1);
+        if let &Report::Command { intervention: Intervention::Hold { order }, ends: false } = report {
+            self.orders[order].holds += 1;
+            self.doubt_waits(now);
+        }
     }
 
     pub(super) fn note_answer(&mut self, now: i64, report: &Report) {
         self.count_unanswered(report, -1);
+        if let &Report::Command { intervention: Intervention::Hold { order }, ends: true } = report {
+            self.orders[order].holds = self.orders[order].holds.saturating_sub(1);
+        }
         self.confirm_waits(now);
     }
 

@@ -1,6 +1,6 @@
 //! What a vehicle is told, and what it says.
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use crate::layout::{Layout, Spot};
 
@@ -38,7 +38,8 @@ pub struct Errand {
     y: Option<f64>,
     pub order: Option<String>,
     pub operation: Option<String>,
-    /// From 1.
+    /// From 1. The first lot is none, as it gets its number only once its order has a second.
+    #[serde(default, deserialize_with = "later_lot")]
     pub piece: Option<usize>,
     pub made_by: Option<String>,
     pub goods: Option<String>,
@@ -75,6 +76,10 @@ pub enum VehicleNews {
     Visited(String),
     Refused(String),
     Down { until: Option<i64> },
+}
+
+fn later_lot<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<usize>, D::Error> {
+    Ok(Option::deserialize(deserializer)?.filter(|&piece| piece != 1))
 }
 
 impl Route {

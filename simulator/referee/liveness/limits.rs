@@ -4,17 +4,30 @@ use super::super::Task;
 use super::Look;
 
 impl Look<'_, '_> {
-    /// Unless each limited operation after it surely finds a machine free.
-    pub(super) fn may_be_held_back(&self, task: Task) -> bool {
+    /// Whether its end sets off a limit, or a wait that does.
+    fn leads_to_limit(&self, task: Task) -> bool {
+        self.referee.dependant_tasks(task).any(|next| self.is_or_leads_to_limit(next))
+    }
+
+    fn is_or_leads_to_limit(&self, task: Task) -> bool {
+        let operation = self.referee.scenario.operation(task);
+        operation.within.is_some() || (operation.wait.is_some() && !operation.outside && self.leads_to_limit(task))
+    }
+
+    /// On this machine, unless each limited operation after it surely finds one free.
+    pub(super) fn may_be_held_back(&self, task: Task, own: usize) -> bool {
         let (referee, scenario) = (self.referee, self.referee.scenario);
-        referee.dependant_tasks(task).filter(|&next| scenario.operation(next).within.is_some()).any(|next| {
+        let is_back_at_once = self.shop.machines[own].return_time_after(scenario.operation(task)) == 0;
+        referee.dependant_tasks(task).filter(|&next| self.is_or_leads_to_limit(next)).any(|next| {
             let operation = scenario.operation(next);
             let is_plain = referee.awaited_tasks(next).eq([task])
                 && operation.demands(true).next().is_none()
                 && operation.material_at.is_none_or(|at| at <= self.known)
+                && !self.leads_to_limit(next)
                 && self.shop.site(0).is_none();
             let is_free = |machine: usize| {
                 self.is_idle(machine)
+                    && (machine != own || is_back_at_once)
                     && referee.timetables[machine].hours.is_always_open()
                     && referee.occupant(machine).is_none()
                     && !self.is_kept(machine)

@@ -28,7 +28,7 @@ impl<'a> Look<'_, 'a> {
             Some(Obstacle::Operator)
         } else if !self.is_released(task.order) {
             Some(Obstacle::Release)
-        } else if !self.is_due(task) || !self.is_time_for(task, machine) || self.may_be_held_back(task) {
+        } else if !self.is_due(task) || !self.is_time_for(task, machine) || self.may_be_held_back(task, machine) {
             Some(Obstacle::Time)
         } else if !self.has_parts(task, machine) {
             Some(Obstacle::Parts)
