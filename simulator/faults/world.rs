@@ -143,6 +143,7 @@ impl<'a> World<'a> {
             self.strike(incident)?;
         }
         self.run_epoch()?;
+        self.floor.set_stopped(self.now, self.dispatcher.is_none() || self.retry_at.is_some());
         while let Some((message, twice)) = self.network.arrival_at_plant(self.now) {
             (0..=u8::from(twice)).try_for_each(|_| self.tell_plant(&message))?;
             self.dispatcher.iter_mut().for_each(|dispatcher| dispatcher.delivered(&message));

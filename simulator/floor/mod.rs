@@ -130,6 +130,11 @@ impl<'a> Floor<'a> {
         self.referee.lag = Some(lag);
     }
 
+    /// Whether the dispatcher is down or cannot write, so that its timers do not fire.
+    pub fn set_stopped(&mut self, now: i64, is_stopped: bool) {
+        self.referee.set_stopped(now, is_stopped);
+    }
+
     pub fn next_time(&self) -> Option<i64> {
         self.agenda.next_time()
     }

@@ -69,10 +69,20 @@ impl Referee<'_> {
     pub(super) fn confirm_limits(&mut self, now: i64) {
         for task in std::mem::take(&mut self.limits.unconfirmed) {
             let (since, within) = (self.limits.since.get(&task), self.scenario.operation(task).within);
-            if let (Some(&since), Some(within), Some(reached)) = (since, within, self.reached_by(task)) {
-                self.limits.expiries.insert((reached.max(now) + within.0, task, since));
+            let Some((&since, within)) = since.zip(within).filter(|_| !self.is_cancelled(task.order)) else { continue };
+            match self.reached_by(task) {
+                Some(reached) => _ = self.limits.expiries.insert((reached.max(now) + within.0, task, since)),
+                None => self.limits.unconfirmed.push(task),
             }
         }
+    }
+
+    /// Those that the dispatcher's clock, which shows at least this, may not have seen begin.
+    pub(super) fn doubt_limits(&mut self, slowest: i64) {
+        let Limits { expiries, unconfirmed, .. } = &mut self.limits;
+        let within = |task| self.scenario.operation(task).within.unwrap_or_default().0;
+        let doubted = expiries.extract_if(.., |&(expiry, task, _)| expiry - within(task) >= slowest);
+        unconfirmed.extend(doubted.map(|(_, task, _)| task));
     }
 
     /// The dispatcher has had time to act on all that its clock shows up to `known`, and all it said has been heard.

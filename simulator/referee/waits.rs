@@ -15,8 +15,10 @@ use crate::wire::{News, Report};
 pub struct Waits {
     /// Those of which the dispatcher may not know yet, each with its beginning.
     unconfirmed: Vec<(Task, i64)>,
-    /// Those that it may not have begun yet, each with when it will have unless a hold comes first.
+    /// Those that it may not have begun yet, each with when it will have unless a hold or a stop comes first.
     unbegun: Vec<(Task, i64)>,
+    /// The dispatcher is down or cannot write, and counts what a wait's end sets off from its return.
+    is_stopped: bool,
     /// By the dispatcher's clock, when it surely takes a wait to be over, or outside work to be away.
     known_by: BTreeMap<Task, i64>,
 }
@@ -62,12 +64,13 @@ impl Referee<'_> {
 
     fn confirm_waits(&mut self, now: i64) {
         let slowest = self.slowest_clock(now);
-        self.waits.unbegun.retain(|&(_, from)| from > slowest);
+        self.waits.unbegun.retain(|&(_, from)| from >= slowest);
         // Each comes after those that it follows.
         for (task, from) in std::mem::take(&mut self.waits.unconfirmed) {
             let operation = self.scenario.operation(task);
             let length = operation.wait.filter(|_| !operation.outside).unwrap_or_default().0;
-            match self.reached_by(task).filter(|_| self.is_answered(task.order) && self.orders[task.order].holds == 0) {
+            let is_free = self.is_answered(task.order) && self.orders[task.order].holds == 0 && !self.waits.is_stopped;
+            match self.reached_by(task).filter(|_| is_free) {
                 Some(reached) => {
                     let from = reached.max(from).max(now);
                     self.waits.known_by.insert(task, from + length);
@@ -82,10 +85,18 @@ impl Referee<'_> {
     /// A hold may come before a wait of its order has begun, and so put off those of the orders after it too.
     fn doubt_waits(&mut self, now: i64) {
         let slowest = self.slowest_clock(now);
-        let doubted = Vec::from_iter(self.waits.unbegun.drain(..).filter(|&(_, from)| from > slowest));
+        let doubted = Vec::from_iter(self.waits.unbegun.drain(..).filter(|&(_, from)| from >= slowest));
         self.waits.known_by.extend(doubted.iter().map(|&(task, _)| (task, i64::MAX)));
         self.waits.unconfirmed.splice(..0, doubted);
+        self.doubt_limits(slowest);
         self.confirm_waits(now);
+    }
+
+    /// For a driver that knows whether the dispatcher's timers can fire.
+    pub fn set_stopped(&mut self, now: i64, is_stopped: bool) {
+        if std::mem::replace(&mut self.waits.is_stopped, is_stopped) != is_stopped {
+            self.doubt_waits(now);
+        }
     }
 
     /// Whether a wait has begun here that the dispatcher may not have begun.
