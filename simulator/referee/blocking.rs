@@ -17,7 +17,7 @@ impl Referee<'_> {
         let waits = move |&(made_by, next): &(Task, Task)| {
             // Work that is put aside leaves no machine again, unless its part was still held for another branch.
             let forks = self.scenario.orders[next.order].routing.successors(made_by.step).nth(1).is_some();
-            (!self.handovers.given.contains(&next) || (forks && self.state(next) == TaskState::Open))
+            (!self.handovers.given.contains(&next) || self.is_doubted(next) || (forks && self.state(next) == TaskState::Open))
                 && site.is_none_or(|site| self.lies_at(made_by, next, site))
         };
         successors.filter(waits).map(|(_, next)| next)
@@ -26,7 +26,7 @@ impl Referee<'_> {
     /// The piece that a machine without a buffer holds, or will hold once its work is finished.
     pub(super) fn occupant(&self, machine: usize) -> Option<Piece> {
         let record = &self.machines[machine];
-        let given = record.on_topic.into_iter().chain(record.working_on.as_ref().map(|&(_, task)| task));
+        let given = record.on_topic.iter().copied().chain(record.working_on.as_ref().map(|&(_, task)| task));
         let task = given.filter(|&task| self.stays_on(machine, task)).chain(self.awaited_by(machine)).next()?;
         Some((task.order, task.piece))
     }
@@ -47,7 +47,10 @@ impl Referee<'_> {
     ) -> bool {
         let (shop, routing) = (&self.scenario.shop, &self.scenario.orders[order].routing);
         // Vehicles take parts off, a buffer is always a way out, and an only machine is no new limit.
-        if shop.site(machine).is_some() || !shop.machines[machine].blocking || routing.operations[step].on.len() == 1 {
+        if shop.site(machine).is_some()
+            || !shop.machines[machine].blocking
+            || shop.able(&routing.operations[step]).count() == 1
+        {
             return false;
         }
         let mut blocking = (0..shop.machines.len()).filter(|&it| shop.machines[it].blocking);
