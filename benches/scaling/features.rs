@@ -33,6 +33,11 @@ pub const FEATURES: &[Feature] = &[
     Feature { name: "resource", size: 10_000, unit: "orders", case: resource },
     Feature { name: "overlaps", size: 2000, unit: "orders", case: overlaps },
     Feature { name: "holds", size: 2000, unit: "orders", case: holds },
+    Feature { name: "lots", size: 100_000, unit: "pieces", case: lots },
+    Feature { name: "work-centre", size: 50, unit: "machines", case: work_centre },
+    Feature { name: "batches", size: 2000, unit: "orders", case: batches },
+    Feature { name: "longest-waits", size: 2000, unit: "orders", case: longest_waits },
+    Feature { name: "people", size: 2000, unit: "orders", case: people },
     Feature { name: "deliveries", size: 500, unit: "loads", case: deliveries },
     Feature { name: "unreachable", size: 1000, unit: "loads", case: unreachable },
     Feature { name: "parts", size: 500, unit: "orders", case: parts },
@@ -125,6 +130,44 @@ fn shifts(orders: usize, over_breaks: &'static str) -> Case {
         (machine["calendar"], machine["over_breaks"]) = ("hours".into(), over_breaks.into());
     });
     case.plant["calendars"] = json!([{"id": "hours", "zone": "UTC", "shifts": Value::from_iter(hours)}]);
+    case
+}
+
+fn lots(pieces: usize) -> Case {
+    let case = plain(2000)
+        .with_operations(|_, operation, _| (operation["per"], operation["setup"]) = ("lot".into(), "5m".into()));
+    let recipe = move |number, dice: &mut StdRng| {
+        let mut release = (case.recipe)(number, dice);
+        (release["quantity"], release["lot"]) = (pieces.into(), "order".into());
+        release
+    };
+    Case { recipe: Box::new(recipe), ..case }
+}
+
+fn work_centre(count: usize) -> Case {
+    let product =
+        json!({"id": "p", "operations": [{"id": "0", "on": {"centre": 300}}, {"id": "1", "on": {"centre": 200}}]});
+    Case::new(json!({"machines": machines(count), "products": [product]}), 500, |_, _| json!({"product": "p"}))
+        .with_machines(|_, machine| machine["work_centre"] = "centre".into())
+}
+
+fn batches(orders: usize) -> Case {
+    plain(orders)
+        .with_machines(|_, machine| machine["batch"] = 10.into())
+        .with_operations(|_, operation, dice| operation["family"] = format!("f{}", dice.random_range(0..12)).into())
+}
+
+fn longest_waits(orders: usize) -> Case {
+    plain(orders).with_operations(|step, operation, _| {
+        if step == 1 {
+            operation["within"] = "20m".into()
+        }
+    })
+}
+
+fn people(orders: usize) -> Case {
+    let mut case = plain(orders).with_operations(|_, operation, _| operation["needs"] = json!({"operator": 1}));
+    case.plant["resources"] = (0..12).map(|it| json!({"id": format!("p{it}"), "skills": ["operator"]})).collect();
     case
 }
 

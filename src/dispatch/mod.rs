@@ -21,6 +21,7 @@ mod rules;
 mod shortlist;
 mod sites;
 mod splitting;
+mod twins;
 
 pub(crate) use budget::Budget;
 use criterion::Criterion;

@@ -7,7 +7,7 @@ use super::criterion::{Criterion, Terms};
 use super::budget::work;
 use super::matching::cheapest_matching;
 use super::reserve::{Reserves, WEIGHED_DEADLINES};
-use super::{Budget, Decision, Ground, Values};
+use super::{Budget, Decision, Ground, Values, twins};
 use crate::model::{Alternative, MachineIx, Time};
 use crate::process::{Gate, Start, Subject, TaskRef, TaskView, Tooling, Wait};
 
@@ -136,8 +136,8 @@ impl<'a> Criterion<'a> {
 
 pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx], budget: &mut Budget) -> Decision {
     let (state, mut all_offers) = (criterion.state, Vec::with_capacity(idle.len()));
-    let mut with_work = 0;
-    for &machine in idle {
+    let (mut with_work, (idle, spare)) = (0, twins::set_aside(criterion, idle));
+    for &machine in &idle {
         // With n machines choosing, none can be pushed past its n best; one more is the runner-up.
         all_offers.push(criterion.offers(machine, idle.len() + 1, budget));
         with_work += usize::from(all_offers.last().is_some_and(|it| !it.best_first.is_empty()));
@@ -169,7 +169,12 @@ pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx], budget: &mut
                 if chosen.arrival == state.now()
                     && state.task(chosen.task).and_then(Tooling::needed_by).is_some_and(|it| !set_up.insert(it)) => {}
             Some(chosen) if chosen.arrival == state.now() => {
-                let runner_up = offers.best_first.iter().find(|other| other.task != chosen.task).copied();
+                let takes_batches = state.plant().machines[machine].batch.is_some();
+                let shares_run = |other: TaskRef| {
+                    state.task(other).zip(state.task(chosen.task)).is_some_and(|(a, b)| a.can_share_run(b))
+                };
+                let is_rival = |other: &&Offer| other.task != chosen.task && !(takes_batches && shares_run(other.task));
+                let runner_up = offers.best_first.iter().find(is_rival).copied();
                 let ground = Ground::Criterion { terms: chosen.terms, runner_up };
                 decision.starts.push((Start { machine, task: chosen.task }, ground));
             }
@@ -188,6 +193,7 @@ pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx], budget: &mut
             }
         }
     }
+    twins::wait_alike(&mut decision, spare);
     if state.is_constrained() {
         // Not all may be possible together, and they are tried in this order.
         let total = |ground: &Ground| if let Ground::Criterion { terms, .. } = ground { terms.total() } else { 0.0 };

@@ -40,9 +40,14 @@ impl Input {
         }
     }
 
-    /// A command that changes nothing now must be known by its id, or a late copy of it might undo a newer one.
+    /// A command or an update that changes nothing now must be known by its id, or a late copy of it might undo a newer one.
     pub(super) fn is_kept(&self, verdict: Verdict) -> bool {
-        verdict == Verdict::Applied || matches!(self, Input::Control { id: Some(_), .. })
+        verdict == Verdict::Applied
+            || matches!(
+                self,
+                Input::Control { id: Some(_), .. }
+                    | Input::Order { id: Some(_), event: OrderEvent::Update(_) | OrderEvent::Finished(_) }
+            )
     }
 }
 

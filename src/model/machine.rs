@@ -24,6 +24,8 @@ pub(crate) struct Machine {
     pub over_breaks: OverBreaks,
     pub is_blocking: bool,
     pub batch: Option<u32>,
+    /// The first of the machines next to it in its work centre that differ from it in nothing but their ids.
+    pub first_twin: Option<MachineIx>,
     /// Sorted by `from`, then `to`.
     setups: Vec<SetupSpec>,
 }
@@ -90,6 +92,7 @@ impl Machine {
             over_breaks: spec.over_breaks,
             is_blocking: spec.blocking,
             batch: spec.batch,
+            first_twin: None,
             setups,
         })
     }

@@ -84,6 +84,13 @@ impl Plant {
                 return Err(place(Fault::at("id", format!("machine `{}` is listed twice", machine.id))));
             }
         }
+        for (index, pair) in spec.machines.windows(2).enumerate() {
+            if pair[0].work_centre.is_some()
+                && pair[0] == (super::MachineSpec { id: pair[0].id.clone(), ..pair[1].clone() })
+            {
+                machines[index + 1].first_twin = Some(*machines[index].first_twin.get_or_insert(index));
+            }
+        }
         let mut plant = Plant {
             idle_rate: machines.iter().map(|machine| machine.cost.idle).sum(),
             mean_working_rate: machines.iter().map(|machine| machine.cost.working).sum::<f64>()

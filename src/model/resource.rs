@@ -8,6 +8,7 @@ use super::{Amount, Fault, Hours, Name, OperationSpec, Plant, check_name, unknow
 
 /// A resource's position in its plant.
 pub(crate) type ResourceIx = usize;
+type Tools = Vec<(ResourceIx, Amount)>;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 pub(crate) struct ResourceSpec {
@@ -102,7 +103,7 @@ impl Plant {
     }
 
     /// The tools that it has for the whole run, and its posts. An amount of 0 is no need.
-    pub(super) fn needs(&self, operation: &OperationSpec) -> Result<(Vec<(ResourceIx, Amount)>, Vec<Post>), Fault> {
+    pub(super) fn needs(&self, operation: &OperationSpec) -> Result<(Tools, Vec<Post>), Fault> {
         let (mut tools, mut posts) = (Vec::new(), Vec::new());
         for (key, listed) in [("needs", &operation.needs), ("setup_needs", &operation.setup_needs)] {
             for (id, &amount) in listed.iter().filter(|&(_, &amount)| amount != 0.0) {

@@ -180,7 +180,11 @@ impl State {
             if let Some(latest_start) = last_chance {
                 listing.set(&mut station.urgent, (latest_start, at));
             }
-            if station.facts.run.is_none() {
+            // With no work at hand, and no wait to end, it has nothing to decide.
+            let facts = &station.facts;
+            if facts.run.is_none()
+                && !(station.queue.is_empty() && facts.waits_until.is_none() && facts.awaited.is_nothing())
+            {
                 self.waiting.changed(Subject::Machine(way.machine));
             }
         }

@@ -1,4 +1,5 @@
-//! An operator's hold on an order. Its tasks are in no queue, and so in no look-ahead and no plan.
+//! An operator's hold on an order. Its tasks are in no queue, and so in no look-ahead and no plan. A part
+//! cools all the same.
 
 use super::{Bar, Constraint};
 use crate::model::Plant;
@@ -20,7 +21,8 @@ impl Constraint for Holds {
     }
 
     fn keeps_back(_: &State, task: TaskView<'_>) -> Option<Bar> {
-        task.order.terms.held.then(|| Bar::of_task(|_, _| "cannot have it while its order is held".into()))
+        (task.order.terms.held && !task.step.is_wait)
+            .then(|| Bar::of_task(|_, _| "cannot have it while its order is held".into()))
     }
 
     fn list_order(&mut self, _: &Plant, order: &Order, listing: Listing) {

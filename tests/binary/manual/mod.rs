@@ -89,6 +89,8 @@ fn try_json(text: &str, folder: &Folder, schemas: &Schemas) {
     let kind = match &value {
         Value::Array(_) => "orders-file",
         _ if value["type"] == "release" => "order-event",
+        _ if value["type"] == "started" => return schemas.assert_fits("machine-event", &value),
+        _ if value["type"] == "finished" => return schemas.assert_fits("order-event", &value),
         _ if value["stops"].is_array() => "vehicle-assignment",
         _ if value["assignment"].is_string() && value["type"].is_null() => "machine-assignment",
         _ => panic!("the test does not know this message: {text}"),

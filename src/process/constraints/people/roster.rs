@@ -47,10 +47,26 @@ impl<'a> Duty<'a> {
         !self.pauses || self.hours.is_none_or(|hours| hours.stretch(instant).0)
     }
 
-    /// Those that it has already come first. Each post gets a turn at choosing first, should the others leave it nobody.
+    /// Of those on shift. Those that it has already come first.
     pub fn staff(
         &self,
         instant: Time,
+        is_setting_up: bool,
+        own: &[(ResourceIx, Amount)],
+        in_use: &dyn Fn(ResourceIx) -> Amount,
+    ) -> Option<Staff> {
+        self.staff_at(Some(instant), is_setting_up, own, in_use)
+    }
+
+    /// Whether too many are marked down for any shift to do.
+    fn is_hopeless(&self, is_setting_up: bool) -> bool {
+        self.staff_at(None, is_setting_up, &[], &|_| Amount::ZERO).is_none()
+    }
+
+    /// Each post gets a turn at choosing first, should the others leave it nobody. Without an instant, all are on shift.
+    fn staff_at(
+        &self,
+        instant: Option<Time>,
         is_setting_up: bool,
         own: &[(ResourceIx, Amount)],
         in_use: &dyn Fn(ResourceIx) -> Amount,
@@ -65,7 +81,10 @@ impl<'a> Duty<'a> {
                     - amount_of(&staff, person);
                 // Only the last share of a post may be part of a person.
                 let taken = if free >= wanted { wanted } else { Amount(free.0 / Amount::ONE.0 * Amount::ONE.0) };
-                if taken > Amount::ZERO && self.state.outage(person).is_none() && self.is_on_shift(person, instant) {
+                if taken > Amount::ZERO
+                    && self.state.outage(person).is_none()
+                    && instant.is_none_or(|instant| self.is_on_shift(person, instant))
+                {
                     staff.push((person, taken));
                     wanted = wanted - taken;
                 }
@@ -107,7 +126,9 @@ impl<'a> Duty<'a> {
                 let step = change.map_or(stage, |change| stage.min(change - instant));
                 (instant, worked) = (instant + step, worked + step);
             } else {
-                let Some(change) = change else { return instant + Span::LONGEST };
+                let Some(change) = change.filter(|_| !self.is_hopeless(worked < setup)) else {
+                    return instant + Span::LONGEST;
+                };
                 instant = change;
             }
         }
@@ -128,10 +149,11 @@ impl<'a> Duty<'a> {
     }
 
     /// Whether the shifts let it start then: work that must fit has its people to its end.
-    pub fn is_covered_from(&self, instant: Time, effort: &Effort) -> bool {
-        let length = effort.setup + effort.work.high;
+    pub fn is_covered_from(&self, from: Time, effort: &Effort) -> bool {
+        let (unbroken, end) = (Duty { pauses: true, ..*self }, from + effort.setup + effort.work.high);
+        let changes = std::iter::successors(Some(from), |&instant| self.next_change(instant)).take(MOST_CHANGES);
         self.pauses
-            || Duty { pauses: true, ..*self }.reaches(instant, Span::ZERO, effort.setup, length) == instant + length
+            || changes.take_while(|&instant| instant < end).all(|it| unbroken.is_covered(it, it < from + effort.setup))
     }
 
     pub fn is_chance(&self, instant: Time, effort: &Effort) -> bool {
@@ -141,7 +163,8 @@ impl<'a> Duty<'a> {
 
     /// The next change of shift after this instant at which it could start, if nobody had other work.
     pub fn next_chance(&self, instant: Time, effort: &Effort) -> Option<Time> {
-        let changes = std::iter::successors(self.next_change(instant), |&instant| self.next_change(instant));
+        let first = self.next_change(instant).filter(|_| !self.is_hopeless(effort.setup > Span::ZERO));
+        let changes = std::iter::successors(first, |&instant| self.next_change(instant));
         changes.take(MOST_CHANGES).find(|&instant| self.is_chance(instant, effort))
     }
 }
