@@ -86,7 +86,9 @@ fn cause(criterion: &Criterion<'_>, task: TaskView<'_>, way: &Alternative) -> St
             format!("waits to fill its batch with {}", awaited.label())
         }
         (_, Some(awaited), _) => format!("is kept free for {}", awaited.label()),
-        (.., Some(until)) if facts.awaited.includes(Subject::Anything) => {
+        (.., Some(until))
+            if [Subject::Anything, state.around(way.machine)].into_iter().any(|it| facts.awaited.includes(it)) =>
+        {
             format!("has left it to a machine that suited it better, and looks again at {until}")
         }
         _ => "has no buffer, and has not found it safe to take with the parts that are in".into(),

@@ -44,7 +44,7 @@ impl<'a> Criterion<'a> {
         let (shortlist, is_partial) = self.shortlist(&mut gate);
         let mut best_first = Vec::new();
         if !shortlist.is_empty() || self.is_planned_now(&mut gate) {
-            gate.wait.also_on(Subject::Anything);
+            gate.wait.also_on(if self.plan.is_some() { Subject::Anything } else { self.state.around(machine) });
             best_first = self.offers_among(&mut gate, shortlist, wanted);
         }
         if is_partial && best_first.is_empty() {

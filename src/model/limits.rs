@@ -45,3 +45,6 @@ pub(crate) const SLOTS: u32 = 64;
 pub(crate) const HEIGHTS: usize = 64;
 /// The ways in which a load of one height can stand.
 pub(crate) const STANCES: usize = 8;
+
+/// With more machines, one that waits is asked again for what happens in its work centre, and not in every epoch.
+pub(crate) const MACHINES_ASKED_ALWAYS: usize = 100;

@@ -26,6 +26,8 @@ pub(crate) struct Machine {
     pub batch: Option<u32>,
     /// The first of the machines next to it in its work centre that differ from it in nothing but their ids.
     pub first_twin: Option<MachineIx>,
+    /// The first machine of its work centre, in a plant so large that it heeds only that centre while it waits.
+    pub neighbourhood: Option<MachineIx>,
     /// Sorted by `from`, then `to`.
     setups: Vec<SetupSpec>,
 }
@@ -93,6 +95,7 @@ impl Machine {
             is_blocking: spec.blocking,
             batch: spec.batch,
             first_twin: None,
+            neighbourhood: None,
             setups,
         })
     }

@@ -91,6 +91,10 @@ impl Plant {
                 machines[index + 1].first_twin = Some(*machines[index].first_twin.get_or_insert(index));
             }
         }
+        let work_centres = build_work_centres(&spec, &positions)?;
+        for centre in work_centres.values().filter(|_| spec.machines.len() > limits::MACHINES_ASKED_ALWAYS) {
+            centre.iter().for_each(|&machine| machines[machine].neighbourhood = centre.first().copied());
+        }
         let mut plant = Plant {
             idle_rate: machines.iter().map(|machine| machine.cost.idle).sum(),
             mean_working_rate: machines.iter().map(|machine| machine.cost.working).sum::<f64>()
@@ -98,7 +102,7 @@ impl Plant {
             entry: spec.entry.as_deref().map(|id| layout.location_at("entry", id)).transpose()?,
             resources: Resource::build_all(&spec.resources, &calendars)?,
             roles: Role::build_all(&spec.resources),
-            work_centres: build_work_centres(&spec, &positions)?,
+            work_centres,
             has_blocking: machines.iter().any(|machine| machine.is_blocking),
             has_decks: spec.vehicles.iter().any(|vehicle| !vehicle.decks.is_empty()),
             layout,

@@ -88,13 +88,13 @@ impl Routing {
     }
 
     /// What an order with so many lots counts towards the limit on open work: for each lot, the pairs of a step and a
-    /// machine or work centre, and the machines of one centre in whose queues it stands. A routing of its own counts
+    /// machine or work centre, and a quarter for each machine of one centre in whose queues it stands. A routing of its own counts
     /// in full.
     pub fn alternatives(&self, lots: usize, is_shared: bool) -> usize {
         let further = || self.steps.iter().map(|step| step.alternatives.len().saturating_sub(step.names()));
         let firsts = self.steps.iter().zip(further()).filter(|(step, _)| step.predecessors.is_empty());
         let queued = further().max().unwrap_or(0).max(firsts.map(|(_, further)| further).sum());
-        let in_lot = self.steps.iter().map(|step| step.names().max(1)).sum::<usize>() + queued;
+        let in_lot = self.steps.iter().map(|step| step.names().max(1)).sum::<usize>() + queued / 4;
         in_lot.saturating_mul(lots).max(if is_shared {
             0
         } else {

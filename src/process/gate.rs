@@ -64,9 +64,10 @@ impl<'a> Gate<'a> {
         }
         self.work += WORK_OF_CHECK;
         let start = (state.task(task)?, self.machine);
-        let mut inquiry = Inquiry { work: self.work, is_thorough: self.is_thorough };
+        let mut inquiry = Inquiry { work: self.work, is_thorough: self.is_thorough, also_on: Vec::new() };
         let bar = Constraints::bar(self.constraints, state, start, &mut self.memos, &mut inquiry);
         self.work = inquiry.work;
+        inquiry.also_on.into_iter().for_each(|subject| self.wait.also_on(subject));
         bar.map(Obstacle::Constraint)
     }
 

@@ -138,6 +138,10 @@ impl State {
     fn list_stage(&mut self, at: TaskRef, listing: Listing) {
         let Some(task) = self.orders.get(&at.order).and_then(|order| order.view(at)) else { return };
         self.constraints.list_stage(task, listing);
+        let limited = task.step.within.and(task.step.alternatives.first());
+        if let Some(centre) = limited.and_then(|way| self.plant.machines[way.machine].neighbourhood) {
+            self.waiting.changed(Subject::Centre(centre));
+        }
         let mut list_timer = |instant: Option<crate::model::Time>, timer: Timer| {
             instant
                 .filter(|&instant| instant > self.now)

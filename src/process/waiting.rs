@@ -42,6 +42,8 @@ pub(crate) enum Subject {
     Fleet,
     /// Who is free to attend work.
     People,
+    /// The machines of the work centre that begins with this one, and the longest waits that they have to keep.
+    Centre(MachineIx),
 }
 
 /// Why a machine was left idle, beside its own facts and queue.
@@ -158,6 +160,11 @@ fn waiting_on(registered: &BTreeSet<(Subject, MachineIx)>, subject: Subject) -> 
 impl State {
     pub fn changed(&mut self, subject: Subject) {
         self.waiting.changed(subject);
+    }
+
+    /// What a choice that rests on this machine and its like waits on. It needs an instant too, unless that is anything.
+    pub fn around(&self, machine: MachineIx) -> Subject {
+        self.plant.machines[machine].neighbourhood.map_or(Subject::Anything, Subject::Centre)
     }
 
     /// For an epoch whose inputs have been applied. One that only goes on with what the last had no budget for does not

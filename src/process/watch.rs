@@ -79,6 +79,7 @@ impl State {
     pub(super) fn watch(&mut self, machine: MachineIx) {
         self.review_timer(machine);
         self.changed(Subject::Machine(machine));
+        self.plant.machines[machine].neighbourhood.into_iter().for_each(|it| self.changed(Subject::Centre(it)));
     }
 
     /// Brings a machine's alarm and timer up to date with its facts.

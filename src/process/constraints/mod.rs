@@ -53,12 +53,14 @@ pub(crate) enum Scope {
 }
 
 /// How a constraint is being asked.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(crate) struct Inquiry {
     /// In units of a budget. A constraint adds any long computation to it.
     pub work: u64,
     /// About one start that is wanted, and not about a whole queue. It may then be allowed on a longer look.
     pub is_thorough: bool,
+    /// Further changes that may lift its bar.
+    pub also_on: Vec<Subject>,
 }
 
 /// A value holds what the constraint keeps in the state. Every hook does nothing by default.

@@ -138,7 +138,7 @@ impl Guard {
         &mut self,
         state: &State,
         starts: &[Start],
-        Inquiry { work, is_thorough }: &mut Inquiry,
+        Inquiry { work, is_thorough, .. }: &mut Inquiry,
     ) -> bool {
         let flows = &state.constraints.blocking.flows;
         if state.plant.moves_pieces() || flows.can_all_swap(&state.plant) || flows.are_one_way() {

@@ -3,6 +3,7 @@
 use super::claims_on;
 use super::schedule::{self, Claim, Schedule};
 use crate::model::{MachineIx, Span, Time};
+use crate::process::constraints::Inquiry;
 use crate::process::{Effort, State, TaskView};
 
 /// How many steps with limits, and waits between them, are followed from a predecessor.
@@ -31,7 +32,7 @@ pub(super) fn held_until(
     lots: &[TaskView<'_>],
     machine: MachineIx,
     effort: &Effort,
-    work: &mut u64,
+    Inquiry { work, also_on, .. }: &mut Inquiry,
 ) -> Option<Time> {
     let busy = Some((machine, state.now + effort.longest() + effort.return_time));
     let soonest_end = state.now + effort.setup + effort.work.low + effort.breaks[0];
@@ -52,6 +53,15 @@ pub(super) fn held_until(
                     None => {}
                 }
             }
+        }
+        also_on.extend(
+            new.iter()
+                .flat_map(|claim| claim.task.ways().take(schedule::COMPARED))
+                .map(|way| state.around(way.machine)),
+        );
+        if new.is_empty() {
+            ends = waits;
+            continue;
         }
         let chances = new
             .iter()

@@ -74,7 +74,9 @@ impl Constraint for LongestWaits {
         let effort = state.effort(task, task.step.on(machine)?);
         if as_it_is.is_some_and(|as_it_is| fare_after(state, task, machine, &effort, work) > as_it_is) {
             let words = |_: &State, _| "is kept free for work that must start within its longest wait".into();
-            return Some(Bar { on: Some(Subject::Anything), ..Bar::of_task(words) });
+            let on = state.around(machine);
+            let until = (on != Subject::Anything).then(|| state.now + state.typical_duration());
+            return Some(Bar { on: Some(on), until, ..Bar::of_task(words) });
         }
         // Its own limit comes before those after it.
         let last_chance = task.expiry().map(|expiry| expiry - Claim::margin(task));
@@ -83,10 +85,14 @@ impl Constraint for LongestWaits {
         }
         let key = (std::ptr::from_ref(task.step).addr(), effort.longest());
         let known = findings.held.iter().find(|it| it.0 == key).map(|it| it.1);
-        let until = known.unwrap_or_else(|| held_until(state, &[task], machine, &effort, work));
+        let subjects = inquiry.also_on.len();
+        let until = known.unwrap_or_else(|| held_until(state, &[task], machine, &effort, inquiry));
+        if until.is_none() {
+            inquiry.also_on.truncate(subjects);
+        }
         findings.held.extend(known.is_none().then_some((key, until)));
         let until = Some(until?.min(last_chance.unwrap_or(Time::NEVER))).filter(|&it| it != Time::NEVER);
-        Some(Bar { on: Some(Subject::Anything), until, ..Bar::of_task(held_back) })
+        Some(Bar { until, ..Bar::of_task(held_back) })
     }
 
     /// A machine that is kept free, or holds the task back, may do so for long.
@@ -197,6 +203,6 @@ impl State {
             return true;
         }
         let lots = Vec::from_iter([first, rider].into_iter().chain(others.iter().copied().take(schedule::MOST_CLAIMS)));
-        held_until(self, &lots, machine, effort, &mut 0).is_none()
+        held_until(self, &lots, machine, effort, &mut Inquiry::default()).is_none()
     }
 }
