@@ -73,7 +73,7 @@ impl WorkOrders {
             && operations.iter().all(|it| it.after.is_none() && it.after_start.is_empty() && it.wait.is_none());
         let wish = match dice.below(7) {
             _ if order.is_delivery() || !scenario.shop.network.edges.is_empty() => dates,
-            0..4 if can_be_rerouted && order.done.is_empty() => {
+            0..5 if can_be_rerouted && order.done.is_empty() => {
                 let step = 1 + dice.below(operations.len() - 1);
                 order.left_out = dice.chance(0.5).then_some(step);
                 Wish::Toggle(step)

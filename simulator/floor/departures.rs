@@ -1,5 +1,7 @@
 //! A machine that begins other work than it is told.
 
+use std::collections::BTreeSet;
+
 use super::{Floor, Happening};
 use crate::failure::Failure;
 use crate::random::Key;
@@ -21,11 +23,23 @@ impl Floor<'_> {
         true
     }
 
+    /// The order has been put on hold, which an idle machine may not care about.
+    pub(super) fn tempt(&mut self, now: i64, order: usize) {
+        let able = self.scenario.orders[order].routing.operations.iter().flat_map(|it| self.scenario.shop.able(it));
+        for machine in BTreeSet::from_iter(able) {
+            if self.stations[machine].job.is_none() && self.hesitates(now, machine) {
+                return;
+            }
+        }
+    }
+
     pub(super) fn depart(&mut self, now: i64, machine: usize, key: Key) -> Result<(), Failure> {
         self.stations[machine].is_hesitating = false;
         let strays = key.of("strays").chance(STRAYING);
         let queue_of = if strays { key.of("to").below(self.stations.len()) } else { machine };
-        let is_settled = self.unanswered == 0 && self.stations[machine].offer.is_some();
+        let station = &self.stations[machine];
+        // The dispatcher takes it for a sign that the machine is up, and lifts the operator's mark.
+        let is_settled = station.job.is_none() && station.down_until.is_none() && station.unanswered == 0 && !self.is_stopped_by_operator(machine);
         let choices = if is_settled { self.referee.free_to_begin(now, machine, queue_of) } else { Vec::new() };
         let Some(&task) = choices.get(key.of("task").below(choices.len())) else {
             return self.take_up_offer(now, machine);

@@ -13,6 +13,8 @@ const PATIENCE: i64 = 10_000;
 pub struct Operator {
     /// Those whose release has its receipt.
     known_orders: HashSet<usize>,
+    /// The machines that have been marked down or have had work taken back.
+    stopped: HashSet<usize>,
     /// Begun and not ended.
     episodes: Vec<Episode>,
 }
@@ -61,9 +63,15 @@ impl Floor<'_> {
         is_settled && !self.operator.episodes.iter().any(|other| other.intervention.clashes_with(intervention))
     }
 
+    /// At any time so far.
+    pub(super) fn is_stopped_by_operator(&self, machine: usize) -> bool {
+        self.operator.stopped.contains(&machine)
+    }
+
     fn begin(&mut self, now: i64, mut episode: Episode) {
         match episode.intervention.stops() {
             Some(Equipment::Machine(machine)) => {
+                self.operator.stopped.insert(machine);
                 let stopped = self.stop_work(now, machine);
                 self.stations[machine].unanswered += 1;
                 if let Intervention::TakeBack { assignment, .. } = &mut episode.intervention {
@@ -103,6 +111,9 @@ impl Floor<'_> {
             Report::Command { ref intervention, ends: false } => {
                 let episode = self.operator.episodes.iter().find(|episode| episode.intervention == *intervention)?;
                 self.agenda.add(now + episode.lasts, Happening::Operator(Act::End(intervention.clone())));
+                if let Intervention::Hold { order } = *intervention {
+                    self.tempt(now, order);
+                }
                 intervention.stops()
             }
             _ => None,

@@ -78,8 +78,9 @@ impl Referee<'_> {
             self.note_handover(now, machine, id, portion.task)?;
             self.end_limit(now, portion.task);
         }
-        // One that has crossed with a `down` may be withdrawn already.
-        self.machines[machine].claim = (!has_crossed_down).then_some(task);
+        // One that has crossed with a `down` or a departure may be withdrawn already.
+        let record = &mut self.machines[machine];
+        record.claim = (!has_crossed_down && record.departure.is_none_or(|it| it.is_shown)).then_some(task);
         let earliest_start = self.slowest_clock(now) - self.lag.unwrap_or_default().messages;
         self.assignments
             .insert(id.clone(), AssignmentRecord { machine, task, portions, earliest_start, setup, closed: false });

@@ -14,9 +14,12 @@ pub struct Departure {
 
 impl Referee<'_> {
     /// The ready work of the machine `queue_of` that `machine` can begin, so that the dispatcher has no right to reject it.
-    /// Everything has its receipt.
     pub fn free_to_begin(&self, now: i64, machine: usize, queue_of: usize) -> Vec<Task> {
         let (scenario, shop) = (self.scenario, &self.scenario.shop);
+        // Work that one of these has lost may still be running for the dispatcher.
+        if self.machines.iter().any(|record| record.unanswered_upsets > 0) {
+            return Vec::new();
+        }
         let is_free = |&task: &Task| {
             let (order, operation) = (&scenario.orders[task.order], scenario.operation(task));
             let is_plain =
@@ -35,6 +38,7 @@ impl Referee<'_> {
             is_plain
                 && is_uncontested
                 && has_parts
+                && self.is_answered(task.order)
                 && order.cancel.is_none()
                 && (!order.routing.has_waits || order.release <= self.slowest_clock(now))
                 && self.reached_by(task).is_some_and(|at| at <= self.slowest_clock(now))

@@ -27,10 +27,8 @@ pub struct Limits {
 struct Alarm<'p> {
     #[serde(borrow)]
     alarm: Cow<'p, str>,
-    #[serde(borrow, default)]
-    order: Cow<'p, str>,
-    #[serde(borrow, default)]
-    operation: Cow<'p, str>,
+    order: Option<String>,
+    operation: Option<String>,
 }
 
 impl Referee<'_> {
@@ -104,6 +102,6 @@ impl Referee<'_> {
         let (order, operation) = (&self.scenario.orders[task.order].id, &self.scenario.operation(task).id);
         let alarms: Vec<Alarm> = serde_json::from_slice(&self.limits.alarms).unwrap_or_default();
         let mut exceeded = alarms.iter().filter(|it| it.alarm == "wait-exceeded");
-        exceeded.clone().count() >= MOST_ALARMS || exceeded.any(|it| it.order == *order && it.operation == *operation)
+        exceeded.clone().count() >= MOST_ALARMS || exceeded.any(|it| (it.order.as_ref(), it.operation.as_ref()) == (Some(order), Some(operation)))
     }
 }

@@ -257,6 +257,7 @@ impl<'a> Referee<'a> {
             News::Counted(_, outcomes) => self.work_ended(now, machine, outcomes),
             &News::Departed(task) => {
                 record.departure = Some(Departure { task, is_shown: false });
+                self.timetables[machine].family.take_if(|_| self.lag.is_some());
                 self.upset(machine);
             }
             News::Refused(_) => self.upset(machine),

@@ -78,7 +78,8 @@ impl<'a> Referee<'a> {
         for (&machine, attendance) in &self.attendances {
             let record = &self.assignments[&attendance.id];
             self.may_attend(now, known, attendance, record).map_err(|it| broken(machine, &attendance.id, it))?;
-            let is_in_setup = now.saturating_add(self.tolerance) < record.earliest_start + record.setup.low;
+            // Paused work keeps the tools in its `needs`, but not those for its setup.
+            let is_in_setup = !attendance.is_unattended && now.saturating_add(self.tolerance) < record.earliest_start + record.setup.low;
             for (need, amount) in self.lead_operation(&attendance.id).demands(is_in_setup) {
                 let is_there = |it: &usize| !shop.resources[*it].is_person() || attendance.with.contains(it);
                 if !attendance.is_unattended || !shop.is_for_people(need) {
@@ -121,7 +122,13 @@ impl<'a> Referee<'a> {
             }
         }
         let is_open = || hours.open_time(known, now + 1) == now + 1 - known;
-        if attendance.is_unattended && is_open() && self.has_people_to_spare(operation, known, now + 1) {
+        let has_tool = |tool: &String| {
+            let others = self.attendances.values().filter(|other| other.id != attendance.id);
+            shop.resource(tool).is_some_and(|it| !self.commands.marks(Equipment::Resource(it), known))
+                && others.flat_map(|other| self.lead_operation(&other.id).demands(true)).all(|(need, _)| need != tool)
+        };
+        let has_tools = || operation.setup_needs.keys().filter(|need| !shop.is_for_people(need)).all(has_tool);
+        if attendance.is_unattended && is_open() && has_tools() && self.has_people_to_spare(operation, known, now + 1) {
             return Err((Rule::Unattended, "it stays paused while people are free".into()));
         }
         Ok(())

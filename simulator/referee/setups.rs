@@ -17,7 +17,7 @@ impl Referee<'_> {
         let most = due.filter(|_| station.batch.is_none()).unwrap_or(longest);
         portions.clone_into(&mut record.last_work);
         record.is_tooling_unknown = record.unanswered_upsets > 0;
-        family.take_if(|_| record.unanswered_downs > 0);
+        family.take_if(|_| record.unanswered_downs > 0 || record.departure.is_some_and(|it| !it.is_shown));
         Range {
             low: changeover + due.unwrap_or(0),
             high: most + if is_family_known && due.is_some() { changeover } else { station.longest_setup() },

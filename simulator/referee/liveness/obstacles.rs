@@ -122,7 +122,10 @@ impl<'a> Look<'_, 'a> {
         // Paused work gets its people before new work does.
         let paused = self.referee.attendances.values().filter(|attendance| attendance.is_unattended);
         let paused = paused.map(|attendance| self.referee.assignments[&attendance.id].task);
-        let people = paused.flat_map(|task| self.needs(task)).filter(|need| self.shop.is_for_people(need));
+        let people = paused.flat_map(|task| {
+            let for_setup = &self.referee.scenario.operation(task).setup_needs;
+            self.needs(task).filter(|&need| self.shop.is_for_people(need) || for_setup.contains_key(need))
+        });
         short.flat_map(|(_, task)| self.needs(task)).chain(people).collect()
     }
 
