@@ -25,7 +25,7 @@ pub struct WorkOrders {
     in_centre: Vec<String>,
     has_jig: bool,
     /// Parts are on blocking machines or go by vehicle, so it matters where each branch leaves its own.
-    follows_parts: bool,
+    pub follows_parts: bool,
 }
 
 impl WorkOrders {

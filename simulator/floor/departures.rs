@@ -39,7 +39,10 @@ impl Floor<'_> {
         let queue_of = if strays { key.of("to").below(self.stations.len()) } else { machine };
         let station = &self.stations[machine];
         // The dispatcher takes it for a sign that the machine is up, and lifts the operator's mark.
-        let is_settled = station.job.is_none() && station.down_until.is_none() && station.unanswered == 0 && !self.is_stopped_by_operator(machine);
+        let is_settled = station.job.is_none()
+            && station.down_until.is_none()
+            && station.unanswered == 0
+            && !self.is_stopped_by_operator(machine);
         let choices = if is_settled { self.referee.free_to_begin(now, machine, queue_of) } else { Vec::new() };
         let Some(&task) = choices.get(key.of("task").below(choices.len())) else {
             return self.take_up_offer(now, machine);

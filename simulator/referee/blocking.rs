@@ -17,7 +17,9 @@ impl Referee<'_> {
         let waits = move |&(made_by, next): &(Task, Task)| {
             // Work that is put aside leaves no machine again, unless its part was still held for another branch.
             let forks = self.scenario.orders[next.order].routing.successors(made_by.step).nth(1).is_some();
-            (!self.handovers.given.contains(&next) || self.is_doubted(next) || (forks && self.state(next) == TaskState::Open))
+            (!self.handovers.given.contains(&next)
+                || self.is_doubted(next)
+                || (forks && self.state(next) == TaskState::Open))
                 && site.is_none_or(|site| self.lies_at(made_by, next, site))
         };
         successors.filter(waits).map(|(_, next)| next)

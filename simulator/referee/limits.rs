@@ -102,6 +102,7 @@ impl Referee<'_> {
         let (order, operation) = (&self.scenario.orders[task.order].id, &self.scenario.operation(task).id);
         let alarms: Vec<Alarm> = serde_json::from_slice(&self.limits.alarms).unwrap_or_default();
         let mut exceeded = alarms.iter().filter(|it| it.alarm == "wait-exceeded");
-        exceeded.clone().count() >= MOST_ALARMS || exceeded.any(|it| (it.order.as_ref(), it.operation.as_ref()) == (Some(order), Some(operation)))
+        exceeded.clone().count() >= MOST_ALARMS
+            || exceeded.any(|it| (it.order.as_ref(), it.operation.as_ref()) == (Some(order), Some(operation)))
     }
 }

@@ -79,7 +79,8 @@ impl<'a> Referee<'a> {
             let record = &self.assignments[&attendance.id];
             self.may_attend(now, known, attendance, record).map_err(|it| broken(machine, &attendance.id, it))?;
             // Paused work keeps the tools in its `needs`, but not those for its setup.
-            let is_in_setup = !attendance.is_unattended && now.saturating_add(self.tolerance) < record.earliest_start + record.setup.low;
+            let is_in_setup = !attendance.is_unattended
+                && now.saturating_add(self.tolerance) < record.earliest_start + record.setup.low;
             for (need, amount) in self.lead_operation(&attendance.id).demands(is_in_setup) {
                 let is_there = |it: &usize| !shop.resources[*it].is_person() || attendance.with.contains(it);
                 if !attendance.is_unattended || !shop.is_for_people(need) {

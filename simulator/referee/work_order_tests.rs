@@ -170,7 +170,8 @@ fn a_run_has_lots_of_one_family_that_fit_a_batch_machine() {
 #[test]
 fn a_missed_limit_is_counted_and_needs_its_alarm() {
     let scenario = scenario(&[order("X", json!({}), &[json!({}), json!({"on": {"oven": 1}, "within": "1m"})])]);
-    let alarm = r#"[{"alarm": "wait-exceeded", "order": "X", "operation": "2"}, {"alarm": "other", "operation": null}]"#;
+    let alarm =
+        r#"[{"alarm": "wait-exceeded", "order": "X", "operation": "2"}, {"alarm": "other", "operation": null}]"#;
     for (alarms, verdict) in [("[]", Some(Rule::NoAlarm)), (alarm, None)] {
         let mut referee = referee(&scenario);
         referee.reported(0, &news(OVEN, News::Down { until: None }));
