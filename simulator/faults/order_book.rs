@@ -66,7 +66,7 @@ impl WorkOrders {
         let (dice, order) = (&mut self.dice, &mut scenario.orders[number]);
         let at = order.arrival + dice.millis(0, BUSY_PERIOD / 8);
         let mut date = || dice.chance(0.6).then(|| order.release + dice.millis(0, BUSY_PERIOD));
-        let dates = Wish::Plain(Change::Dates { due: date(), deadline: date(), priority: dice.pick([0.25, 2.0, 9.0]) });
+        let dates = Wish::Plain(Change::Dates { due: date(), deadline: date(), priority: dice.pick([0.5, 1.0, 9.0]) });
         let (operations, pieces) = (&order.routing.operations, 1 + dice.below(3));
         let can_be_rerouted = order.product.is_none()
             && !self.follows_parts

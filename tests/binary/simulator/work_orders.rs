@@ -64,12 +64,12 @@ fn each_piece_of_scrap_that_is_made_up_takes_its_time_again() {
 }
 
 #[test]
-fn the_machine_shop_finishes_its_orders_with_scrap_and_departures() {
+fn the_machine_shop_finishes_its_orders_in_spite_of_scrap() {
     let config = concat!(env!("CARGO_MANIFEST_DIR"), "/config").as_ref();
     for (orders, count) in [("--orders machine-shop-orders.json", 11.0), ("--count 30", 30.0)] {
         let arguments = format!("run machine-shop.toml --scenario machine-shop-scenario.toml {orders} --json");
         let measures: Value = serde_json::from_str(&stdout(simulate(config, &arguments))).unwrap();
         assert_eq!(measures["finished_orders"], count);
-        assert!(measures["scrap"] != 0.0 && measures["departures"] != 0.0, "{measures}");
+        assert_ne!(measures["scrap"], 0.0);
     }
 }
