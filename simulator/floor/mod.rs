@@ -271,7 +271,7 @@ impl<'a> Floor<'a> {
     }
 
     fn report(&mut self, now: i64, report: Report) {
-        self.referee.expect_receipt(now, &report);
+        self.referee.expect_receipt(&report);
         self.referee.reported(now, &report);
         self.follow_cues(now);
         self.unanswered += 1;

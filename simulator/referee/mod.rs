@@ -153,8 +153,6 @@ struct OrderRecord {
     was_reopened: bool,
     /// Reports that have moved it on, and have no receipt yet.
     unanswered: usize,
-    /// Those that have been sent, and whose `resume` has no receipt yet.
-    holds: usize,
     tasks_left: usize,
     cancel: Cancel,
     announced: bool,

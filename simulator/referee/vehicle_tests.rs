@@ -1,5 +1,6 @@
 use serde_json::{Value, json};
 
+use super::tests::work;
 use super::*;
 use crate::wire::{Route, Stop, VehicleNews};
 
@@ -217,12 +218,15 @@ fn an_operation_starts_where_its_parts_are_and_yields_its_part_at_the_end() {
     let material = |action, location| stop(action, location, json!({"order": "job", "operation": "cut"}));
     let blank = stop("pick", "b", json!({"order": "job", "operation": "face", "made_by": "cut"}));
     assert_eq!(referee.work(VAN, &material("pick", "a")), None);
+    [0, 1].into_iter().for_each(|machine| referee.reported(0, &Report::Machine { machine, news: News::Ready }));
+    assert_eq!(referee.judge(0, 0, work("x", "job", "cut")), None);
     assert_eq!(rule(referee.started(0, 0, "x", cut)), Some(Rule::PartsMissing));
     assert_eq!(referee.work(VAN, &material("drop", "c")), Some(Rule::WrongPlace));
     assert_eq!(referee.work(VAN, &material("drop", "b")), None);
     assert_eq!(rule(referee.started(0, 0, "x", cut)), None);
     assert_eq!([referee.work(VAN, &material("pick", "b")), referee.work(VAN, &blank)], [Some(Rule::NotThere); 2]);
     referee.reported(0, &Report::Machine { machine: 0, news: News::Finished("x".into()) });
+    assert_eq!(referee.judge(0, 1, work("y", "job", "face")), None);
     assert_eq!(rule(referee.started(0, 1, "y", Task { step: 1, ..cut })), Some(Rule::PartsMissing));
     assert_eq!(referee.work(VAN, &blank), None);
 }

@@ -1,13 +1,12 @@
 //! Operations that take no machine.
 //!
 //! A wait begins here as soon as the plant says that its lot has come, which is the earliest that the dispatcher may go by.
-//! The latest is counted from the receipt, and from the end of a hold, under which nothing starts.
+//! The latest is counted from the receipt.
 
 use std::collections::BTreeMap;
 
 use super::{Cancel, Cue, Referee, TaskState};
 use crate::scenario::Task;
-use crate::scenario::operator::Intervention;
 use crate::scenario::outcome::{Outcome, Portion};
 use crate::wire::{News, Report};
 
@@ -15,7 +14,7 @@ use crate::wire::{News, Report};
 pub struct Waits {
     /// Those of which the dispatcher may not know yet, each with its beginning.
     unconfirmed: Vec<(Task, i64)>,
-    /// Those that it may not have begun yet, each with when it will have unless a hold or a stop comes first.
+    /// Those that it may not have begun yet, each with when it will have unless it stops first.
     unbegun: Vec<(Task, i64)>,
     /// The dispatcher is down or cannot write, and counts what a wait's end sets off from its return.
     is_stopped: bool,
@@ -69,7 +68,7 @@ impl Referee<'_> {
         for (task, from) in std::mem::take(&mut self.waits.unconfirmed) {
             let operation = self.scenario.operation(task);
             let length = operation.wait.filter(|_| !operation.outside).unwrap_or_default().0;
-            let is_free = self.is_answered(task.order) && self.orders[task.order].holds == 0 && !self.waits.is_stopped;
+            let is_free = self.is_answered(task.order) && !self.waits.is_stopped;
             match self.reached_by(task).filter(|_| is_free) {
                 Some(reached) => {
                     let from = reached.max(from).max(now);
@@ -82,7 +81,6 @@ impl Referee<'_> {
         }
     }
 
-    /// A hold may come before a wait of its order has begun, and so put off those of the orders after it too.
     fn doubt_waits(&mut self, now: i64) {
         let slowest = self.slowest_clock(now);
         let doubted = Vec::from_iter(self.waits.unbegun.drain(..).filter(|&(_, from)| from >= slowest));
@@ -126,19 +124,12 @@ impl Referee<'_> {
     }
 
     /// For a report that is about to be made.
-    pub fn expect_receipt(&mut self, now: i64, report: &Report) {
+    pub fn expect_receipt(&mut self, report: &Report) {
         self.count_unanswered(report, 1);
-        if let &Report::Command { intervention: Intervention::Hold { order }, ends: false } = report {
-            self.orders[order].holds += 1;
-            self.doubt_waits(now);
-        }
     }
 
     pub(super) fn note_answer(&mut self, now: i64, report: &Report) {
         self.count_unanswered(report, -1);
-        if let &Report::Command { intervention: Intervention::Hold { order }, ends: true } = report {
-            self.orders[order].holds = self.orders[order].holds.saturating_sub(1);
-        }
         self.confirm_waits(now);
     }
 
