@@ -19,7 +19,7 @@ pub struct Assignment {
     pub is_unattended: bool,
     pub done: f64,
     pub reason: String,
-    pub directions: Directions,
+    pub directions: Box<Directions>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -73,7 +73,7 @@ impl Assignment {
             is_unattended: it.unattended,
             done: it.done,
             reason: it.reason.unwrap_or_default().summary,
-            directions: Directions { edge: it.edge, from: it.from, to: it.to, route: it.route },
+            directions: Box::new(Directions { edge: it.edge, from: it.from, to: it.to, route: it.route }),
         }))
     }
 }
