@@ -53,8 +53,8 @@ fn a_plan_is_the_same_however_its_files_were_saved() {
         |text| encoding_rs::WINDOWS_1252.encode(text).0.into(),
     ];
     let expected = json!([
-        {"order": "Tür", "operation": "cut", "piece": 1, "machine": "Säge", "setup": 5, "start": 8, "end": 18},
-        {"order": "Tür", "operation": "cut", "piece": 2, "machine": "Säge", "start": 18, "end": 28},
+        {"order": "Tür", "operation": "cut", "piece": 1, "quantity": 1, "machine": "Säge", "setup": 5, "start": 8, "end": 18},
+        {"order": "Tür", "operation": "cut", "piece": 2, "quantity": 1, "machine": "Säge", "start": 18, "end": 28},
     ]);
     for save in savings {
         let folder = Folder::with(&[]);

@@ -117,7 +117,8 @@ fn what_the_model_lacks_is_refused_by_name() {
         (json!({"id": "y", "on": {"oven": "1h"}}), json!(["B"]), "waits for another order"),
     ] {
         let order = json!({"type": "release", "order": "A", "after": after, "operations": [first, second]});
-        let outcome = levelled(r#", { id = "sam", skills = ["welder"] }"#, order);
+        let orders = json!([order, {"type": "release", "order": "B", "operations": [first]}]);
+        let outcome = levelled(r#", { id = "sam", skills = ["welder"] }"#, orders);
         assert!(outcome.code == 2 && outcome.stderr.contains(cause), "{cause}: {}", outcome.stderr);
     }
 }

@@ -123,12 +123,11 @@ fn an_order_that_is_done_keeps_nobody_waiting() {
 }
 
 #[test]
-fn a_cycle_is_refused_and_an_unknown_link_leaves_work_undone() {
+fn a_cycle_and_an_unknown_link_are_refused() {
     let cycle = shop(TWO_MACHINES, json!([linked("A", "a", &["B"]), linked("B", "b", &["A"])])).run(PLAN);
-    assert!(cycle.code == 2 && cycle.stderr.contains("would wait for itself"), "{}", cycle.stderr);
+    assert!(cycle.code == 2 && cycle.stderr.contains("`A` after `B` after `A`"), "{}", cycle.stderr);
     let unknown = shop(TWO_MACHINES, json!([linked("A", "a", &["Z"])])).run(&format!("{PLAN} --iterations 200"));
-    assert!(unknown.code == 1 && unknown.stdout.contains("not complete"), "{}", unknown.stdout);
-    assert!(unknown.stdout.contains('Z'), "{}", unknown.stdout);
+    assert!(unknown.code == 2 && unknown.stderr.contains("unknown order `Z`"), "{}", unknown.stderr);
 }
 
 #[test]

@@ -140,7 +140,6 @@ fn play(seed: u64) {
 
 #[test]
 fn every_order_ends_whatever_the_shop_does() {
-    let seeds = std::env::var("SEEDS").map_or(40, |it| it.parse().unwrap());
-    let failed = Vec::from_iter((0..seeds).filter(|&seed| std::panic::catch_unwind(|| play(seed)).is_err()));
+    let failed = Vec::from_iter((0..100).filter(|&seed| std::panic::catch_unwind(|| play(seed)).is_err()));
     assert_eq!(failed, [0; 0]);
 }
