@@ -145,9 +145,8 @@ fn lots(pieces: usize) -> Case {
 }
 
 fn work_centre(count: usize) -> Case {
-    let product =
-        json!({"id": "p", "operations": [{"id": "0", "on": {"centre": 300}}, {"id": "1", "on": {"centre": 200}}]});
-    Case::new(json!({"machines": machines(count), "products": [product]}), 500, |_, _| json!({"product": "p"}))
+    let recipe = |_, _: &mut StdRng| json!({"operations": [{"id": "0", "on": {"centre": 300}}, {"id": "1", "on": {"centre": 200}}]});
+    Case::new(json!({"machines": machines(count)}), 500, recipe)
         .with_machines(|_, machine| machine["work_centre"] = "centre".into())
 }
 

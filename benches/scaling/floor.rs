@@ -144,6 +144,7 @@ impl<'a> Floor<'a> {
 
     fn duration(&self, machine: &str, assignment: &Value) -> i64 {
         let number = |field: &str| assignment[field].as_str().unwrap().parse::<usize>().unwrap();
-        1000 * self.case.release(number("order"))["operations"][number("operation")]["on"][machine].as_i64().unwrap()
+        let on = &self.case.release(number("order"))["operations"][number("operation")]["on"];
+        1000 * on[machine].as_i64().or(on["centre"].as_i64()).unwrap()
     }
 }

@@ -9,7 +9,7 @@ use super::matching::cheapest_matching;
 use super::reserve::{Reserves, WEIGHED_DEADLINES};
 use super::{Budget, Decision, Ground, Values, twins};
 use crate::model::{Alternative, MachineIx, Time};
-use crate::process::{Gate, Start, Subject, TaskRef, TaskView, Tooling, Wait};
+use crate::process::{Gate, Stage, Start, Subject, TaskRef, TaskView, Tooling, Wait};
 
 const WEIGHED_COMING: usize = 4;
 
@@ -44,7 +44,11 @@ impl<'a> Criterion<'a> {
         let (shortlist, is_partial) = self.shortlist(&mut gate);
         let mut best_first = Vec::new();
         if !shortlist.is_empty() || self.is_planned_now(&mut gate) {
-            gate.wait.also_on(if self.plan.is_some() { Subject::Anything } else { self.state.around(machine) });
+            gate.wait.also_on(if self.plan.is_some() && self.state.is_constrained() {
+                Subject::Anything
+            } else {
+                self.state.around(machine)
+            });
             best_first = self.offers_among(&mut gate, shortlist, wanted);
         }
         if is_partial && best_first.is_empty() {
@@ -63,7 +67,10 @@ impl<'a> Criterion<'a> {
         let mut pointless_from = Time::NEVER;
         for entry in scored.iter().filter(|entry| entry.offer.arrival == now) {
             match better_machine(entry) {
-                Some(better) => gate.wait.at_most_until(better.review_at),
+                Some(better) => {
+                    gate.wait.at_most_until(better.review_at);
+                    gate.wait.also_on(state.around(better.machine));
+                }
                 None if best_first.len() == wanted => break,
                 None => {
                     if best_first.is_empty() && entry.offer.terms.plan == 0.0 {
@@ -187,6 +194,17 @@ pub(super) fn choose(criterion: &Criterion<'_>, idle: &[MachineIx], budget: &mut
                 {
                     let soon = state.now() + state.typical_duration();
                     offers.wait.at_most_until(if wanted.arrival > state.now() { wanted.arrival } else { soon });
+                }
+                if let Some(task) = awaited.and_then(|offer| state.task(offer.task))
+                    && !offers.wait.awaited.includes(Subject::Anything)
+                {
+                    offers.wait.also_on(Subject::Task(task.at));
+                    offers.wait.at_most_until(state.now() + state.typical_duration());
+                    for before in task.predecessors() {
+                        if let Stage::Running(maker) = before.task.stage {
+                            offers.wait.also_on(Subject::Availability(maker));
+                        }
+                    }
                 }
                 offers.wait.awaited.kept_for = awaited.map(|offer| offer.task);
                 decision.waits.push((machine, offers.wait));

@@ -92,8 +92,11 @@ impl Plant {
             }
         }
         let work_centres = build_work_centres(&spec, &positions)?;
-        for centre in work_centres.values().filter(|_| spec.machines.len() > limits::MACHINES_ASKED_ALWAYS) {
-            centre.iter().for_each(|&machine| machines[machine].neighbourhood = centre.first().copied());
+        for (index, machine) in
+            spec.machines.iter().enumerate().filter(|_| spec.machines.len() > limits::MACHINES_ASKED_ALWAYS)
+        {
+            let first = machine.work_centre.as_ref().and_then(|id| work_centres.get(id)?.first().copied());
+            machines[index].neighbourhood = first.or(Some(index));
         }
         let mut plant = Plant {
             idle_rate: machines.iter().map(|machine| machine.cost.idle).sum(),
