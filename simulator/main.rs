@@ -7,6 +7,7 @@ mod drive;
 mod failure;
 mod faults;
 mod floor;
+mod forecasts;
 mod hours;
 mod layout;
 mod measures;

@@ -14,6 +14,8 @@ pub enum Activity {
 
 pub struct Ledger<'a> {
     scenario: &'a Scenario,
+    /// The Unix time at which plant time starts.
+    origin: i64,
     spells: Vec<Spell>,
     endings: Vec<Option<Ending>>,
     drives: Vec<Drive>,
@@ -72,9 +74,10 @@ fn total(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl<'a> Ledger<'a> {
-    pub fn new(scenario: &'a Scenario) -> Ledger<'a> {
+    pub fn new(scenario: &'a Scenario, origin: i64) -> Ledger<'a> {
         Ledger {
             scenario,
+            origin,
             spells: Vec::new(),
             endings: vec![None; scenario.orders.len()],
             drives: Vec::new(),
@@ -119,6 +122,10 @@ impl<'a> Ledger<'a> {
         self.endings[order].get_or_insert(Ending::Cancelled(at));
     }
 
+    pub fn ends(&self) -> impl Iterator<Item = Option<i64>> {
+        self.endings.iter().map(|ending| if let Some(Ending::Finished(at)) = *ending { Some(at) } else { None })
+    }
+
     pub fn measures(&self) -> Measures {
         let Scenario { orders, shop, warm_up, .. } = self.scenario;
         let finished = orders.iter().zip(&self.endings).filter_map(|(order, ending)| match ending {
@@ -129,7 +136,8 @@ impl<'a> Ledger<'a> {
         let end = work_ends.chain(finished.clone().map(|(_, at)| at)).max().unwrap_or(0);
         let in_window = |from: i64, to: i64| (to.min(end) - from.max(*warm_up)).max(0) as f64;
         let window = in_window(0, end);
-        let capacity = window * shop.machines.len() as f64;
+        let open = |machine| shop.hours(machine, self.origin).open_time(*warm_up, end) as f64;
+        let capacity = total((0..shop.machines.len()).map(open));
 
         let spells = |activity| self.spells.iter().filter(move |spell| spell.activity == activity);
         let time = |activity| total(spells(activity).map(|spell| in_window(spell.from, spell.to)));
@@ -180,10 +188,10 @@ impl<'a> Ledger<'a> {
             number("throughput_per_hour", ratio(output * HOUR as f64, window)),
             number("work_in_process", ratio(in_process, window)),
             seconds("mean_cycle_time", ratio(total(cycle_times), count)),
-            share("utilisation", work, capacity),
+            share("utilisation", work, capacity.max(work + setup)),
             seconds("setup_time", setup),
             seconds("down_time", down),
-            seconds("idle_time", capacity - work - setup - down),
+            seconds("idle_time", (capacity - work - setup - down).max(0.0)),
             seconds("idle_time_with_heads", idle_with_heads),
             seconds("mean_tardiness", ratio(total(tardiness.clone()), count)),
             seconds("weighted_tardiness", weighted),

@@ -27,6 +27,13 @@ pub fn with_objective(plant: &Plant, objective: &str) -> Result<Plant, Failure> 
     build(&description)
 }
 
+/// The same as with operators who start each suggestion at once.
+pub fn without_manual_machines(plant: &Plant) -> Result<Plant, Failure> {
+    let mut description = describe(plant)?;
+    let removed = members(&mut description, "machines").filter_map(|it| it.as_object_mut()?.remove("manual")).count();
+    if removed == 0 { Ok(plant.clone()) } else { build(&description) }
+}
+
 /// The plant on a clock that runs `speed` times as fast: shorter durations, and higher rates for the same cost.
 pub fn shrunk(plant: &Plant, speed: f64) -> Result<Value, Failure> {
     let mut description = describe(plant)?;

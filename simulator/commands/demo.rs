@@ -7,6 +7,7 @@ use dispatchd::Daemon;
 use serde_json::{Map, Value};
 
 use super::narrator::Narrator;
+use super::visitor;
 use crate::drive::mqtt;
 use crate::failure::Failure;
 use crate::measures::Measures;
@@ -58,13 +59,17 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self) -> Result<(), Failure> {
         let scenario = self.scenario()?;
-        let plant = plant_file::build(&plant_file::shrunk(&scenario.shop.plant, self.speed.0)?)?;
+        let mut plant = plant_file::describe(&scenario.shop.plant)?;
+        visitor::add_to(&mut plant);
+        let plant = plant_file::build(&plant_file::shrunk(&plant_file::build(&plant)?, self.speed.0)?)?;
         let state =
             tempfile::tempdir().map_err(|error| Failure::bad_input(error).within("cannot make a temporary folder"))?;
         let runtime = tokio::runtime::Runtime::new().map_err(Failure::bad_input)?;
         let interrupted = Arc::new(AtomicBool::new(false));
         runtime.spawn(note_interrupt(Arc::clone(&interrupted)));
-        let daemon = runtime.block_on(Daemon::start_local(plant, state.path())).map_err(Failure::bad_input)?;
+        let daemon = runtime
+            .block_on(Daemon::start_local_with_veto(plant, state.path(), visitor::veto))
+            .map_err(Failure::bad_input)?;
         let outcome = self.narrate(&scenario, &daemon, &interrupted);
         let stopped = runtime.block_on(daemon.stop());
         let measures = outcome?;
@@ -94,12 +99,15 @@ impl Arguments {
         say(&format!(
             "dispatchd is running a simulated gearbox plant of {machines} machines and {vehicles} vehicles, at {speed} times real speed.\n"
         ));
-        say(&format!("  board    http://{http}/?demo"));
+        say(&format!("  board    http://{http}/"));
+        say(&format!("  terminal http://{http}/terminal/{}  (a machine for you to work)", visitor::MACHINE));
         say(&format!("  broker   {broker}  (topics {}#)", scenario.shop.prefix));
         say(&format!("  metrics  http://{http}/metrics"));
         say(&format!("  state    http://{http}/api/state\n"));
+        let aside =
+            Some(mqtt::Aside { orders: visitor::first_orders(&scenario.shop.prefix), is_about_it: visitor::is_own });
         let options =
-            mqtt::Options { broker: broker.parse().map_err(Failure::bad_input)?, speed, patience: PATIENCE_MS };
+            mqtt::Options { broker: broker.parse().map_err(Failure::bad_input)?, speed, patience: PATIENCE_MS, aside };
         mqtt::play(scenario, &options, &mut Narrator::new(scenario, interrupted))
     }
 }

@@ -10,3 +10,5 @@ mod inputs;
 mod narrator;
 pub mod plant;
 pub mod run;
+
+mod visitor;

@@ -21,6 +21,9 @@ pub struct Arguments {
     /// Let the planner take this many steps after each change
     #[arg(long, value_name = "STEPS", default_value_t = 0, conflicts_with_all = ["broker", "policy"])]
     planner: u64,
+    /// Have the dispatcher forecast each order's end, and measure how well it does
+    #[arg(long, conflicts_with = "broker")]
+    forecasts: bool,
     /// Play against the daemon on this broker, on the wall clock
     #[arg(long, value_name = "mqtt://HOST:PORT", conflicts_with = "objective")]
     broker: Option<Broker>,
@@ -41,10 +44,16 @@ impl Arguments {
     pub fn execute(self) -> Result<(), Failure> {
         let scenario = self.inputs.load()?.scenario(self.inputs.seed)?;
         let measures = match self.broker {
-            Some(broker) => {
-                over_mqtt(&scenario, &mqtt::Options { broker, speed: self.speed.0, patience: self.patience.0 })?
-            }
-            None => virtual_time::play(&scenario, self.policy, self.planner)?,
+            Some(broker) => over_mqtt(
+                &scenario,
+                &mqtt::Options { broker, speed: self.speed.0, patience: self.patience.0, aside: None },
+            )?,
+            None => virtual_time::play_and_judge(
+                &scenario,
+                self.policy,
+                self.planner,
+                self.forecasts.then(Default::default),
+            )?,
         };
         if self.json {
             say_json(&measures)

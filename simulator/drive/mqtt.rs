@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use dispatchd::Broker;
+use dispatchd::{Broker, Message};
 
 use super::connection::{Connection, Heard};
 use super::link::Link;
@@ -13,7 +13,7 @@ use crate::measures::Measures;
 use crate::referee::{Lag, Rule};
 use crate::scenario::Scenario;
 use crate::time::{spell, unix_now};
-use crate::wire::{Encoder, Notice, Report};
+use crate::wire::{Assignment, Encoder, Notice, Report};
 
 const RESEND_MS: f64 = 1000.0;
 /// The daemon counts whole milliseconds, on a clock of its own.
@@ -26,6 +26,14 @@ pub struct Options {
     pub speed: f64,
     /// How many milliseconds of wall time the daemon may stay silent.
     pub patience: i64,
+    pub aside: Option<Aside>,
+}
+
+/// Work in the daemon's plant that is no part of the scenario.
+pub struct Aside {
+    /// It is sent at the start.
+    pub orders: Message,
+    pub is_about_it: fn(&Message) -> bool,
 }
 
 /// Follows a run as it happens.
@@ -50,6 +58,7 @@ pub fn play(scenario: &Scenario, options: &Options, observer: &mut dyn Observer)
     floor.allow_for(Lag { messages: patience, clock: 0 });
     let mut link =
         Link::new(Encoder::new(scenario, origin, options.speed), format!("sim-{origin}"), in_plant_time(RESEND_MS));
+    options.aside.iter().for_each(|aside| connection.publish(aside.orders.clone()));
     let mut heard = Heard::Nothing;
     loop {
         let now = clock();
@@ -60,7 +69,9 @@ pub fn play(scenario: &Scenario, options: &Options, observer: &mut dyn Observer)
         floor.advance(now)?;
         pass_reports(now, &mut floor, &mut link, &mut dialects, observer);
         match heard {
+            Heard::Message(message) if options.aside.as_ref().is_some_and(|it| (it.is_about_it)(&message)) => {}
             Heard::Message(message) => {
+                operators_start(&message).into_iter().for_each(|start| connection.publish(start));
                 if let Some(notice) = dialects.hear(now, unix_now(), &message, &mut floor)? {
                     if matches!(notice, Notice::Status { online: true }) {
                         dialects.repeat(unix_now());
@@ -97,6 +108,15 @@ pub fn play(scenario: &Scenario, options: &Options, observer: &mut dyn Observer)
         let sleep = Duration::try_from_secs_f64((next - clock()).max(0) as f64 / options.speed / 1000.0);
         heard = connection.receive(sleep.map_or(LONGEST_SLEEP, |sleep| sleep.min(LONGEST_SLEEP)));
     }
+}
+
+/// The operator of a manual machine starts whatever is suggested. The daemon then assigns it, or has moved on.
+fn operators_start(message: &Message) -> Option<Message> {
+    let (machine, id) = (message.topic.strip_suffix("/assignment")?, Assignment::suggestion(&message.payload)?);
+    Some(Message::new(
+        format!("{machine}/events"),
+        serde_json::json!({"type": "started", "assignment": id}).to_string(),
+    ))
 }
 
 fn pass_reports(now: i64, floor: &mut Floor, link: &mut Link, dialects: &mut Dialects, observer: &mut dyn Observer) {

@@ -5,7 +5,9 @@ use dispatchd::{Dispatcher, Message, Policy};
 use crate::dialect::Dialects;
 use crate::failure::Failure;
 use crate::floor::Floor;
+use crate::forecasts::{self, ForecastLog};
 use crate::measures::{Measure, Measures, Unit};
+use crate::plant_file;
 use crate::referee::Latitude;
 use crate::scenario::Scenario;
 use crate::time::DAY;
@@ -15,8 +17,21 @@ const PATIENCE: i64 = 30 * DAY;
 
 /// `planner` is how many steps it may take after each change.
 pub fn play(scenario: &Scenario, policy: Policy, planner: u64) -> Result<Measures, Failure> {
-    let origin = scenario.start;
-    let mut dispatcher = Dispatcher::new(scenario.shop.plant.clone(), policy, origin).with_planner(planner);
+    play_and_judge(scenario, policy, planner, None)
+}
+
+/// With a log, the dispatcher also forecasts, and the measures tell how well.
+pub fn play_and_judge(
+    scenario: &Scenario,
+    policy: Policy,
+    planner: u64,
+    mut log: Option<ForecastLog>,
+) -> Result<Measures, Failure> {
+    let (origin, plant) = (scenario.start, plant_file::without_manual_machines(&scenario.shop.plant)?);
+    let mut dispatcher = Dispatcher::new(plant, policy, origin).with_planner(planner);
+    if log.is_some() {
+        dispatcher = dispatcher.with_forecasts(forecasts::interval(scenario));
+    }
     let mut floor = Floor::new(scenario, origin, 0).without_started();
     let encoder = Encoder::new(scenario, origin, 1.0);
     let mut dialects = Dialects::new(scenario, None)?;
@@ -42,6 +57,7 @@ pub fn play(scenario: &Scenario, policy: Policy, planner: u64) -> Result<Measure
                 None => {}
             }
             dispatcher.delivered(message);
+            log.iter_mut().try_for_each(|log| log.hear(now, message, scenario))?;
         }
         reports.iter().try_for_each(|report| floor.receipted(now, report))?;
         dialects.settle(now, &mut floor)?;
@@ -61,5 +77,6 @@ pub fn play(scenario: &Scenario, policy: Policy, planner: u64) -> Result<Measure
         }
     };
     measures.0.push(Measure { key: "reshuffles", unit: Unit::Number, value: dispatcher.reshuffles() as f64 });
+    measures.0.extend(log.iter().flat_map(|log| log.measures(scenario, floor.ends())));
     Ok(measures)
 }

@@ -82,7 +82,7 @@ impl<'a> Floor<'a> {
         let mut floor = Floor {
             scenario,
             referee: Referee::new(scenario, origin, tolerance),
-            ledger: Ledger::new(scenario),
+            ledger: Ledger::new(scenario, origin),
             agenda: Agenda::default(),
             stations: machines
                 .map(|(number, machine)| Station::new(machine, scenario.shop.hours(number, origin)))
@@ -264,6 +264,11 @@ impl<'a> Floor<'a> {
         self.referee.end_all_limits(now);
         self.follow_cues(now);
         self.measures()
+    }
+
+    /// Of each order that has finished.
+    pub fn ends(&self) -> impl Iterator<Item = Option<i64>> {
+        self.ledger.ends()
     }
 
     pub fn measures(&self) -> Measures {

@@ -50,6 +50,7 @@ struct Payload {
     lots: Vec<BatchLot>,
     with: Vec<String>,
     unattended: bool,
+    suggested: bool,
     done: f64,
     reason: Option<Reason>,
     edge: String,
@@ -59,9 +60,14 @@ struct Payload {
 }
 
 impl Assignment {
+    /// The id of a manual machine's suggestion, which is no assignment until it is started.
+    pub fn suggestion(payload: &[u8]) -> Option<String> {
+        decode::<Payload>(payload).ok().filter(|it| it.suggested)?.assignment
+    }
+
     pub fn decode(payload: &[u8]) -> Result<Option<Assignment>, String> {
         let it: Payload = decode(payload)?;
-        Ok(it.assignment.map(|id| Assignment {
+        Ok(it.assignment.filter(|_| !it.suggested).map(|id| Assignment {
             id,
             order: it.order,
             operation: it.operation,

@@ -1,11 +1,12 @@
-//! TLS settings for `mqtts://`.
+//! TLS settings for `mqtts://`, NATS and HTTPS.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::{ClientConfig, RootCertStore};
+use rustls::{ClientConfig, RootCertStore, ServerConfig};
 
 use crate::Error;
 
@@ -47,19 +48,43 @@ impl TlsFiles {
             }
             None => {}
         }
-        #[allow(deprecated, reason = "the provider with post-quantum key exchange needs cmake to build")]
-        let builder = ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()))
+        let builder = ClientConfig::builder_with_provider(provider())
             .with_safe_default_protocol_versions()
-            .map_err(|cause| Error::new(format!("TLS is unavailable: {cause}")))?
+            .map_err(unavailable)?
             .with_root_certificates(roots);
         let (Some(cert_file), Some(key_file)) = (&self.cert_file, &self.key_file) else {
             return Ok(Arc::new(builder.with_no_client_auth()));
         };
-        let key = PrivateKeyDer::from_pem_slice(pem(key_file)?.as_bytes())
-            .map_err(|_| Error::at(key_file, "holds no unencrypted private key in PEM"))?;
-        let config = builder.with_client_auth_cert(certificates(cert_file)?, key);
-        config.map(Arc::new).map_err(|cause| Error::at(cert_file, format!("cannot be used with its key: {cause}")))
+        let config = builder.with_client_auth_cert(certificates(cert_file)?, private_key(key_file)?);
+        config.map(Arc::new).map_err(|cause| misfit(cert_file, &cause))
     }
+}
+
+pub(crate) fn server_config(cert_file: &Path, key_file: &Path) -> Result<Arc<ServerConfig>, Error> {
+    let builder = ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
+    let config = builder
+        .map_err(unavailable)?
+        .with_no_client_auth()
+        .with_single_cert(certificates(cert_file)?, private_key(key_file)?);
+    config.map(Arc::new).map_err(|cause| misfit(cert_file, &cause))
+}
+
+#[allow(deprecated, reason = "the provider with post-quantum key exchange needs cmake to build")]
+pub(crate) fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+fn unavailable(cause: rustls::Error) -> Error {
+    Error::new(format!("TLS is unavailable: {cause}"))
+}
+
+fn misfit(cert_file: &Path, cause: &rustls::Error) -> Error {
+    Error::at(cert_file, format!("cannot be used with its key: {cause}"))
+}
+
+fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>, Error> {
+    PrivateKeyDer::from_pem_slice(pem(path)?.as_bytes())
+        .map_err(|_| Error::at(path, "holds no unencrypted private key in PEM"))
 }
 
 fn pem(path: &Path) -> Result<String, Error> {
@@ -67,7 +92,7 @@ fn pem(path: &Path) -> Result<String, Error> {
     Ok(encoding_rs::UTF_8.decode(&bytes).0.into_owned())
 }
 
-fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
+pub(crate) fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
     let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem(path)?.as_bytes()).collect();
     found.ok().filter(|found| !found.is_empty()).ok_or_else(|| Error::at(path, "holds no certificate in PEM"))
 }

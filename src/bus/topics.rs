@@ -54,6 +54,7 @@ pub(crate) enum Topic<'a> {
     PathEvents(Cow<'a, str>),
     Receipts,
     Progress,
+    Forecasts,
     Alarms,
     Status,
 }
@@ -115,6 +116,7 @@ impl Topics {
             Topic::PathEvents(path) => format!("{root}paths/{}/events", escape(path)),
             Topic::Receipts => format!("{root}receipts"),
             Topic::Progress => format!("{root}progress"),
+            Topic::Forecasts => format!("{root}forecasts"),
             Topic::Alarms => format!("{root}alarms"),
             Topic::Status => format!("{root}status"),
         }
@@ -126,6 +128,7 @@ impl Topics {
             "control" => Topic::Control,
             "receipts" => Topic::Receipts,
             "progress" => Topic::Progress,
+            "forecasts" => Topic::Forecasts,
             "alarms" => Topic::Alarms,
             "status" => Topic::Status,
             rest => {

@@ -39,9 +39,22 @@ pub(super) const REPLAY: &str = "Examples:
   dispatchd replay traffic.jsonl --plant plant.toml";
 
 pub(super) const IMPORT: &str = "Examples:
+  dispatchd import orders.csv routings.csv machines.csv --out works --zone Europe/Berlin
   dispatchd import log.csv --out learnt --zone Europe/Berlin
   dispatchd import log.csv --out by-person --machine-column Operator
   dispatchd import hall.lif --out hall";
+
+pub(super) const SYNC: &str = "Examples:
+  dispatchd sync export.xlsx --http https://dispatch.example:8383 --token-file token.txt --dry-run
+  dispatchd sync orders.csv routings.csv --http http://dispatch.example:8383 --cancel-missing";
+
+pub(super) const TERMINALS: &str = "Examples:
+  dispatchd terminals plant.toml saw
+  dispatchd terminals plant.toml --http https://dispatch.example:8383 --token-file token.txt";
+
+pub(super) const REPORT: &str = "Examples:
+  dispatchd report shop.state   # today
+  dispatchd report shop.state --since 2026-03-02 --until 2026-03-06 --csv";
 
 pub(super) const SCHEMA: &str = "Examples:
   dispatchd schema plant > plant.schema.json   # for an editor

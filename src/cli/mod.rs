@@ -10,10 +10,14 @@ mod level;
 mod output;
 mod plan;
 mod replay;
+mod report;
 mod run;
 mod schema;
+mod sheet_flags;
 mod signals;
+mod sync;
 mod table;
+mod terminals;
 mod tips;
 
 use std::io::{IsTerminal, Write};
@@ -27,6 +31,8 @@ use tracing_subscriber::EnvFilter;
 use crate::Error;
 use crate::journal::nats::Address;
 use crate::journal::{Folder, repair};
+use crate::model::{Plant, Time, When};
+use crate::service::runtime::wall_clock;
 
 /// The command ran, and found something amiss.
 const FINDING: u8 = 1;
@@ -69,9 +75,18 @@ enum Command {
     /// Decide a journal again, or check traffic that others recorded
     #[command(after_help = examples::REPLAY)]
     Replay(Box<replay::Args>),
-    /// Turn a benchmark file, a production log in CSV or a LIF layout into a plant and orders
+    /// Turn an ERP's export, a production log, a benchmark file or a LIF layout into a plant and orders
     #[command(after_help = examples::IMPORT)]
     Import(Box<import::Args>),
+    /// Bring a running daemon's orders in line with an ERP's export
+    #[command(after_help = examples::SYNC)]
+    Sync(Box<sync::Args>),
+    /// Print the address of each manual machine's terminal, with its token
+    #[command(after_help = examples::TERMINALS)]
+    Terminals(terminals::Args),
+    /// Tell what a day or shift did
+    #[command(after_help = examples::REPORT)]
+    Report(Box<report::Args>),
     /// Print the JSON Schema of a file or message
     #[command(after_help = examples::SCHEMA)]
     Schema(schema::Args),
@@ -114,7 +129,10 @@ pub fn main() -> ExitCode {
         Command::Plan(args) => plan::run(&args, encoding),
         Command::Level(args) => level::run(&args, encoding),
         Command::Replay(args) => replay::run(&args, encoding),
-        Command::Import(args) => import::run(*args, encoding),
+        Command::Import(args) => import::run(&args, encoding),
+        Command::Sync(args) => sync::run(&args, encoding),
+        Command::Terminals(args) => terminals::run(&args, encoding),
+        Command::Report(args) => report::run(&args),
         Command::Schema(args) => schema::run(&args),
         Command::Copy(args) => copy::run(&args),
         Command::Repair { state } if Address::is_meant(&state.to_string_lossy()) => Err(Error::new(
@@ -168,6 +186,11 @@ fn printed(written: std::io::Result<()>) -> Result<(), Error> {
 
 fn print(text: &str) -> Result<(), Error> {
     printed(writeln!(std::io::stdout(), "{text}"))
+}
+
+/// A flag's instant, where a plain date is the start of that day in the plant's zone, and a duration counts from now.
+fn beginning(when: When, plant: &Plant) -> Result<Time, Error> {
+    Ok(when.as_beginning().placed(Some(&plant.clock_zone())).map_err(Error::new)?.resolve(Time(wall_clock())))
 }
 
 /// As in `1 order` and `2 orders`.

@@ -19,16 +19,16 @@ use crate::formats::{text, traffic};
 use crate::journal::nats::Archive;
 use crate::journal::recording::{opening_traffic, traffic_of};
 use crate::journal::{Disk, Folder, Reader, Replayed, replay};
-use crate::model::Time;
+use crate::model::{Plant, Time, When};
 use crate::stability::drift::Drift;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// A state folder, nats://HOST:PORT[/PLANT], or a log: JSON Lines of topic, payload and time, or mosquitto_sub's -v or -F %j output
     source: PathBuf,
-    /// Stop at this RFC 3339 instant; for a journal, print the state then
-    #[arg(long, value_name = "INSTANT", value_parser = Time::parse)]
-    until: Option<Time>,
+    /// Stop at this instant, or date and time in the plant's zone; for a journal, print the state then
+    #[arg(long, value_name = "INSTANT", value_parser = When::parse)]
+    until: Option<When>,
     /// Print a journal's events, assignments and progress as JSON Lines, without deciding again
     #[arg(long)]
     export: bool,
@@ -40,6 +40,17 @@ pub(crate) struct Args {
     json: bool,
     #[command(flatten)]
     cluster: ClusterFlags,
+}
+
+impl Args {
+    fn until(&self, plant: Option<&Plant>) -> Result<Option<Time>, Error> {
+        match self.until.map(|it| it.placed(plant.map(Plant::clock_zone).as_ref())).transpose() {
+            Ok(Some(When::At(instant))) => Ok(Some(instant)),
+            Ok(None) => Ok(None),
+            Ok(Some(_)) => Err(Error::new("`--until` is an instant or a date, not a duration")),
+            Err(cause) => Err(Error::new(format!("`--until`: {cause}"))),
+        }
+    }
 }
 
 pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
@@ -57,7 +68,10 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
         Some(access) => &Archive::open(access)?,
         None => &Folder::unlocked(&args.source),
     };
-    match (is_journal, args.export, args.until) {
+    let latest = || Reader::engine_at(disk, Time::NEVER);
+    let latest = args.until.filter(|it| is_journal && matches!(it, When::Plain(..))).map(|_| latest()).transpose()?;
+    let until = || args.until(latest.as_ref().map(|engine| &**engine.state().plant()));
+    match (is_journal, args.export, if is_journal { until()? } else { None }) {
         (false, true, _) => Err(Error::at(&args.source, "`--export` needs a state folder")),
         (false, false, _) => check_log(args, encoding),
         (true, true, until) => export(disk, until.unwrap_or(Time::NEVER)),
@@ -113,13 +127,9 @@ fn drift_table(drifts: &[Drift]) -> String {
 }
 
 fn show_state(disk: &dyn Disk, until: Time) -> Result<ExitCode, Error> {
-    let (mut reader, mut engine) = Reader::open(disk, Some(until))?;
-    if engine.state().now() > until {
-        return Err(Error::new(format!("the journal begins at {}, after {until}", engine.state().now())));
-    }
-    while let Some(record) = reader.next_record()?.filter(|record| record.at <= until) {
-        engine.redo(&record).map_err(|cause| reader.nonsense(&cause))?;
-    }
+    let mut engine = Reader::engine_at(disk, until)?;
+    let outlook = engine.at(until, |engine| engine.forecast(&mut Default::default()));
+    engine.set_outlook(outlook);
     let view = engine.at(until, |engine| engine.view(&OrderFilter { limit: usize::MAX, ..OrderFilter::default() }));
     print(&format!("{view:#}"))?;
     Ok(ExitCode::SUCCESS)
@@ -160,8 +170,10 @@ fn check_log(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCod
     for (number, cause) in log.skipped.iter().take(SHOWN) {
         tracing::warn!("{}:{number}: skipped: {cause}", args.source.display());
     }
-    log.lines.retain(|line| args.until.is_none_or(|until| line.at <= until));
+    let until = args.until(plant.as_ref())?;
+    log.lines.retain(|line| until.is_none_or(|until| line.at <= until));
     let report = audit::audit(&log, plant.as_ref());
+    let has_work = report.plants.iter().any(|found| found.measures.assignments > 0 || !found.broken_rules.is_empty());
     if args.json {
         print(&serde_json::to_string(&report).unwrap_or_default())?;
     } else {
@@ -169,6 +181,8 @@ fn check_log(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCod
         let mut text = format!("{messages}, {} of them on other topics; {skipped} skipped", report.other_messages);
         if report.plants.is_empty() {
             text += "\nnothing to check: no message is on a plant's topics under dispatch/v1/";
+        } else if !has_work {
+            text += "\nnothing to check: the log has no assignment";
         }
         for found in &report.plants {
             text += &format!("\n\nplant `{}`: {}", found.plant, counted(found.broken_rules.len(), "broken rule"));
@@ -186,6 +200,6 @@ fn check_log(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCod
         }
         print(&text)?;
     }
-    let clean = report.plants.iter().all(|found| found.broken_rules.is_empty());
+    let clean = has_work && report.plants.iter().all(|found| found.broken_rules.is_empty());
     Ok(if clean { ExitCode::SUCCESS } else { ExitCode::from(FINDING) })
 }

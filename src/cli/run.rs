@@ -34,7 +34,7 @@ pub(crate) struct Args {
     /// The folder for the journal, or nats://HOST:PORT,… to share it with standbys [default: <plant name>.state]
     #[arg(long, env = "DISPATCHD_STATE", hide_env_values = true, value_name = "DIR|URL")]
     state: Option<PathBuf>,
-    /// Where the board, /metrics, /healthz, /readyz and /api/state are served
+    /// Where the board, the terminals, /metrics, /healthz, /readyz and /api are served
     #[arg(long, env = "DISPATCHD_HTTP", default_value = "127.0.0.1:8383", value_name = "ADDR", value_parser = address)]
     http: SocketAddr,
     /// almm, or a plain rule: fifo, spt, edd, mwkr, atc, cr, atcs
@@ -58,6 +58,8 @@ pub(crate) struct Args {
     access: Access,
     #[command(flatten)]
     guard: http::GuardFlags,
+    #[command(flatten)]
+    https: http::HttpsFlags,
     #[command(flatten)]
     cluster: ClusterFlags,
 }
@@ -87,7 +89,7 @@ struct Access {
 }
 
 /// A port alone, or `localhost`, means loopback.
-fn address(text: &str) -> Result<SocketAddr, String> {
+pub(super) fn address(text: &str) -> Result<SocketAddr, String> {
     let port = text.strip_prefix("localhost").unwrap_or(text).trim_start_matches(':');
     let on_loopback = port.parse::<u16>().map(|port| SocketAddr::from(([127, 0, 0, 1], port)));
     on_loopback.or_else(|_| text.parse()).map_err(|_| "write an IP address and a port, as in 127.0.0.1:8383".into())
@@ -158,7 +160,7 @@ impl Args {
         }
     }
 
-    fn settings(&self, plant: &Plant) -> Result<Settings, Error> {
+    fn settings(&self, plant: &Plant, is_https: bool) -> Result<Settings, Error> {
         if self.shadow.is_some() && self.broker.is_none() {
             return Err(Error::new("a shadow follows a live bus; name its broker with `--broker`"));
         }
@@ -180,6 +182,7 @@ impl Args {
             store: self.store(plant)?,
             journal: journal::Settings { segment_bytes: self.segment_bytes, retention: self.retention },
             http: self.http,
+            is_https,
             role: Role { policy: self.policy, shadow_prefix: self.shadow.clone() },
             has_planner: self.policy == Policy::Almm && !self.no_planner,
         })
@@ -193,6 +196,12 @@ fn orientation(plant: &Plant, store: &Store) -> Vec<String> {
         "orders are read on {root}orders and machines' events on {root}machines/<id>/events; nothing is assigned to a \
          machine or vehicle before it has reported ready"
     )];
+    if let Some(&first) = plant.manual_machines.first() {
+        let id = &plant.machines[first].id;
+        lines.push(format!(
+            "manual machines need no ready; their pages are like /terminal/{id}, and `dispatchd terminals` lists them"
+        ));
+    }
     if let Store::Folder(folder) = store
         && !folder.exists()
     {
@@ -203,8 +212,9 @@ fn orientation(plant: &Plant, store: &Store) -> Vec<String> {
 
 pub(crate) fn run(args: Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
     let plant = read_plant(&args.plant, encoding)?;
-    let settings = args.settings(&plant)?;
-    let guard = args.guard.guard(args.http, args.shadow.is_some())?;
+    let tls = args.https.load()?;
+    let settings = args.settings(&plant, tls.is_some())?;
+    let guard = args.guard.guard(args.http, tls.is_some(), args.shadow.is_some())?;
     let orientation = orientation(&plant, &settings.store);
     let failed = |cause: std::io::Error| Error::new(format!("cannot start: {cause}"));
     // The engine has a thread of its own, and one more is plenty for the sockets.
@@ -212,7 +222,7 @@ pub(crate) fn run(args: Args, encoding: Option<&'static Encoding>) -> Result<Exi
     let outcome = runtime.block_on(async {
         let (mut stops, reloads) = signals::listen().map_err(failed)?;
         let daemon = tokio::select! {
-            started = Daemon::start(plant, settings, |listener, remote| http::serve(listener, remote, guard)) => started?,
+            started = Daemon::start(plant, settings, |listener, remote| http::serve(listener, remote, guard, tls)) => started?,
             () = stops.next() => {
                 tracing::info!("stopped before the start was complete");
                 return Ok(ExitCode::SUCCESS);

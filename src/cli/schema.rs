@@ -14,7 +14,7 @@ use crate::engine::{AlarmPayload, AssignmentPayload, ProgressPayload, RoutePaylo
 use crate::model::{
     ControlEvent, MachineEvent, OrderEvent, PathEvent, PlantSpec, Release, Sighting, Signature, VehicleEvent, limits,
 };
-use crate::service::pipeline::Receipt;
+use crate::service::pipeline::{ForecastPayload, Receipt};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -46,6 +46,8 @@ enum Kind {
     Receipts,
     /// Outbound on progress
     Progress,
+    /// Outbound on forecasts
+    Forecasts,
     /// Outbound on alarms
     Alarms,
     /// Outbound on status
@@ -77,7 +79,7 @@ fn events<Event: JsonSchema>(most: usize, more: impl FnOnce(&mut SchemaGenerator
         "type": "object",
         "properties": {
             "id": {"type": ["string", "number", "null"], "description": "It earns a receipt, and makes resending safe."},
-            "at": {"type": ["string", "null"], "format": "date-time", "description": "The producer's time."},
+            "at": {"type": ["string", "null"],  "description": "The producer's time."},
         },
         "allOf": [generator.subschema_for::<Event>(), more(&mut generator)],
     });
@@ -123,6 +125,7 @@ impl Kind {
             Kind::VehicleAssignment => published::<RoutePayload<'_>>(),
             Kind::Receipts => published::<Vec<Receipt<'_>>>(),
             Kind::Progress => published::<ProgressPayload<'_>>(),
+            Kind::Forecasts => published::<ForecastPayload<'_>>(),
             Kind::Alarms => published::<Vec<AlarmPayload<'_>>>(),
             Kind::Status => published::<Status>(),
         }

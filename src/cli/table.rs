@@ -1,4 +1,4 @@
-//! Columns for the terminal, and cells for CSV.
+//! Columns for the terminal.
 
 /// Numbers go to the right of their column, and so does the header above them.
 pub(super) fn aligned(rows: &[Vec<String>]) -> String {
@@ -18,9 +18,4 @@ pub(super) fn aligned(rows: &[Vec<String>]) -> String {
         padded.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()
-}
-
-/// A spreadsheet would run a cell that begins like a formula.
-pub(super) fn inert(cell: &str) -> String {
-    if cell.starts_with(['=', '+', '-', '@']) { format!("'{cell}") } else { cell.into() }
 }

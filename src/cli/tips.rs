@@ -14,7 +14,7 @@ fn tip(error: &clap::Error) -> Option<String> {
         },
         ErrorKind::UnknownArgument => match &*typed(ContextKind::InvalidArg)? {
             word if word == "--orders" || word.ends_with(".json") => {
-                "`check`, `plan` and `level` take `--orders FILE`; `run` gets its orders over MQTT or on the board"
+                "`check`, `plan` and `level` take `--orders FILE`; `run` gets its orders over MQTT, on the board or by `sync`"
                     .into()
             }
             "--port" | "--host" => {

@@ -64,6 +64,11 @@ fn cause(criterion: &Criterion<'_>, task: TaskView<'_>, way: &Alternative) -> St
     if let Some(obstacle) = state.obstacle(start) {
         return obstacle.words(state, start);
     }
+    match facts.suggestion.and_then(|it| state.task(it.task)) {
+        Some(suggested) if suggested.at == task.at => return "has yet to be started by its operator".into(),
+        Some(suggested) => return format!("is to start {} first", suggested.label()),
+        None => {}
+    }
     if facts.awaited.is_nothing() {
         return "could start it, but the dispatcher in charge has not assigned it".into();
     }

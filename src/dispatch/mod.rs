@@ -21,6 +21,7 @@ mod rules;
 mod shortlist;
 mod sites;
 mod splitting;
+mod suggestions;
 mod twins;
 
 pub(crate) use budget::Budget;
@@ -34,6 +35,7 @@ pub(crate) use reason::{Certificate, Ground};
 pub(crate) use rounds::{Rounds, run_ahead, run_to_end};
 pub use rules::Policy;
 pub(crate) use sites::best_site;
+pub(crate) use suggestions::Suggestions;
 
 use crate::model::{MachineIx, Weights};
 use crate::process::{Start, State, TaskRef, Wait};

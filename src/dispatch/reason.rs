@@ -96,7 +96,7 @@ fn rounded(seconds: f64) -> f64 {
 }
 
 impl Ground {
-    pub fn reason<'a>(&self, state: &'a State) -> Reason<'a> {
+    pub fn reason<'a>(&self, state: &'a State, chosen: TaskRef) -> Reason<'a> {
         let label = |task: TaskRef| state.task(task).map(|task| task.label()).unwrap_or_default();
         let runner_up = |task: TaskRef, wait: bool, score: f64, terms: Option<Terms>| {
             let task = state.task(task)?;
@@ -109,11 +109,20 @@ impl Ground {
                 let summary = match other {
                     None => "the only work that suits this machine".into(),
                     Some(other) if other.terms.total() < terms.total() => {
-                        format!("{} is better placed on another machine", label(other.task))
+                        format!(
+                            "{} is the best work left for this machine: {} scores better here, but is better placed on another machine",
+                            label(chosen),
+                            label(other.task)
+                        )
                     }
                     Some(other) => {
                         let waiting = if waits { "waiting for " } else { "" };
-                        format!("beats {waiting}{}: {}", label(other.task), advantage(&terms, &other.terms))
+                        format!(
+                            "{} beats {waiting}{}: {}",
+                            label(chosen),
+                            label(other.task),
+                            advantage(&terms, &other.terms)
+                        )
                     }
                 };
                 Reason {

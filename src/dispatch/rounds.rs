@@ -14,9 +14,15 @@ pub(crate) struct Rounds {
     /// Of each machine that has been given a wait, the one that it had before.
     pub earlier_waits: BTreeMap<MachineIx, Wait>,
     count: usize,
+    /// Otherwise it asks all but those that only take suggestions.
+    is_for_suggestions: bool,
 }
 
 impl Rounds {
+    pub(super) fn of_manual_machines() -> Rounds {
+        Rounds { is_for_suggestions: true, ..Rounds::default() }
+    }
+
     /// The first round of all asks a machine whatever the budget, so that a plant always gets on.
     pub fn run(&mut self, state: &mut State, strategy: Strategy<'_>, budget: &mut Budget) {
         let mut machines = state.take_woken_machines();
@@ -38,7 +44,7 @@ impl Rounds {
                     state.start_regardless(start, &riders).is_ok()
                 }
             });
-            if starts.is_empty() {
+            if starts.is_empty() && !self.is_for_suggestions {
                 starts = swap(state, strategy.followed_plan());
             }
             if !starts.is_empty() {
@@ -64,6 +70,7 @@ impl Rounds {
         strategy: Strategy<'_>,
         budget: &mut Budget,
     ) -> Vec<MachineIx> {
+        machines.retain(|&machine| state.takes_suggestions(machine) == self.is_for_suggestions);
         machines.retain(|&machine| {
             let is_idle = state.machine_obstacle(machine).is_none();
             if !is_idle {

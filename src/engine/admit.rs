@@ -121,6 +121,9 @@ impl Engine {
             | Input::Control { event: ControlEvent::Update(update), .. } => self.admit_update(update),
             Input::Machine { event: MachineEvent::Departed(_), .. } if retained => Err(Code::StaleRetained
                 .because("a retained `started` may be of any age; publish it without the retain flag")),
+            Input::Machine { machine, event: MachineEvent::Started { assignment }, .. } => {
+                self.admit_suggested_start(machine, assignment)
+            }
             Input::Control { event: ControlEvent::Pin { order, operation, machine: Some(machine) }, .. } => {
                 self.admit_pin(order, operation, machine)
             }
@@ -175,7 +178,7 @@ impl Engine {
             && plant.spec.alarms.silence.is_none_or(|silence| now - facts.last_heard < silence.scaled(HEARTBEAT))
     }
 
-    fn admit_release(&self, release: &Release) -> Result<(), Rejection> {
+    pub(super) fn admit_release(&self, release: &Release) -> Result<(), Rejection> {
         let order = &release.order;
         if let Some(&state) = self.ledger.closed_orders.get(order) {
             let how = if state == OrderState::Finished { "is finished" } else { "was cancelled" };

@@ -76,14 +76,18 @@ impl Engine {
     }
 
     pub(super) fn release_order(&mut self, release: &Release) -> Result<Verdict, Rejection> {
+        self.state.release(self.new_order(release)?);
+        Ok(Verdict::Applied)
+    }
+
+    pub(super) fn new_order(&self, release: &Release) -> Result<Order, Rejection> {
         if self.state.order_named(&release.order).is_some() {
             return Err(Code::OrderExists.because(format!("order `{}` is open already", release.order)));
         }
         let mut order = Order::build(self.state.plant(), release, self.state.now())?;
         order.terms.after = self.links(&release.order, &release.after)?;
         self.state.check_edge(&order)?;
-        self.state.release(order);
-        Ok(Verdict::Applied)
+        Ok(order)
     }
 
     pub(super) fn cancel_order(&mut self, order: &Name) -> Result<Verdict, Rejection> {
@@ -129,7 +133,8 @@ impl Engine {
             | MachineEvent::Refused { assignment }
                 if !self.assignment_logs[machine].holds(assignment) =>
             {
-                return self.apply_to_closed(machine, assignment, event);
+                let as_suggested = self.apply_to_suggestion(machine, assignment, event);
+                return as_suggested.unwrap_or_else(|| self.apply_to_closed(machine, assignment, event));
             }
             MachineEvent::Started { .. } => self.assignment_logs[machine].started = true,
             MachineEvent::Departed(work) => self.depart(machine, work)?,
@@ -144,16 +149,26 @@ impl Engine {
         Ok(Verdict::Applied)
     }
 
-    fn finish_run(&mut self, machine: MachineIx, counts: &Counts, by_lot: &[LotCounts]) -> Result<(), Rejection> {
+    pub(super) fn finish_run(
+        &mut self,
+        machine: MachineIx,
+        counts: &Counts,
+        by_lot: &[LotCounts],
+    ) -> Result<(), Rejection> {
         let lots = || self.state.stations()[machine].facts.lots();
         let is_counted = counts.are_given() || !by_lot.is_empty();
         let tallies =
             if is_counted { tallies(&self.state, &Vec::from_iter(lots()), counts, by_lot)? } else { Vec::new() };
         let is_whole = tallies.iter().zip(lots()).all(|(tally, (_, pieces))| tally.good + tally.scrap == pieces);
         let unstarted = self.state.unstarted_tasks();
-        if is_whole {
+        // An operator who only says `finished` has not said how long it took.
+        let run = self.state.stations()[machine].facts.run;
+        if is_whole && !(self.state.takes_suggestions(machine) && run.is_some_and(|run| run.since == self.state.now()))
+        {
             self.time_run(machine);
         }
+        let yields = self.yields_of_run(machine, &tallies);
+        self.yields.runs.extend(yields);
         self.state.finish(machine, &tallies);
         self.close_assignment(machine, true);
         // No plan has work that has come back, or that makes up for scrap.
@@ -188,23 +203,25 @@ impl Engine {
     /// For a report on an assignment that the machine no longer has.
     fn apply_to_closed(&mut self, machine: MachineIx, id: &str, event: &MachineEvent) -> Result<Verdict, Rejection> {
         let name = self.state.plant().machines[machine].id.clone();
-        let Some(closed) = self.assignment_logs[machine].closed(id).cloned() else {
+        let log = &mut self.assignment_logs[machine];
+        let Some(closed) = log.closed(id).cloned().or_else(|| log.unstarted(id)) else {
             return Err(Code::UnknownAssignment.because(format!("`{name}` has no assignment `{}`", shorten(id))));
         };
         let cause = match (event, closed.finished) {
             (MachineEvent::Refused { .. }, true) => "is finished",
             (MachineEvent::Refused { .. }, false) | (_, true) => return Ok(Verdict::Duplicate),
-            (MachineEvent::Finished { counts, lots, .. }, false)
-                if self.state.finish_withdrawn(machine, &tallies(&self.state, &closed.lots(), counts, lots)?) =>
-            {
-                self.assignment_logs[machine].closed(id).into_iter().for_each(|closed| closed.finished = true);
-                if counts.are_given() || !lots.is_empty() {
-                    self.overrule_plans();
+            (MachineEvent::Finished { counts, lots, .. }, false) => {
+                let tallies = tallies(&self.state, &closed.lots(), counts, lots)?;
+                let yields = self.yields_of(machine, &tallies);
+                if self.state.finish_withdrawn(machine, &tallies) {
+                    self.yields.runs.extend(yields);
+                    self.assignment_logs[machine].note_finished(closed);
+                    if counts.are_given() || !lots.is_empty() {
+                        self.overrule_plans();
+                    }
+                    self.state.hear_from(machine);
+                    return Ok(Verdict::Applied);
                 }
-                self.state.hear_from(machine);
-                return Ok(Verdict::Applied);
-            }
-            (MachineEvent::Finished { .. }, false) => {
                 "was withdrawn, and its work has been given out again or cancelled"
             }
             _ => "was withdrawn when the machine went down, refused it or had it taken back",
@@ -219,7 +236,8 @@ impl Engine {
 
     pub(super) fn remember_finished_orders(&mut self) {
         for order in self.state.take_finished_orders() {
-            self.ledger.closed_orders.insert(order, OrderState::Finished);
+            self.ledger.closed_orders.insert(order.terms.id.clone(), OrderState::Finished);
+            self.note_finished_order(&order);
         }
     }
 
@@ -249,7 +267,7 @@ impl Engine {
             |id: &Name| before.plant().machine_named(id).map(|old| std::mem::take(&mut assignment_logs[old]));
         self.assignment_logs =
             plant.machines.iter().map(|machine| &machine.id).map(carried_over).map(Option::unwrap_or_default).collect();
-        self.assignment_logs.iter_mut().for_each(|log| log.proposal = None);
+        (0..self.assignment_logs.len()).for_each(|machine| self.set_suggestion(machine, None));
         let mut stop_logs = std::mem::take(&mut self.stop_logs);
         let mut carried_over =
             |id: &Name| before.plant().vehicle_named(id).map(|old| std::mem::take(&mut stop_logs[old]));
@@ -263,6 +281,7 @@ impl Engine {
         (self.plan, self.ledger.rivals) = Default::default();
         self.upset_plans();
         (self.changes.assignments, self.changes.alarms) = ((0..self.assignment_logs.len()).collect(), true);
+        self.open_history();
         Ok(())
     }
 }

@@ -1,9 +1,11 @@
 //! The epoch's steps for a two-machine plant: keep the certificate true, and dispatch by its order.
 
+use std::borrow::Cow;
+
 use serde_json::{Value, json};
 
 use super::{Engine, Input};
-use crate::dispatch::{Certificate, Decision, Ground, Policy, Rounds};
+use crate::dispatch::{Certificate, Decision, Ground, Plan, Policy, Rounds, Sequences};
 use crate::model::{MachineEvent, MachineIx, OrderEvent};
 use crate::process::{Order, OrderNo, Stage, Start, Subject, TaskView, Wait};
 use crate::stability::drift::Timing;
@@ -127,6 +129,17 @@ impl Engine {
     pub fn course_of(&self, machine: MachineIx) -> impl Iterator<Item = TaskView<'_>> {
         let sequence = self.ledger.steering.course().and_then(|course: &Course| course.sequences.get(machine));
         sequence.into_iter().flatten().filter_map(|&task| self.state.task(task))
+    }
+
+    /// The plan in force, or the order that a two-machine plant keeps to.
+    pub fn plan_ahead(&self) -> Cow<'_, Plan> {
+        if !self.is_steered() {
+            return Cow::Borrowed(&self.plan);
+        }
+        let unstarted =
+            |machine| self.course_of(machine).filter(|it| it.task.stage.is_unstarted()).map(|it| it.at).collect();
+        let tasks = (0..self.state.stations().len()).map(unstarted).collect();
+        Cow::Owned(Sequences { tasks, first_unknown_order: self.state.next_order(), ..Sequences::default() }.into())
     }
 
     /// None if the order is running, or no course has a say in it.

@@ -13,11 +13,11 @@ impl Engine {
     pub(super) fn dispatch(&mut self, record: &mut Record, recorded: &[Assignment]) {
         self.changes.alarms |= self.state.plant().has_vehicles();
         let fleet_wait = self.state.fleet_wait();
-        let Dispatching { machines, sites, holds, searched } = match self.dispatch_by_course() {
+        let Dispatching { mut machines, sites, holds, searched } = match self.dispatch_by_course() {
             Some(machines) => Dispatching { machines, ..Dispatching::default() },
             None => self.dispatch_by_policy(record),
         };
-        for (start, ground) in machines.starts {
+        for (start, ground) in std::mem::take(&mut machines.starts) {
             let machine = &self.state.plant().machines[start.machine].id;
             let same =
                 recorded.get(record.assignments.len()).filter(|it| it.task == start.task && it.machine == *machine);
@@ -27,6 +27,7 @@ impl Engine {
                 record.assignments.push(assignment);
             }
         }
+        self.suggest(&mut machines, record);
         self.note_waits(machines.earlier_waits, record);
         let plant = self.state.plant();
         for (starts, task, site) in sites {
@@ -93,7 +94,10 @@ impl Engine {
         for (machine, proposal) in &record.proposals {
             let machine = self.recorded_machine(machine)?;
             self.ledger.assignments += u64::from(proposal.is_some());
-            self.assignment_logs[machine].proposal.clone_from(proposal);
+            match self.ledger.mode.shadow {
+                true => self.assignment_logs[machine].proposal.clone_from(proposal),
+                false => self.set_suggestion(machine, proposal.clone()),
+            }
         }
         Ok(())
     }

@@ -1,20 +1,21 @@
-//! What machines and vehicles have lately spent their time on. It decides nothing and is in no snapshot: a restart
-//! builds it again from the epochs that it redoes.
+//! What machines and vehicles have lately spent their time on. It decides nothing.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::{Engine, Input, Record};
+use super::{Engine, FinishedOrder, Input, Record};
 use crate::model::{MachineIx, Name, Time, VehicleIx};
 use crate::process::{Availability, Errand, State};
 
 /// For the whole plant, so that a large one needs no more memory than a small one.
 pub(crate) const MOST_STRETCHES: usize = 5_000;
+/// Reasons would be most of a snapshot, so only the latest stretches have theirs in it.
+const STORED_REASONS: usize = 500;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Kind {
     Finished,
@@ -27,7 +28,8 @@ pub(crate) enum Kind {
 }
 
 /// A time that one machine or vehicle spends on one thing.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct Stretch {
     pub kind: Kind,
     #[serde(skip)]
@@ -92,9 +94,39 @@ pub(crate) struct History {
     pub ended: VecDeque<Arc<Stretch>>,
     /// Under way at each machine, and then at each vehicle.
     pub open: Vec<Option<Stretch>>,
+    /// The latest, in the order in which they finished.
+    pub finished_orders: VecDeque<Arc<FinishedOrder>>,
+}
+
+/// With its holder, whether that is a vehicle, and its reason.
+type StoredStretch = (Name, bool, Arc<Stretch>, Option<Arc<RawValue>>);
+
+/// As a snapshot has it.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct StoredHistory {
+    complete_from: Time,
+    ended: Vec<StoredStretch>,
+    finished_orders: VecDeque<Arc<FinishedOrder>>,
 }
 
 impl History {
+    pub(super) fn stored(&self) -> StoredHistory {
+        let first_reasoned = self.ended.len().saturating_sub(STORED_REASONS);
+        let ended = self.ended.iter().enumerate().map(|(position, it)| {
+            (it.holder.clone(), it.is_of_vehicle, it.clone(), it.reason.clone().filter(|_| position >= first_reasoned))
+        });
+        let finished_orders = self.finished_orders.clone();
+        StoredHistory { complete_from: self.complete_from, ended: ended.collect(), finished_orders }
+    }
+
+    pub(super) fn restore(&mut self, StoredHistory { complete_from, ended, finished_orders }: StoredHistory) {
+        let whole = |(holder, is_of_vehicle, stretch, reason)| {
+            Arc::new(Stretch { holder, is_of_vehicle, reason, ..Arc::unwrap_or_clone(stretch) })
+        };
+        self.ended = ended.into_iter().rev().take(MOST_STRETCHES).rev().map(whole).collect();
+        (self.complete_from, self.finished_orders) = (complete_from, finished_orders);
+    }
+
     /// Ends what was under way in this lane, unless that is still so.
     fn turn(&mut self, lane: usize, next: Option<Stretch>, now: Time, is_finished: impl FnOnce(&str) -> bool) {
         let Some(open) = self.open.get_mut(lane) else { return };
@@ -126,9 +158,6 @@ impl Engine {
 
     /// Looks only at the machines and vehicles that the epoch is about.
     pub(crate) fn note_history(&mut self, record: &Record) {
-        if record.inputs.iter().any(|input| matches!(input, Input::Configured { .. })) {
-            return self.open_history();
-        }
         let mut may_concern_any = false;
         for input in &record.inputs {
             match input {
@@ -155,7 +184,7 @@ impl Engine {
         self.state.plant().vehicle_named(id).into_iter().for_each(|vehicle| self.follow_vehicle(vehicle));
     }
 
-    fn follow_machine(&mut self, machine: MachineIx) {
+    pub(super) fn follow_machine(&mut self, machine: MachineIx) {
         let (next, log) = (self.under_way_at(machine), &mut self.assignment_logs[machine]);
         self.history.turn(machine, next, self.state.now(), |id| log.closed(id).is_some_and(|it| it.finished));
     }

@@ -8,6 +8,7 @@ mod certificate;
 mod control;
 mod dispatching;
 mod fleet_view;
+mod forecasting;
 pub(crate) mod history;
 mod order_alarms;
 mod payloads;
@@ -19,9 +20,11 @@ mod route_change;
 mod shadow;
 mod snapshot;
 mod stop_log;
+mod suggestions;
 mod vehicles;
 mod view;
 mod work_orders;
+mod yields;
 
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -39,12 +42,15 @@ pub(crate) use snapshot::Snapshot;
 pub(crate) use stop_log::RoutePayload;
 use stop_log::StopLog;
 pub(crate) use view::OrderFilter;
+pub(crate) use yields::FinishedOrder;
+use yields::Yields;
 
 use crate::dispatch::Plan;
 
 use crate::model::{MachineIx, Plant, Time, VehicleIx, Weights, limits};
 use crate::process::{Notice, OrderState, State};
 use crate::stability::drift::Timing;
+use crate::stability::forecast::Outlook;
 use crate::stability::sample::Rivals;
 use crate::stability::two_machine::{News, Steering};
 
@@ -56,6 +62,9 @@ pub(crate) struct Engine {
     ledger: Ledger,
     plan: Plan,
     history: History,
+    yields: Yields,
+    /// The latest that it has been told. Like the history, it decides nothing.
+    outlook: Arc<Outlook>,
     changes: Changes,
     /// The last epoch since the start that made earlier plans stale.
     last_upset: u64,
@@ -157,6 +166,8 @@ impl Engine {
             ledger,
             plan,
             history,
+            yields: Yields::default(),
+            outlook: Arc::default(),
             changes,
             last_upset,
             plan_is_void,
@@ -175,6 +186,14 @@ impl Engine {
         &self.history
     }
 
+    pub fn outlook(&self) -> &Arc<Outlook> {
+        &self.outlook
+    }
+
+    pub fn set_outlook(&mut self, outlook: Arc<Outlook>) {
+        self.outlook = outlook;
+    }
+
     pub fn mode(&self) -> Mode {
         self.ledger.mode
     }
@@ -186,7 +205,7 @@ impl Engine {
     /// What the machine's assignment topic should say.
     pub fn standing_assignment(&self, machine: MachineIx) -> Option<&Assignment> {
         let log = &self.assignment_logs[machine];
-        if self.ledger.mode.shadow { log.proposal.as_ref() } else { log.assignment.as_ref() }
+        if self.ledger.mode.shadow { log.proposal.as_ref() } else { log.assignment.as_ref().or(log.suggestion()) }
     }
 
     pub fn undelivered(&self) -> impl Iterator<Item = &Progress> {
@@ -209,6 +228,8 @@ impl Engine {
     }
 
     fn advance(&mut self, now: Time) {
+        self.yields.runs.clear();
+        self.yields.orders.clear();
         self.state.advance(now);
         self.remember_finished_orders();
     }

@@ -34,6 +34,9 @@ pub(crate) struct AssignmentPayload<'a> {
     /// It pauses until it has its people again.
     #[serde(skip_serializing_if = "std::ops::Not::not", default)]
     unattended: bool,
+    /// For a manual machine: it may still change, until a `started` takes it up.
+    #[serde(skip_serializing_if = "std::ops::Not::not", default)]
+    suggested: bool,
     #[serde(flatten)]
     directions: Option<&'a Directions>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -69,6 +72,7 @@ impl Assignment {
             lots: assignment.lots.iter().map(BatchLot::payload).collect(),
             with: assignment.with.as_deref(),
             unattended: assignment.unattended,
+            suggested: assignment.suggested,
             directions: assignment.directions.as_deref(),
             reason: assignment.reason.as_deref(),
         })

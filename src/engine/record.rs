@@ -33,7 +33,7 @@ pub(crate) struct Record {
     pub waits: Vec<(Name, Option<Time>)>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub awaited: Vec<(Name, Awaited)>,
-    /// What a shadow would have assigned.
+    /// What a shadow would have assigned, or else the changed suggestions of manual machines.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub proposals: Vec<(Name, Option<Assignment>)>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -197,6 +197,8 @@ pub(crate) struct Assignment {
     pub with: Option<Vec<Name>>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub unattended: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub suggested: bool,
     /// Kept as published, so that any release can repeat the reasons of any other.
     pub reason: Option<Arc<RawValue>>,
 }

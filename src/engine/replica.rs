@@ -8,6 +8,12 @@ impl Engine {
         Engine { history: self.history.clone(), ..self.replica() }
     }
 
+    /// A copy to look ahead from.
+    pub fn for_forecasting(&self) -> Engine {
+        let finished_orders = self.history.finished_orders.clone();
+        Engine { history: History { finished_orders, ..History::default() }, ..self.replica() }
+    }
+
     /// A copy that can redo the records that follow.
     pub fn follower(&self) -> Engine {
         let mut engine = self.replica();
@@ -31,6 +37,8 @@ impl Engine {
             stop_logs: self.stop_logs.clone(),
             plan: self.plan.clone(),
             history: History::default(),
+            yields: Default::default(),
+            outlook: self.outlook.clone(),
             changes: Changes::default(),
             is_copy: true,
             ledger,

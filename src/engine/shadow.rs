@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Engine, Record, Verdict};
+use super::{Assignment, Engine, Record, Verdict};
 use crate::dispatch::{self, Budget, Reasons, Rounds, Strategy};
 use crate::model::{Code, MachineIx, Rejection, SeenAssignment};
 use crate::process::{Availability, Start, Wait};
@@ -49,7 +49,7 @@ impl Engine {
             riders.filter(|it| it.at != start.task && it.task.stage.is_unstarted() && it.step.on(machine).is_some());
         let riders = Vec::from_iter(std::collections::BTreeSet::from_iter(riders.map(|it| it.at)));
         if self.state.start_regardless(start, &riders).is_ok()
-            && let Some(assignment) = self.assignment_named(seen.assignment.clone(), start)
+            && let Some(assignment) = Assignment::of(&self.state, seen.assignment.clone(), start)
         {
             self.assignment_logs[machine].give(assignment);
             self.narrow_plans(start.task);

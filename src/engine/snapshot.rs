@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::history::StoredHistory;
 use super::{AssignmentLog, Engine, Ledger, StopLog};
 use crate::dispatch::Plan;
 use crate::model::{Plant, PlantSpec};
@@ -22,6 +23,8 @@ pub(crate) struct Snapshot<'a> {
     ledger: Cow<'a, Ledger>,
     #[serde(default)]
     plan: Cow<'a, Plan>,
+    #[serde(default)]
+    history: Option<StoredHistory>,
 }
 
 impl Engine {
@@ -33,6 +36,7 @@ impl Engine {
             stop_logs: Cow::Borrowed(&self.stop_logs),
             ledger: Cow::Borrowed(&self.ledger),
             plan: Cow::Borrowed(&self.plan),
+            history: Some(self.history.stored()),
         }
     }
 
@@ -47,12 +51,14 @@ impl Engine {
             return Err("its vehicles do not match its plant".into());
         }
         let state = State::restore(Arc::new(plant), snapshot.state)?;
-        Ok(Engine::from_parts(
+        let mut engine = Engine::from_parts(
             state,
             snapshot.assignment_logs.into_owned(),
             snapshot.stop_logs.into_owned(),
             snapshot.ledger.into_owned(),
             snapshot.plan.into_owned(),
-        ))
+        );
+        snapshot.history.into_iter().for_each(|stored| engine.history.restore(stored));
+        Ok(engine)
     }
 }

@@ -18,11 +18,19 @@ pub(crate) struct OrderFilter {
     pub order: Option<String>,
     pub offset: usize,
     pub limit: usize,
+    /// Each with its routing, and the pieces at each operation.
+    pub detailed: bool,
+}
+
+impl OrderFilter {
+    pub fn wants_details(&self) -> bool {
+        self.detailed || self.order.is_some()
+    }
 }
 
 impl Default for OrderFilter {
     fn default() -> OrderFilter {
-        OrderFilter { order: None, offset: 0, limit: 1000 }
+        OrderFilter { order: None, offset: 0, limit: 1000, detailed: false }
     }
 }
 
@@ -30,12 +38,16 @@ fn instant(time: Option<Time>) -> Option<String> {
     time.map(|time| time.to_string())
 }
 
-fn progress_view(order: &Order, step: usize) -> Value {
+fn progress_view(state: &State, number: OrderNo, order: &Order, step: usize) -> Value {
+    let on_machine = |task: TaskView<'_>| {
+        if let Stage::Running(it) = task.task.stage { state.running_pieces(it, task.at) } else { 0 }
+    };
+    let running: u32 = (0..order.lots()).filter_map(|lot| order.view_of(number, lot, step)).map(on_machine).sum();
     let counts =
         order.tasks_at(step).map(|task| [task.good, task.scrap, if task.stage.is_open() { task.pieces } else { 0 }]);
     let [good, scrap, to_do] =
         counts.fold([0_u64; 3], |sums, counts| [0, 1, 2].map(|it| sums[it] + u64::from(counts[it])));
-    json!({"operation": order.routing.steps[step].id, "good": good, "scrap": scrap, "to_do": to_do})
+    json!({"operation": order.routing.steps[step].id, "good": good, "scrap": scrap, "to_do": to_do, "running": running})
 }
 
 impl Engine {
@@ -62,7 +74,7 @@ impl Engine {
             })
         };
         let order_view =
-            |(&number, order): (&OrderNo, &Order)| self.listed_order(number, order, filter.order.is_some());
+            |(&number, order): (&OrderNo, &Order)| self.listed_order(number, order, filter.wants_details());
         let certificate = self.certificate_view();
         json!({
             "plant": state.plant().name(),
@@ -79,7 +91,9 @@ impl Engine {
             "network": self.network_view(),
             "open_orders": state.orders().len(),
             "orders": orders.map(order_view).collect::<Value>(),
-            "planned_operations": self.plan.len(),
+            "closed_order": filter.order.as_deref().and_then(|id| self.closed_order_view(id)),
+        "forecast": self.outlook.basis,
+        "planned_operations": self.plan.len(),
             "certified": certificate["status"] == "certified",
             "certificate": certificate,
             "plans": self.plans_in_set(),
@@ -91,6 +105,13 @@ impl Engine {
             "alarms": self.alarms(),
             "measures": state.measures(),
         })
+    }
+
+    /// Of one that is no longer in the history, only its fate is known.
+    pub fn closed_order_view(&self, id: &str) -> Option<Value> {
+        let finished = self.history.finished_orders.iter().rfind(|it| &*it.order == id);
+        let fate = || Some(json!({"order": id, "state": self.ledger.closed_orders.get(id)?}));
+        finished.map(|it| it.view()).or_else(fate)
     }
 
     fn network_view(&self) -> Option<Value> {
@@ -118,15 +139,15 @@ impl Engine {
             Availability::Down { until, reason, .. } => (*until, reason.as_deref()),
             _ => (None, None),
         };
-        let shown =
-            |assignment: &Option<Assignment>| assignment.as_ref().map(|it| json!(Assignment::payload(Some(it))));
+        let shown = |assignment: Option<&Assignment>| assignment.map(|it| json!(Assignment::payload(Some(it))));
         let planned = |task: TaskView<'_>| json!({"order": task.order.terms.id, "operation": task.step.id, "piece": task.piece()});
         let coming = self.course_of(machine).chain(self.plan.coming(&self.state, machine));
         json!({
             "id": self.state.plant().machines[machine].id,
             "state": station.activity(self.state.now()).name(),
-            "assignment": shown(&log.assignment),
-            "proposal": shown(&log.proposal),
+            "assignment": shown(log.assignment.as_ref().or(log.suggestion())),
+            "proposal": shown(log.proposal.as_ref().filter(|it| !it.suggested)),
+        "manual": self.state.plant().machines[machine].is_manual,
             "started": log.started,
             "since": instant(facts.run.map(|run| run.since)),
             "expected_end": instant(facts.run.map(|run| run.nominal_end())),
@@ -140,11 +161,12 @@ impl Engine {
         })
     }
 
-    /// One that is asked for by its name also has each operation's pieces.
-    pub fn listed_order(&self, number: OrderNo, order: &Order, is_named: bool) -> Value {
+    pub fn listed_order(&self, number: OrderNo, order: &Order, has_details: bool) -> Value {
         let mut view = self.order_view(number, order);
-        if is_named {
-            view["progress"] = (0..order.routing.steps.len()).map(|step| progress_view(order, step)).collect();
+        if has_details {
+            view["progress"] =
+                (0..order.routing.steps.len()).map(|step| progress_view(&self.state, number, order, step)).collect();
+            view["routing"] = json!(order.released_routing().to_spec(self.state.plant()));
         }
         view
     }
@@ -158,8 +180,14 @@ impl Engine {
         let why = why.or_else(|| fleet::why_waiting(&self.state, number).filter(|_| !is_running));
         let why = self.why_by_operator(order, why);
         let is_carried = self.state.loads_of(number).any(|(load, _)| self.state.is_under_way(load));
+        let end = self.outlook.end_of(&self.state, number, order);
         json!({
             "order": terms.id,
+            "item": terms.item(),
+            "description": self.state.plant().description_of(terms.item()),
+            "expected_end": end.expected.to_string(),
+            "likely_end": end.likely(),
+            "late": end.late(terms).seconds(),
             "state": if terms.cancelled { "cancelled" } else if why.is_some() && !is_carried { "waiting" } else { "running" },
             "why": why,
             "held": terms.held,

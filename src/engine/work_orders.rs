@@ -78,7 +78,11 @@ impl Engine {
         let (number, order) = self.open_order(&work.order)?;
         let lot = work.piece.map(|piece| piece.wrapping_sub(1));
         let task = self.state.begun_by_floor(machine, number, order.step_named(&work.operation)?, lot)?;
-        if self.state.running_pieces(machine, task) == 0 {
+        let suggested =
+            self.assignment_logs[machine].suggestion().filter(|it| it.task == task && self.can_take_up(machine, task));
+        if let Some(suggested) = suggested.cloned() {
+            self.take_up(machine, suggested)?;
+        } else if self.state.running_pieces(machine, task) == 0 {
             self.close_assignment(machine, false);
             self.state.depart(Start { machine, task });
             let assignment =

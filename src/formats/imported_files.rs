@@ -2,14 +2,26 @@
 
 use serde::Serialize;
 
-use crate::model::{OperationSpec, PlantSpec, Release};
+use crate::model::{OperationSpec, Per, PlantSpec, Release, Span};
 
-pub(crate) fn plant_toml(plant: &PlantSpec) -> String {
+/// The lines that give all machines their hours, for the user to put in force.
+pub(crate) const SHIFTS_TO_ADD: &str = r#"
+# The machines work around the clock. To add the shifts, take the # off the next two lines, and put in your hours.
+# calendar = "shifts"
+# calendars = [{ id = "shifts", shifts = [{ days = "mon-fri", from = "06:00", until = "22:00" }] }]
+"#;
+
+/// `remarks` come after the keys of the top level.
+pub(crate) fn plant_toml(plant: &PlantSpec, remarks: &str) -> String {
     let mut text = format!("name = {}\nobjective = {}\n", string(&plant.name), string(plant.objective.name()));
     text.extend(plant.entry.iter().map(|entry| format!("entry = {}\n", string(entry))));
+    text.extend(plant.zone.iter().map(|zone| format!("zone = {}\n", string(zone))));
+    text += remarks;
     for machine in &plant.machines {
         text += &format!("\n[[machines]]\nid = {}\n", string(&machine.id));
         text.extend(machine.location.iter().map(|location| format!("location = {}\n", string(location))));
+        text.extend(machine.work_centre.iter().map(|centre| format!("work_centre = {}\n", string(centre))));
+        text.extend(machine.manual.then_some("manual = true\n"));
     }
     for resource in &plant.resources {
         text += &format!("\n[[resources]]\nid = {}\n", string(&resource.id));
@@ -42,14 +54,19 @@ pub(crate) fn plant_toml(plant: &PlantSpec) -> String {
     }
     for product in &plant.products {
         let operations: String = product.operations.iter().map(operation_line).collect();
-        text += &format!("\n[[products]]\nid = {}\noperations = [\n{operations}]\n", string(&product.id));
+        text += &format!("\n[[products]]\nid = {}\n", string(&product.id));
+        text.extend(product.description.iter().map(|words| format!("description = {}\n", string(words))));
+        text.extend(product.lot.map(|lot| format!("lot = {}\n", serde_json::json!(lot))));
+        text += &format!("operations = [\n{operations}]\n");
     }
     text
 }
 
 fn operation_line(operation: &OperationSpec) -> String {
     let ways = operation.on.iter().map(|(machine, time)| format!("{} = \"{time}\"", key(machine)));
-    format!("  {{ id = {}, on = {{ {} }} }},\n", string(&operation.id), ways.collect::<Vec<_>>().join(", "))
+    let setup = if operation.setup > Span::ZERO { format!(", setup = \"{}\"", operation.setup) } else { String::new() };
+    let per = if operation.per == Per::Lot { ", per = \"lot\"" } else { "" };
+    format!("  {{ id = {}, on = {{ {} }}{per}{setup} }},\n", string(&operation.id), ways.collect::<Vec<_>>().join(", "))
 }
 
 /// Names have no control characters, and for all others JSON's escapes are TOML's too.
@@ -92,10 +109,10 @@ mod tests {
             let plant = PlantSpec {
                 name: id.clone(),
                 machines: vec![MachineSpec { id: id.clone(), ..MachineSpec::default() }],
-                products: vec![ProductSpec { id: id.clone(), family: None, lot: None, operations: operations.clone() }],
+                products: vec![ProductSpec { id: id.clone(), operations: operations.clone(), ..ProductSpec::default() }],
                 ..PlantSpec::default()
             };
-            prop_assert_eq!(&toml::from_str::<PlantSpec>(&plant_toml(&plant)).unwrap(), &plant);
+            prop_assert_eq!(&toml::from_str::<PlantSpec>(&plant_toml(&plant, SHIFTS_TO_ADD)).unwrap(), &plant);
             let orders = vec![Release { order: id, operations: Some(operations), ..Release::default() }];
             prop_assert_eq!(&serde_json::from_str::<Vec<Release>>(&orders_json(&orders).unwrap()).unwrap(), &orders);
         }

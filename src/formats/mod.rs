@@ -1,7 +1,10 @@
 //! Plant files, orders, events, logs and benchmark files.
 
+pub(crate) mod csv_output;
+pub(crate) mod erp_export;
 pub(crate) mod events;
 mod excerpt;
+mod file_kinds;
 pub(crate) mod imported_files;
 pub(crate) mod lif;
 pub(crate) mod orders_file;
@@ -10,6 +13,7 @@ mod plant_file_errors;
 pub(crate) mod production_log;
 pub(crate) mod project_file;
 pub(crate) mod route_file;
+pub(crate) mod sheet;
 pub(crate) mod shop_file;
 pub(crate) mod text;
 pub(crate) mod traffic;

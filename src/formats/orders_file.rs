@@ -1,4 +1,4 @@
-//! An orders file: an array of `release` events, a single one, or one on each line.
+//! An orders file: an array of `release` events, a single one, or one on each line. An ERP's sheet will do too.
 
 mod links;
 
@@ -6,13 +6,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use encoding_rs::Encoding;
+use serde::de::IgnoredAny;
 use serde_aux::serde_introspection::serde_introspect;
 use serde_json::value::RawValue;
 
+use super::erp_export::{self, Export};
 use super::events::{self, Fields};
-use super::{excerpt, text};
+use super::excerpt;
+use super::sheet::{Content, Sheet};
 use crate::Error;
-use crate::model::{OperationSpec, OrderEvent, Plant, Release, Routing, limits, shorten};
+use crate::model::{OperationSpec, OrderEvent, Plant, Release, Routing, limits, shorten, zone_name};
 
 const IGNORED_IN_WARNING: usize = 20;
 /// Orders that are sent in turn are not all open at once, so their file may hold so many times the limit on open work.
@@ -45,11 +48,54 @@ fn read_up_to(
     plant: &Plant,
     most: usize,
 ) -> Result<Vec<Release>, Error> {
-    let text = text::read(path, encoding)?;
-    parse(&text, plant, most).map_err(|(offset, cause)| match offset {
-        Some(offset) => Error::new(format!("{}:{}: {cause}", path.display(), excerpt::position(&text, offset).0)),
+    let (content, options) = (Content::read(path, encoding)?, erp_export::Options::default());
+    let sheets = || content.sheets(path, &|titles| options.recognised(titles));
+    let text = match &content {
+        Content::Workbook(_) => return exported(path, &sheets()?, plant, most),
+        Content::Text(text) if text.trim_start().starts_with(['[', '{']) => text,
+        Content::Text(text) => match sheets() {
+            Ok(sheets) if sheets.iter().any(|sheet| options.has_orders(&sheet.table)) => {
+                return exported(path, &sheets, plant, most);
+            }
+            _ => text,
+        },
+    };
+    parse(text, plant, most).map_err(|(offset, cause)| match offset {
+        Some(offset) => Error::new(format!("{}:{}: {cause}", path.display(), excerpt::position(text, offset).0)),
         None => Error::at(path, cause),
     })
+}
+
+/// An order that cannot be had is an error here, as the result would look complete without it.
+fn exported(path: &Path, sheets: &[Sheet], plant: &Plant, most: usize) -> Result<Vec<Release>, Error> {
+    let (export, zone) = (Export::read(sheets, &erp_export::Options::default())?, plant.clock_zone());
+    export.report.lines().for_each(|line| tracing::info!("{line}"));
+    if plant.zone.is_none() {
+        tracing::warn!("the plant has no `zone`, so plain dates are read in {}", zone_name(&zone));
+    }
+    let (mut releases, mut alternatives) = (Vec::new(), 0);
+    for order in export.open_orders() {
+        let refused = |cause: String| Error::new(format!("{}: order `{}`: {cause}", order.place, order.id));
+        let mut release = export.release(order, plant).map_err(refused)?;
+        for date in release.due.iter_mut().chain(&mut release.release_at) {
+            *date = date.placed(Some(&zone)).map_err(refused)?;
+        }
+        alternatives +=
+            release.work(plant).map_or(0, |it| it.0.alternatives(release.lots(plant), release.product.is_some()));
+        releases.push(release);
+    }
+    match alternatives > most {
+        true => Err(Error::at(path, format!("the pairs of an operation and a machine pass the limit of {most}"))),
+        false => Ok(releases),
+    }
+}
+
+/// Where the text stops being JSON because of a comment, if it does.
+fn comment(text: &str) -> Option<usize> {
+    let error = serde_json::Deserializer::from_str(text).into_iter::<IgnoredAny>().find_map(Result::err)?;
+    let line: usize = text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
+    let offset = line + error.column().saturating_sub(1);
+    ["//", "/*", "#"].iter().any(|mark| text.get(offset..).is_some_and(|rest| rest.starts_with(mark))).then_some(offset)
 }
 
 /// With at `most` so many pairs of an operation and a machine. The error holds the offset of the event at fault.
@@ -57,8 +103,13 @@ pub(crate) fn parse(text: &str, plant: &Plant, most: usize) -> Result<Vec<Releas
     if text.trim().is_empty() {
         return Err((None, "the file is empty".into()));
     }
+    if let Some(offset) = comment(text) {
+        return Err((Some(offset), format!("not valid JSON: a comment, which JSON does not have; {FORM}")));
+    }
     if !text.trim_start().trim_start_matches('\u{feff}').starts_with(['[', '{']) {
-        return Err((None, format!("not valid JSON: {FORM}")));
+        let (line, first) = (1..).zip(text.lines()).find(|(_, line)| !line.trim().is_empty()).unwrap_or_default();
+        let neither = format!("line {line} is `{}`; {FORM}, or a sheet with a column for the order", shorten(first));
+        return Err((None, format!("not valid JSON: {neither}")));
     }
     let events: Vec<&RawValue> = if text.trim_start().starts_with('{') {
         let lines = serde_json::Deserializer::from_str(text).into_iter();
@@ -72,7 +123,9 @@ pub(crate) fn parse(text: &str, plant: &Plant, most: usize) -> Result<Vec<Releas
     for &raw in &events {
         let fault = |cause: String| (offset(raw), cause);
         ignored.extend(unknown_fields(raw).map_err(fault)?);
-        let event = Fields::of(raw).and_then(|fields| fields.order_event()).map_err(|it| fault(it.message))?;
+        let event = Fields::of(raw)
+            .and_then(|fields| fields.in_zone(plant.zone.as_ref()).order_event())
+            .map_err(|it| fault(it.message))?;
         let OrderEvent::Release(release) = event else {
             return Err(fault("an orders file holds only `release` events".into()));
         };

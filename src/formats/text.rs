@@ -8,19 +8,17 @@ use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use crate::Error;
 use crate::model::shorten;
 
-const BINARY_KINDS: [(&[u8], &str); 6] = [
-    (b"PK\x03\x04", "a spreadsheet (.xlsx, .ods) or a zip archive, not text; save the sheet as CSV, or unpack it"),
-    (b"\xD0\xCF\x11\xE0", "an Office file such as .xls, not text; save the sheet as CSV"),
-    (b"\x1F\x8B", "compressed with gzip; unpack it first"),
-    (b"%PDF-", "a PDF document, not text"),
-    (b"\xFF\xFE\0\0", "UTF-32 text; save it as UTF-8"),
-    (b"\0\0\xFE\xFF", "UTF-32 text; save it as UTF-8"),
-];
-
 /// A file's text, as `decode` gives it.
 pub(crate) fn read(path: &Path, encoding: Option<&'static Encoding>) -> Result<String, Error> {
-    let bytes = std::fs::read(path).map_err(|cause| Error::at(path, why_unreadable(path, &cause)))?;
-    decode_from(&format!("{}: ", path.display()), &bytes, encoding).map_err(|cause| Error::at(path, cause))
+    decode_file(path, &read_bytes(path)?, encoding)
+}
+
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    std::fs::read(path).map_err(|cause| Error::at(path, why_unreadable(path, &cause)))
+}
+
+pub(super) fn decode_file(path: &Path, bytes: &[u8], encoding: Option<&'static Encoding>) -> Result<String, Error> {
+    decode_from(&format!("{}: ", path.display()), bytes, encoding).map_err(|cause| Error::at(path, cause))
 }
 
 fn why_unreadable(path: &Path, cause: &std::io::Error) -> String {
@@ -30,7 +28,7 @@ fn why_unreadable(path: &Path, cause: &std::io::Error) -> String {
         return cause.to_string();
     }
     // An ending was left out, or an editor has added one and the desktop hides it.
-    let mut longer = ["toml", "json", "csv", "txt"].into_iter().map(|ending| path.with_added_extension(ending));
+    let mut longer = ["toml", "json", "csv", "xlsx", "txt"].into_iter().map(|ending| path.with_added_extension(ending));
     match (longer.find(|it| it.is_file()), std::env::current_dir()) {
         (Some(meant), _) => format!("there is no such file; did you mean `{}`?", meant.display()),
         (None, Ok(folder)) if path.is_relative() => format!("there is no such file in {}", folder.display()),
@@ -59,7 +57,7 @@ pub(crate) fn decode(bytes: &[u8], encoding: Option<&'static Encoding>) -> Resul
 }
 
 fn decode_from(source: &str, bytes: &[u8], named: Option<&'static Encoding>) -> Result<String, String> {
-    if let Some((_, kind)) = BINARY_KINDS.iter().find(|(mark, _)| bytes.starts_with(mark)) {
+    if let Some(kind) = super::file_kinds::binary(bytes) {
         return Err(format!("this file is {kind}"));
     }
     let unicode = Encoding::for_bom(bytes).map(|(marked, _)| marked).or_else(|| unmarked_utf16(bytes));

@@ -114,16 +114,23 @@ pub(crate) fn traffic_of(engine: &Engine, record: &Record) -> Vec<Message> {
         Input::Observed { machine, .. } => Some(assignment_message(&topics, machine, &Assignment::payload(None))),
         _ => None,
     });
+    let plant = engine.state().plant();
+    let begins_work = |machine: &str, event: &MachineEvent| match event {
+        MachineEvent::Started { .. } => plant.machine_named(machine).is_some_and(|it| plant.machines[it].is_manual),
+        _ => matches!(event, MachineEvent::Departed(_)),
+    };
     // What the floor chose follows from its event, so the record does not list it among the decisions.
     let departures = record.inputs.iter().filter_map(|input| match input {
-        Input::Machine { machine, event: MachineEvent::Departed(_), .. } if !engine.mode().shadow => {
+        Input::Machine { machine, event, .. } if !engine.mode().shadow && begins_work(machine, event) => {
             let is_decided = record.assignments.iter().any(|it| it.machine == *machine);
             engine.standing_assignment(engine.state().plant().machine_named(machine)?).filter(|_| !is_decided)
         }
         _ => None,
     });
     let assignments = departures
+        .filter(|it| !it.suggested)
         .chain(&record.assignments)
+        .chain(record.proposals.iter().filter_map(|(_, it)| it.as_ref()).filter(|it| it.suggested))
         .map(|it| assignment_message(&topics, &it.machine, &Assignment::payload(Some(it))));
     let progress = record.progress.iter().map(|it| Message::json(topics.name(&Topic::Progress), &it.payload()));
     let routes = engine.rerouted().map(|vehicle| route_message(&topics, engine, vehicle));
@@ -191,6 +198,7 @@ pub(crate) fn opening_traffic(engine: &Engine) -> Vec<Message> {
         let first_load = state.loads_of(number).next().map(|(_, load)| load);
         let release = Release {
             order: terms.id.clone(),
+            item: terms.item.clone(),
             quantity: Some(quantity),
             lot: Some(terms.lot).filter(|&lot| lot != LotSize::default()),
             // After scrap even a count of 0 tells a reader that the lots are not those of a new order.

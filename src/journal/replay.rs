@@ -37,6 +37,18 @@ impl<'a> Reader<'a> {
         Reader::of_segments(disk, names)
     }
 
+    /// The engine at this instant, or at the journal's end. A daemon may be writing it meanwhile.
+    pub fn engine_at(disk: &dyn Disk, instant: Time) -> Result<Engine, Error> {
+        let (mut reader, mut engine) = Reader::open(disk, Some(instant))?;
+        if engine.state().now() > instant {
+            return Err(Error::new(format!("the journal begins at {}, after {instant}", engine.state().now())));
+        }
+        while let Some(record) = reader.next_record()?.filter(|record| record.at <= instant) {
+            engine.redo(&record).map_err(|cause| reader.nonsense(&cause))?;
+        }
+        Ok(engine)
+    }
+
     fn of_segments(disk: &'a dyn Disk, names: Vec<String>) -> Result<(Reader<'a>, Engine), Error> {
         let mut later = names.into_iter();
         let name = later.next().ok_or_else(|| {

@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
 use super::hours::{Exception, Hours};
-use super::{Fault, Name, Span, Time, check_name, shorten, unknown};
+use super::{Fault, Name, Span, Time, check_name, shorten, unknown, zone_named};
 
 const DAY: i64 = 86_400_000;
 /// Shifts are worked out for so many days at a time, when first asked for. From 1970 on, these reach past 2200.
@@ -19,7 +19,8 @@ const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "frid
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 pub(crate) struct CalendarSpec {
     pub id: Name,
-    /// Such as `Europe/Berlin` or `UTC`.
+    /// Such as `Europe/Berlin` or `UTC`. Left out, it is the plant's.
+    #[serde(default)]
     pub zone: Name,
     /// With none, it is open around the clock.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -81,12 +82,7 @@ pub(super) struct Week {
 impl CalendarSpec {
     pub fn build(&self) -> Result<Hours, Fault> {
         check_name("calendar id", &self.id).map_err(|cause| Fault::at("id", cause))?;
-        let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(self.zone.trim()).map_err(|_| {
-            Fault::at(
-                "zone",
-                format!("`{}` is no time zone; write its name, as in `Europe/Berlin`", shorten(&self.zone)),
-            )
-        })?;
+        let zone = zone_named(&self.zone).map_err(|cause| Fault::at("zone", cause))?;
         let shifts = each("shifts", &self.shifts, Shift::build)?;
         let holidays = each("holidays", &self.holidays, |text| {
             let cause = || format!("`{}` is not a date such as `2026-12-25`", shorten(text));
@@ -111,7 +107,7 @@ fn each<S, T>(key: &str, specs: &[S], build: impl Fn(&S) -> Result<T, Fault>) ->
 impl WindowSpec {
     fn exception(&self, zone: &TimeZone, is_open: bool) -> Result<Exception, Fault> {
         let instant = |key: &str, text: &str| {
-            let local = || Some(Time(zone.to_timestamp(text.trim().parse::<DateTime>().ok()?).ok()?.as_millisecond()));
+            let local = || Time::of_local(text.trim().parse::<DateTime>().ok()?, zone);
             let cause = || format!("`{}` is not a date and time such as `2026-12-24 12:00`", shorten(text));
             Time::parse(text).ok().or_else(local).ok_or_else(|| Fault::at(key, cause()))
         };
@@ -165,20 +161,24 @@ impl Week {
         }
     }
 
-    fn open_stretches(&self, first: Time, end: Time) -> Vec<(Time, Time)> {
-        let date_of =
-            |instant: Time| Some(self.zone.to_datetime(jiff::Timestamp::from_millisecond(instant.0).ok()?).date());
-        let instant =
-            |date: Date, time| Some(Time(self.zone.to_timestamp(date.to_datetime(time)).ok()?.as_millisecond()));
-        let dates = std::iter::successors(date_of(first - Span(2 * DAY)), |date| date.tomorrow().ok());
+    /// Each shift by itself, on so many days from that of this instant.
+    pub fn shifts_from(&self, first: Time, days: usize) -> Vec<(Time, Time)> {
+        let instant = |date: Date, time| Time::of_local(date.to_datetime(time), &self.zone);
+        let dates = std::iter::successors(Some(first.on_clocks_of(&self.zone).date()), |date| date.tomorrow().ok());
         let mut shifts = Vec::new();
-        for date in dates.take(PAGE_DAYS as usize + 4).filter(|date| !self.holidays.contains(date)) {
+        for date in dates.take(days).filter(|date| !self.holidays.contains(date)) {
             let of_day = self.shifts.iter().filter(|shift| shift.days[date.weekday().to_monday_zero_offset() as usize]);
             shifts.extend(of_day.filter_map(|shift| {
                 let last_date = if shift.until > shift.from { date } else { date.tomorrow().ok()? };
-                Some((instant(date, shift.from)?.max(first), instant(last_date, shift.until)?.min(end)))
+                Some((instant(date, shift.from)?, instant(last_date, shift.until)?))
             }));
         }
+        shifts
+    }
+
+    fn open_stretches(&self, first: Time, end: Time) -> Vec<(Time, Time)> {
+        let mut shifts = self.shifts_from(first - Span(2 * DAY), PAGE_DAYS as usize + 4);
+        shifts.iter_mut().for_each(|(from, until)| (*from, *until) = (first.max(*from), end.min(*until)));
         shifts.retain(|(from, until)| from < until);
         shifts.sort_unstable();
         shifts.dedup_by(|later, earlier| {

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde::{Deserialize, Serialize};
 
 use super::{
-    Comeback, Counts, LotCounts, LotSize, Name, OperationSpec, Plant, Routing, Shipment, Span, Time, Update, WorkName,
+    Comeback, Counts, LotCounts, LotSize, Name, OperationSpec, Plant, Routing, Shipment, Span, Update, When, WorkName,
     limits, unknown,
 };
 
@@ -25,6 +25,9 @@ pub(crate) struct Release {
     pub order: Name,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub product: Option<Name>,
+    /// What it makes, for people to read. Left out, it is the product.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub item: Option<Name>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = limits::QUANTITY))]
     pub quantity: Option<u32>,
@@ -116,6 +119,8 @@ pub(crate) struct SeenAssignment {
     pub piece: Option<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lots: Vec<WorkName>,
+    #[serde(skip)]
+    pub is_suggested: bool,
 }
 
 impl Release {
@@ -213,45 +218,6 @@ impl MachineEvent {
             MachineEvent::Close(_) => "close",
             MachineEvent::Open(_) => "open",
         }
-    }
-}
-
-/// An instant, or a duration counted from the event's arrival.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum When {
-    At(Time),
-    After(Span),
-}
-
-impl When {
-    pub fn resolve(self, now: Time) -> Time {
-        match self {
-            When::At(instant) => instant,
-            When::After(span) => now + span,
-        }
-    }
-
-    pub fn parse(text: &str) -> Result<When, String> {
-        // A bare number could be seconds from now or from the Unix epoch.
-        let has_unit = text.trim_end().ends_with(char::is_alphabetic);
-        Time::parse(text)
-            .map(When::At)
-            .or_else(|cause| text.parse().ok().filter(|_| has_unit).map(When::After).ok_or(cause))
-    }
-}
-
-impl Serialize for When {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self {
-            When::At(instant) => serializer.collect_str(instant),
-            When::After(span) => serializer.collect_str(span),
-        }
-    }
-}
-
-impl<'de> Deserialize<'de> for When {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<When, D::Error> {
-        When::parse(&String::deserialize(deserializer)?).map_err(de::Error::custom)
     }
 }
 

@@ -48,6 +48,16 @@ impl Hours {
         Hours { week: self.week.clone(), exceptions: exceptions.into() }
     }
 
+    /// The weekly shifts that began in the month up to this instant, the latest last. Those that touch stay apart.
+    pub fn shifts_until(&self, instant: Time) -> Vec<(Time, Time)> {
+        const DAYS: usize = 31;
+        let first = instant - Span::from_seconds(DAYS as i64 * 86_400);
+        let mut shifts = self.week.as_ref().map(|week| week.shifts_from(first, DAYS + 2)).unwrap_or_default();
+        shifts.retain(|&(from, _)| from <= instant);
+        shifts.sort_unstable();
+        shifts
+    }
+
     /// From then on it is always open. None if it has never been closed.
     pub fn closures_end(&self) -> Option<Time> {
         let last_closed = || self.exceptions.iter().rfind(|window| !window.is_open).map(|window| window.until);
@@ -106,6 +116,17 @@ impl Hours {
             (instant, left) = (if is_open { instant + worked } else { until }, left - worked);
         }
         instant
+    }
+
+    /// At most so many, cut to the period.
+    pub fn closures(&self, mut from: Time, until: Time, most: usize) -> Vec<(Time, Time)> {
+        let mut closures: Vec<(Time, Time)> = Vec::new();
+        while from < until && closures.len() < most {
+            let (is_open, end) = self.stretch(from);
+            closures.extend((!is_open).then_some((from, end.min(until))));
+            from = end;
+        }
+        closures
     }
 
     pub fn open_time(&self, from: Time, until: Time) -> Span {

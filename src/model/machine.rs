@@ -23,6 +23,7 @@ pub(crate) struct Machine {
     pub hours: Option<Hours>,
     pub over_breaks: OverBreaks,
     pub is_blocking: bool,
+    pub is_manual: bool,
     pub batch: Option<u32>,
     /// The first of the machines next to it in its work centre that differ from it in nothing but their ids.
     pub first_twin: Option<MachineIx>,
@@ -70,6 +71,12 @@ impl Machine {
             }
             _ => {}
         }
+        if spec.manual && (spec.network.is_some() || spec.sparkplug.is_some() || spec.topics.is_some()) {
+            return Err(Fault::at(
+                "manual",
+                "a machine that is worked from its terminal has no `network`, `sparkplug` or `topics`",
+            ));
+        }
         let speed = spec.speed.unwrap_or(1.0);
         if !(1e-3..=1e3).contains(&speed) {
             return Err(Fault::at("speed", format!("a speed is a factor from 0.001 to 1000, not {speed}")));
@@ -93,6 +100,7 @@ impl Machine {
             hours: spec.calendar.as_ref().map(hours_of).transpose()?,
             over_breaks: spec.over_breaks,
             is_blocking: spec.blocking,
+            is_manual: spec.manual,
             batch: spec.batch,
             first_twin: None,
             neighbourhood: None,

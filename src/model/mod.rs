@@ -3,6 +3,7 @@
 pub(crate) mod buses;
 mod calendar;
 mod control;
+mod dates;
 mod decks;
 mod event;
 mod fault;
@@ -33,8 +34,9 @@ mod working_clock;
 
 pub(crate) use calendar::{CalendarSpec, OverBreaks, ShiftSpec, WindowSpec};
 pub(crate) use control::{ControlEvent, Equipment, Signature};
+pub(crate) use dates::{When, zone_name, zone_named};
 pub(crate) use decks::{Berth, BerthLabel, Bulk, DeckSpec, Decks, HeightIx, HeightSpec};
-pub(crate) use event::{Code, MachineEvent, OrderEvent, Rejection, Release, SeenAssignment, When, Window};
+pub(crate) use event::{Code, MachineEvent, OrderEvent, Rejection, Release, SeenAssignment, Window};
 pub(crate) use fault::{Fault, Step as PathStep};
 pub(crate) use hours::{Exception, Hours, overlay};
 pub(crate) use layout::{Layout, LocationIx, LocationSpec, PathIx, PathSpec, Place, straight};

@@ -3,10 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use jiff::tz::TimeZone;
+
 use super::limits;
 use super::{
     Fault, Hours, Layout, LocationIx, LotSize, Machine, MachineIx, Name, Network, PlantSpec, Resource, Roads, Role,
-    Routing, Span, Step, Vehicle, VehicleIx, check_name, time_for, unknown,
+    Routing, Span, Step, Vehicle, VehicleIx, check_name, time_for, unknown, zone_named,
 };
 
 #[derive(Clone, Debug)]
@@ -14,6 +16,7 @@ pub(crate) struct Product {
     pub routing: Arc<Routing>,
     pub lot: LotSize,
     pub family: Option<Name>,
+    pub description: Option<Name>,
 }
 
 /// A plant description that has passed every check.
@@ -30,6 +33,9 @@ pub struct Plant {
     pub(crate) work_centres: BTreeMap<Name, Vec<MachineIx>>,
     /// Those that most machines have, unless most work around the clock.
     pub(crate) usual_hours: Option<super::Hours>,
+    /// Of dates that state none.
+    pub(crate) zone: Option<TimeZone>,
+    pub(crate) manual_machines: Vec<MachineIx>,
     pub(crate) has_blocking: bool,
     pub(crate) has_decks: bool,
     pub(crate) entry: Option<LocationIx>,
@@ -52,7 +58,13 @@ impl Plant {
         serde_json::to_string(&self.spec).unwrap_or_default()
     }
 
-    pub(crate) fn build(spec: PlantSpec) -> Result<Plant, Fault> {
+    /// The zone that people read its times in. Where the plant does not say, it is this computer's.
+    pub(crate) fn clock_zone(&self) -> TimeZone {
+        let of_calendar = || zone_named(&self.spec.calendars.first()?.zone).ok();
+        self.zone.clone().or_else(of_calendar).unwrap_or_else(TimeZone::system)
+    }
+
+    pub(crate) fn build(mut spec: PlantSpec) -> Result<Plant, Fault> {
         check_name("plant name", &spec.name).map_err(|cause| Fault::at("name", cause))?;
         spec.criterion.check().map_err(|fault| fault.inside("criterion"))?;
         if spec.alarms.silence.is_some_and(|silence| silence.0 == 0) {
@@ -74,7 +86,9 @@ impl Plant {
             let cause = "the plant has no machines or vehicles; add a `[[machines]]` table with an `id`";
             return Err(Fault::at("machines", cause));
         }
+        let zone = settle_zones(&mut spec)?;
         let calendars = build_calendars(&spec)?;
+        apply_calendar(&mut spec, &calendars)?;
         let layout = Arc::new(Layout::build(&spec)?.with_hours(&spec, &calendars)?);
         super::decks::check_heights(&spec)?;
         let mut machines = Vec::new();
@@ -109,6 +123,8 @@ impl Plant {
             roles: Role::build_all(&spec.resources),
             work_centres,
             usual_hours: usual_calendar(&spec).and_then(|id| calendars.get(id).cloned()),
+            zone,
+            manual_machines: (0..machines.len()).filter(|&machine| machines[machine].is_manual).collect(),
             has_blocking: machines.iter().any(|machine| machine.is_blocking),
             has_decks: spec.vehicles.iter().any(|vehicle| !vehicle.decks.is_empty()),
             layout,
@@ -233,6 +249,7 @@ impl Plant {
                 routing: Arc::new(routing),
                 lot: product.lot.unwrap_or_default(),
                 family: product.family.clone(),
+                description: product.description.clone(),
             };
             if products.insert(product.id.clone(), built).is_some() {
                 return Err(place(Fault::at("id", format!("product `{}` is listed twice", product.id))));
@@ -241,12 +258,16 @@ impl Plant {
         Ok(products)
     }
 
+    pub(crate) fn description_of(&self, item: Option<&Name>) -> Option<&Name> {
+        self.products.get(item?)?.description.as_ref()
+    }
+
     pub(crate) fn machine_named(&self, id: &str) -> Option<MachineIx> {
         self.positions.get(id).copied()
     }
 
     /// Those of a work centre, or the one with this id.
-    pub(super) fn machines_named(&self, id: &str) -> Option<(&Name, &[MachineIx])> {
+    pub(crate) fn machines_named(&self, id: &str) -> Option<(&Name, &[MachineIx])> {
         let machine = self.positions.get_key_value(id).map(|(id, machine)| (id, std::slice::from_ref(machine)));
         machine.or_else(|| self.work_centres.get_key_value(id).map(|(id, machines)| (id, &machines[..])))
     }
@@ -270,6 +291,13 @@ impl Plant {
                     }
                 }
             }
+        }
+        if let Some(zone) = &self.spec.zone
+            && let Some(calendar) = self.spec.calendars.first()
+            && self.spec.calendars.iter().all(|it| !it.zone.trim().eq_ignore_ascii_case(zone.trim()))
+        {
+            let cause = format!("plain dates are read in `{zone}`, but the shifts are in `{}`", calendar.zone);
+            doubts.push(Fault::at("zone", cause));
         }
         if self.spec.objective == super::Objective::Cost
             && self.mean_working_rate == 0.0
@@ -296,6 +324,27 @@ fn usual_calendar(spec: &PlantSpec) -> Option<&Name> {
     let mut machines = BTreeMap::<_, usize>::new();
     spec.machines.iter().for_each(|machine| *machines.entry(machine.calendar.as_ref()).or_default() += 1);
     machines.into_iter().max_by_key(|&(_, count)| count)?.0
+}
+
+/// Gives the plant's zone to the calendars that have none, and returns the zone of plain dates.
+fn settle_zones(spec: &mut PlantSpec) -> Result<Option<TimeZone>, Fault> {
+    let stated = spec.zone.as_deref().map(zone_named).transpose().map_err(|cause| Fault::at("zone", cause))?;
+    for (index, calendar) in spec.calendars.iter_mut().enumerate().filter(|(_, it)| it.zone.is_empty()) {
+        let cause = "the calendar or the plant needs a `zone`, such as `Europe/Berlin`";
+        calendar.zone = spec.zone.clone().ok_or_else(|| Fault::at("id", cause).inside(index).inside("calendars"))?;
+    }
+    let zones = Vec::from_iter(spec.calendars.iter().filter_map(|calendar| zone_named(&calendar.zone).ok()));
+    Ok(stated.or_else(|| zones.first().filter(|&first| zones.iter().all(|zone| zone == first)).cloned()))
+}
+
+/// Gives the plant's calendar to the machines that have none.
+fn apply_calendar(spec: &mut PlantSpec, calendars: &BTreeMap<Name, Hours>) -> Result<(), Fault> {
+    let Some(id) = &spec.calendar else { return Ok(()) };
+    if !calendars.contains_key(id) {
+        return Err(Fault::at("calendar", unknown("calendar", id, calendars.keys().map(|it| &**it))));
+    }
+    spec.machines.iter_mut().for_each(|machine| _ = machine.calendar.get_or_insert_with(|| id.clone()));
+    Ok(())
 }
 
 fn build_calendars(spec: &PlantSpec) -> Result<BTreeMap<Name, Hours>, Fault> {

@@ -26,5 +26,5 @@ macro_rules! described {
 described! {
     Span: "Duration", ["string", "number"], "A duration with units, such as `1h 30m`, or a number of seconds.";
     IntervalSchema: "Interval", ["string", "number"], "A duration, or a range of two such as `40s..55s`.";
-    When: "When", "string", "An RFC 3339 instant with a zone, or a duration with a unit that counts from arrival.";
+    When: "When", "string", "An RFC 3339 instant, a date or a date and time in the plant's zone, or a duration with a unit that counts from arrival.";
 }

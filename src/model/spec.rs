@@ -19,6 +19,12 @@ pub(crate) struct PlantSpec {
     pub name: Name,
     #[serde(default)]
     pub objective: Objective,
+    /// Of dates that state none, such as `Europe/Berlin`. Left out, it is the calendars' one zone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub zone: Option<Name>,
+    /// Of every machine that names none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub calendar: Option<Name>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub interrupted_work: InterruptedWork,
     /// Scrap starts a new lot, so that no order ends short.
@@ -177,6 +183,9 @@ pub(crate) struct MachineSpec {
     /// The pieces that it takes at once, from lots of one family.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub batch: Option<u32>,
+    /// It is worked from its terminal: it needs no `ready`, and its job is a suggestion until it is started.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub manual: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sparkplug: Option<sparkplug::DeviceSpec>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -205,6 +214,9 @@ pub(crate) struct SetupSpec {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 pub(crate) struct ProductSpec {
     pub id: Name,
+    /// For people to read.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub description: Option<Name>,
     /// For operations that name none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub family: Option<Name>,

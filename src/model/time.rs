@@ -21,6 +21,12 @@ pub(crate) struct Span(pub i64);
 impl Time {
     pub const NEVER: Time = Time(i64::MAX);
 
+    /// Within the calendar.
+    pub(super) fn timestamp(self) -> jiff::Timestamp {
+        let (first, last) = (jiff::Timestamp::MIN.as_millisecond(), jiff::Timestamp::MAX.as_second() * 1000);
+        jiff::Timestamp::from_millisecond(self.0.clamp(first, last)).unwrap_or_default()
+    }
+
     pub fn parse(text: &str) -> Result<Time, String> {
         match text.trim().parse::<jiff::Timestamp>() {
             Ok(instant) => Ok(Time(instant.as_millisecond())),
@@ -34,9 +40,7 @@ impl Time {
 
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (first, last) = (jiff::Timestamp::MIN.as_millisecond(), jiff::Timestamp::MAX.as_second() * 1000);
-        let instant = jiff::Timestamp::from_millisecond(self.0.clamp(first, last)).unwrap_or_default();
-        write!(f, "{instant:.3}")
+        write!(f, "{:.3}", self.timestamp())
     }
 }
 

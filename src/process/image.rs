@@ -12,7 +12,7 @@ use super::measures::Totals;
 use super::network::{NetworkImage, NetworkState};
 use super::order_image::{self, OrderImage, SharedRoutings};
 use super::station::StationFacts;
-use super::{OrderNo, Outage, Stage, State, Subject, Wait};
+use super::{Availability, OrderNo, Outage, Stage, State, Subject, Wait};
 use crate::model::{Name, OperationSpec, Plant, PlantSpec, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -87,6 +87,10 @@ impl State {
             }
             if let Some(machine) = machine {
                 let wait = Wait { until: facts.waits_until, awaited: std::mem::take(&mut facts.awaited) };
+                if state.plant.machines[machine].is_manual {
+                    let said = facts.mark.as_mut().map_or(&mut facts.availability, |mark| &mut mark.reported);
+                    *said = if *said == Availability::Unheard { Availability::Up } else { said.clone() };
+                }
                 state.stations[machine].facts = facts;
                 state.wait(machine, wait);
             }

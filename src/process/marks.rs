@@ -79,7 +79,7 @@ impl State {
         self.withdraw(machine);
         lots.into_iter().for_each(|(task, _)| self.leave_at(task, machine));
         self.stations[machine].facts.taken_back = Some(run.task);
-        self.lose_machine(machine);
+        if self.plant.machines[machine].is_manual { self.hear_from(machine) } else { self.lose_machine(machine) }
     }
 
     /// For a machine that has just been heard.

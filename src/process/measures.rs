@@ -1,5 +1,7 @@
 //! The objectives and the shop floor measures. Throughput, cycle time and work in process are Framinan and Leisten's.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::State;
@@ -140,16 +142,32 @@ impl State {
         Outcome { past_deadlines: self.totals.past_deadlines, objective }
     }
 
+    /// The share of the machines' time that they have worked, closed hours included.
+    pub fn working_share(&self) -> f64 {
+        let present: f64 = self.stations.iter().map(|station| (self.now - station.facts.joined).seconds()).sum();
+        let working: f64 = self.stations.iter().map(|station| station.usage(self.now).working.seconds()).sum();
+        if present > 0.0 { working / present } else { 0.0 }
+    }
+
     pub fn measures(&self) -> Measures {
         let (totals, now) = (&self.totals, self.now);
         let ratio = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
         let released = self.orders.values().filter(|order| order.terms.release_at <= now);
         let open_time: f64 = released.clone().map(|order| (now - order.terms.release_at).seconds()).sum();
-        let (mut present, mut working, mut idle) = (0.0, 0.0, 0.0);
-        for station in &self.stations {
-            present += (now - station.facts.joined).seconds();
-            working += station.usage(now).working.seconds();
-            idle += station.idle_time(now).seconds();
+        let (mut present, mut working, mut idle, mut by_calendar) = (0.0, 0.0, 0.0, BTreeMap::new());
+        for (station, machine) in self.stations.iter().zip(&self.plant.spec.machines) {
+            let (facts, usage) = (&station.facts, station.usage(now));
+            let open_time = || station.open_time(facts.joined, now);
+            let open = match &machine.calendar {
+                // Going through years of shifts once is enough.
+                Some(id) if facts.windows.is_empty() => {
+                    *by_calendar.entry((id, facts.joined)).or_insert_with(open_time)
+                }
+                _ => open_time(),
+            };
+            present += open.max(usage.working + usage.setup).seconds();
+            working += usage.working.seconds();
+            idle += (open - usage.working - usage.setup - usage.down).max(Span::ZERO).seconds();
         }
         let (elapsed, finished) = (now - totals.since, totals.finished_orders as f64);
         Measures {

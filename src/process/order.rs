@@ -10,7 +10,7 @@ use super::{Stage, TaskRef, TaskView};
 use crate::model::{Amount, Code, LotSize, Name, Plant, Rejection, Release, Routing, Shipment, Span, Time, is_default};
 
 /// What priority 0 counts as, since the criterion divides by it.
-pub(super) const LEAST_PRIORITY: f64 = 1e-3;
+pub(crate) const LEAST_PRIORITY: f64 = 1e-3;
 
 /// Orders are numbered as they arrive, and a number is never used again.
 pub(crate) type OrderNo = u64;
@@ -58,6 +58,8 @@ pub(crate) struct Terms {
     pub lot: LotSize,
     #[serde(default, skip_serializing_if = "is_default")]
     pub product: Option<Name>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub item: Option<Name>,
     /// An update has given it other operations than its product's.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_rerouted: bool,
@@ -81,6 +83,16 @@ impl Terms {
     /// Whether nothing of it may begin, whatever the time.
     pub fn is_kept_back(&self) -> bool {
         self.held || !self.after.is_empty()
+    }
+
+    /// What it makes.
+    pub fn item(&self) -> Option<&Name> {
+        self.item.as_ref().or(self.product.as_ref())
+    }
+
+    /// When it is late from.
+    pub fn limit(&self) -> Option<Time> {
+        self.due.into_iter().chain(self.deadline).min()
     }
 
     pub fn shares_routing(&self) -> bool {
@@ -110,6 +122,7 @@ impl Order {
             quantity: release.pieces(),
             lot: release.lot_size(plant),
             product: release.product.clone(),
+            item: release.item.clone(),
             is_rerouted: false,
             from: material.map(|location| plant.layout.locations[location].id.clone()),
             after: release.after.clone(),

@@ -148,13 +148,17 @@ impl State {
 
     /// Other machines may take the work at once; this one is asked again after a pause that doubles.
     pub fn refuse(&mut self, machine: MachineIx) {
+        self.refuse_tasks(machine, Vec::from_iter(self.stations[machine].facts.lots().map(|(task, _)| task)));
+        self.interrupt(machine, Interruption::Refusal);
+    }
+
+    pub fn refuse_tasks(&mut self, machine: MachineIx, tasks: impl IntoIterator<Item = TaskRef>) {
         let facts = &mut self.stations[machine].facts;
-        for (task, _) in Vec::from_iter(facts.lots()) {
+        for task in tasks {
             let earlier = facts.refusals.iter().position(|refusal| refusal.task == task);
             let count = earlier.map_or(0, |position| facts.refusals.remove(position).count);
             facts.refusals.push(Refusal { task, until: self.now + pause_after(count), count: count.saturating_add(1) });
         }
-        self.interrupt(machine, Interruption::Refusal);
     }
 
     /// Takes the machine's work away, with no blame on either.

@@ -14,7 +14,7 @@ use super::order_book::OrderBook;
 use super::station::StationFacts;
 use super::waiting::Waiting;
 use super::watch::Timer;
-use super::{Order, OrderNo, Stage, Station, TaskRef, TaskView};
+use super::{Availability, Order, OrderNo, Stage, Station, TaskRef, TaskView};
 use crate::model::{Machine, MachineIx, Name, Plant, Span, Time};
 
 #[derive(Clone, Debug)]
@@ -33,6 +33,8 @@ pub(crate) struct State {
     pub(super) is_foreseen: bool,
     /// In a sampled future, the seed of its durations.
     pub(super) sample: Option<u64>,
+    /// The share of the pieces that a sampled run scraps.
+    pub(super) sampled_scrap: f64,
 
     // Derived from the above, and the same however the state was reached.
     pub(super) numbers: BTreeMap<Name, OrderNo>,
@@ -49,7 +51,7 @@ pub(crate) struct State {
     pub(super) stranded: Vec<TaskRef>,
     pub(super) notices: Vec<Notice>,
     /// The orders that have finished since the engine last asked.
-    pub(super) finished: Vec<Name>,
+    pub(super) finished: Vec<Arc<Order>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
@@ -70,7 +72,12 @@ pub(crate) enum Notice {
 impl State {
     pub fn new(plant: Arc<Plant>, now: Time) -> State {
         let station = |machine: &Machine| Station {
-            facts: StationFacts { family: machine.first_family.clone(), joined: now, ..StationFacts::default() },
+            facts: StationFacts {
+                availability: if machine.is_manual { Availability::Up } else { Availability::Unheard },
+                family: machine.first_family.clone(),
+                joined: now,
+                ..StationFacts::default()
+            },
 
             ..Station::default()
         };
@@ -89,6 +96,7 @@ impl State {
             overrides: Overrides::default(),
             is_foreseen: false,
             sample: None,
+            sampled_scrap: 0.0,
             numbers: BTreeMap::new(),
             deadlines: BTreeSet::new(),
             timers: BTreeSet::new(),
@@ -101,6 +109,7 @@ impl State {
             finished: Vec::new(),
         };
         Constraints::restored(&mut state);
+        state.plant.clone().manual_machines.iter().for_each(|&machine| state.review_timer(machine));
         state
     }
 
@@ -205,7 +214,7 @@ impl State {
         self.totals.missed_deadlines > 0 || self.deadlines.first().is_some_and(|&(deadline, _)| deadline < self.now)
     }
 
-    pub fn take_finished_orders(&mut self) -> Vec<Name> {
+    pub fn take_finished_orders(&mut self) -> Vec<Arc<Order>> {
         std::mem::take(&mut self.finished)
     }
 

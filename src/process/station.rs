@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::constraints::{Attendance, Tooling};
 use super::marks::Mark;
+use super::suggestions::Suggestion;
 use super::{Awaited, Effort, Queued, TaskRef};
 use crate::model::{Exception, Hours, Name, Span, Time};
 
@@ -117,6 +118,8 @@ pub(crate) struct StationFacts {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub taken_back: Option<TaskRef>,
     pub run: Option<Run>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub suggestion: Option<Suggestion>,
     /// The other lots of its run, with their pieces.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub riders: Vec<(TaskRef, u32)>,
@@ -197,13 +200,18 @@ pub(crate) struct Station {
 pub(super) struct Standing {
     is_up: bool,
     repaired_at: Option<Time>,
-    has_alarm: bool,
+    is_in_doubt: bool,
 }
 
 impl StationFacts {
     pub(super) fn standing(&self, now: Time) -> Standing {
         let repaired_at = self.availability.down_until().filter(|&until| until > now);
-        Standing { is_up: self.availability == Availability::Up, repaired_at, has_alarm: self.alarm.is_some() }
+        Standing { is_up: self.availability == Availability::Up, repaired_at, is_in_doubt: self.is_in_doubt(now) }
+    }
+
+    /// It is silent or overrun, or its operator has long left its job unstarted.
+    fn is_in_doubt(&self, now: Time) -> bool {
+        self.alarm.is_some() || self.suggestion.is_some_and(|it| it.awaited_until <= now)
     }
 }
 
@@ -280,9 +288,9 @@ impl Station {
         Some((worked.min(run.effort.setup), (worked - run.effort.setup).max(Span::ZERO)))
     }
 
-    /// When it can take new work, unless it is silent or overrun.
+    /// When it can take new work, unless that is in doubt.
     pub fn dependable_from(&self, now: Time) -> Option<Time> {
-        self.free_at(now).filter(|_| self.facts.alarm.is_none())
+        self.free_at(now).filter(|_| !self.facts.is_in_doubt(now))
     }
 
     /// Whether a plan may count on it.
@@ -300,6 +308,10 @@ impl Station {
 
     pub(super) fn refusal(&self, task: TaskRef, now: Time) -> Option<&Refusal> {
         self.facts.refusals.iter().find(|refusal| refusal.task == task && refusal.until > now)
+    }
+
+    pub fn open_time(&self, from: Time, until: Time) -> Span {
+        self.hours.as_ref().map_or(until - from, |hours| hours.open_time(from, until))
     }
 
     /// Neither working, setting up nor down.

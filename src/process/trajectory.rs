@@ -4,7 +4,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::constraints::Constraints;
-use super::{Availability, Effort, Outage, Start, State, TaskView};
+use super::{Availability, Effort, Outage, Start, State, Tally, TaskRef, TaskView};
 use crate::model::{Interval, MachineIx, Span, Time};
 
 /// A task's place in a trajectory.
@@ -49,6 +49,7 @@ impl State {
         }
         for machine in 0..self.stations.len() {
             let (now, station) = (self.now, &mut self.stations[machine]);
+            station.facts.suggestion = None;
             if station.facts.alarm.is_some() {
                 station.facts.availability = Availability::Unheard;
             }
@@ -70,6 +71,22 @@ impl State {
     pub fn sample_durations(&mut self, seed: u64) {
         self.foresee();
         self.sample = Some(seed);
+    }
+
+    /// Once durations are sampled, runs also scrap this share of their pieces on average.
+    pub fn sample_scrap(&mut self, share: f64) {
+        self.sampled_scrap = share;
+    }
+
+    fn sampled_tallies(&self, machine: MachineIx) -> Vec<Tally> {
+        let Some(seed) = self.sample.filter(|_| self.sampled_scrap > 0.0) else { return Vec::new() };
+        let tally = |(task, pieces): (TaskRef, u32)| {
+            let chance = 1.0 - libm::pow(1.0 - self.sampled_scrap, f64::from(pieces));
+            let has_scrap = Xoshiro256PlusPlus::seed_from_u64(task.seed(!seed)).random::<f64>() < chance;
+            let scrap = if has_scrap { (self.sampled_scrap * f64::from(pieces) / chance).round() as u32 } else { 0 };
+            Tally { task, good: pieces.saturating_sub(scrap), scrap, rework: None }
+        };
+        self.stations[machine].facts.lots().map(tally).collect()
     }
 
     /// A planner knows no draws.
@@ -108,19 +125,20 @@ impl State {
         self.foresee();
         let Some(next) = self.ends_of_runs().chain(self.next_timer()).chain(limit).min() else { return false };
         let before = self.now;
+        self.finished.clear();
         self.advance(next);
         let has_come = |instant: Time| before < instant && instant <= next;
         for machine in 0..self.stations.len() {
             let facts = &self.stations[machine].facts;
             if facts.advancing_run().is_some_and(|run| run.nominal_end() <= self.now) {
-                self.finish(machine, &[]);
+                self.finish(machine, &self.sampled_tallies(machine));
             } else if matches!(facts.availability, Availability::Down { until: Some(until), .. } if has_come(until)) {
                 self.make_ready(machine);
             }
         }
         self.recover();
         self.notices.clear();
-        self.finished.clear();
+
         self.begin_turn(true);
         true
     }

@@ -143,7 +143,7 @@ impl State {
         if !terms.cancelled {
             let counts = order.tasks.iter().any(|task| task.scrap > 0).then(|| order.yield_so_far());
             self.notices.push(Notice::Progress { order: terms.id.clone(), state: OrderState::Finished, counts });
-            self.finished.push(terms.id.clone());
+            self.finished.push(order.clone());
             Constraints::order_finished(self, &terms.id);
         }
     }

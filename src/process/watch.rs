@@ -92,11 +92,14 @@ impl State {
                 + alarms.overrun_grace.unwrap_or(Span(run.effort.work.high.0 / 4).max(LEAST_GRACE))
                 + Span(1)
         });
-        let is_listened_to = facts.availability == Availability::Up && !self.is_foreseen;
+        let is_listened_to =
+            facts.availability == Availability::Up && !self.is_foreseen && !self.plant.machines[machine].is_manual;
         let silence = if facts.is_lost { Some(Span::ZERO) } else { alarms.silence };
         let silent_at = silence.filter(|_| is_listened_to).map(|limit| facts.last_heard + limit);
         let alarm = Alarm::first_due(silent_at, overrun_at, now);
-        let looks = [facts.waits_until, overrun_at, silent_at].into_iter().flatten();
+        let looks = [facts.waits_until, overrun_at, silent_at, facts.suggestion.map(|it| it.awaited_until)]
+            .into_iter()
+            .flatten();
         let wake_at = facts.ends_of_obstacles().chain(looks).filter(|&instant| instant > now).min();
 
         let earlier = std::mem::replace(&mut station.wake_at, wake_at);

@@ -16,6 +16,21 @@ impl Daemon {
     /// The folder is unusable or locked, a socket or thread cannot be had, or the journal does not
     /// [open](crate::Dispatcher::open).
     pub async fn start_local(plant: Plant, state: &Path) -> Result<Daemon, Error> {
+        Daemon::start_local_with_veto(plant, state, |_, _| None).await
+    }
+
+    /// The same, but `veto` sees each write over HTTP first, and may give a cause for refusing it. It gets the machine
+    /// whose events these are, or none for an operator's commands, and the payload.
+    ///
+    /// # Errors
+    ///
+    /// As [`Daemon::start_local`].
+    pub async fn start_local_with_veto(
+        plant: Plant,
+        state: &Path,
+        veto: impl Fn(Option<&str>, &[u8]) -> Option<String> + Send + Sync + 'static,
+    ) -> Result<Daemon, Error> {
+        let guard = http::Guard::local(Box::new(veto));
         let free = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
         let settings = Settings {
             bus: Bus::Embedded(free),
@@ -25,9 +40,10 @@ impl Daemon {
             store: Store::Folder(state.to_owned()),
             journal: journal::Settings::default(),
             http: free,
+            is_https: false,
             role: Role::default(),
             has_planner: true,
         };
-        Daemon::start(plant, settings, |listener, remote| http::serve(listener, remote, http::Guard::default())).await
+        Daemon::start(plant, settings, |listener, remote| http::serve(listener, remote, guard, None)).await
     }
 }

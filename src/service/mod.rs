@@ -4,4 +4,6 @@ mod board;
 pub(crate) mod http;
 mod local;
 pub(crate) mod pipeline;
+pub(crate) mod report;
 pub(crate) mod runtime;
+mod terminal;

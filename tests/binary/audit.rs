@@ -93,3 +93,11 @@ fn work_that_the_floor_chose_breaks_no_rule() {
     assert_finds(&[&held[..], &[departure, give("a", "2", "B", "x", 8)]].concat(), &[]);
     assert_finds(&[&held[..], &[give("a", "2", "B", "x", 8)]].concat(), &["taken-away"]);
 }
+
+#[test]
+fn a_log_with_nothing_to_check_is_a_finding() {
+    for log in ["other/topic {}".to_owned(), format!("dispatch/v1/t/{}", release("A", json!({})))] {
+        let outcome = Folder::with(&[("log", &log)]).run("replay log");
+        assert!(outcome.code == 1 && outcome.stdout.contains("nothing to check"), "{}", outcome.stdout);
+    }
+}

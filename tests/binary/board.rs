@@ -3,13 +3,11 @@
 use std::collections::BTreeSet;
 use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::support::{Client, Daemon, Folder, eventually, free_port};
+use crate::support::{self, Client, Daemon, Folder, eventually, free_port};
 
-const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 const SHOP: &str = r#"
 name = "shop"
 objective = "tardiness"
@@ -53,12 +51,7 @@ fn start_shop(flags: &str) -> (Folder, Daemon, Client) {
 }
 
 fn browse(scene: &str, daemon: &Daemon) {
-    let mut command = Command::new("node");
-    command.arg(format!("{ROOT}/tests/binary/board.cjs"));
-    command.args([scene, &format!("http://{}/", daemon.http), &daemon.process.0.id().to_string()]);
-    let output = command.env("NODE_PATH", format!("{ROOT}/target/browser/node_modules")).output();
-    let output = output.expect("node is installed");
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    support::browse("board.cjs", scene, daemon, &[&daemon.process.0.id().to_string()]);
 }
 
 #[test]

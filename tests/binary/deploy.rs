@@ -1,11 +1,11 @@
 //! The files of `deploy/`, in a real Mosquitto and a real Prometheus.
 
-use std::fs::{File, read_to_string};
 use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
 
 use crate::daemon::{await_work, finish, release, shop};
+use crate::simulator::start_demo;
 use crate::support::{Client, Daemon, Folder, Process, eventually, free_port, http_get, start_mosquitto};
 
 const ALERTS: &str = include_str!("../../deploy/prometheus/alerts.yml");
@@ -56,18 +56,6 @@ fn the_brokers_acl_lets_each_user_speak_only_for_itself() {
     assert_eq!(daemon.metric("dispatchd_publishes_denied_total"), 0.0);
     operator.send("control", json!({"type": "pause"}));
     daemon.await_status("/readyz", 503);
-}
-
-/// With the address of its metrics.
-fn start_demo(folder: &Folder) -> (Process, String) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_dispatchd-sim"));
-    command.args(["demo", "--keep-going", "--speed", "60"]).env("TMPDIR", folder.path("")).stderr(Stdio::null());
-    let demo = Process(command.stdout(File::create(folder.path("demo.log")).unwrap()).spawn().unwrap());
-    let address = eventually("the demo's address", || {
-        let log = read_to_string(folder.path("demo.log")).ok()?;
-        Some(log.split_once("/metrics")?.0.rsplit_once("http://")?.1.to_owned())
-    });
-    (demo, address)
 }
 
 /// With its own address.

@@ -122,3 +122,16 @@ fn what_the_model_lacks_is_refused_by_name() {
         assert!(outcome.code == 2 && outcome.stderr.contains(cause), "{cause}: {}", outcome.stderr);
     }
 }
+
+#[test]
+fn many_orders_get_longer_periods() {
+    let order = |number| json!({"type": "release", "order": format!("A{number}"), "product": "lid"});
+    let folder = cell();
+    folder.write("orders.json", (0..120).map(order).collect::<serde_json::Value>().to_string());
+    let level =
+        |flags: &str| folder.run(&format!("level plant.toml --orders orders.json --deadline 112d --time 50ms {flags}"));
+    assert_eq!(level("--period 7d").code, 2);
+    let report = level("--json").json();
+    let last = report["periods"].as_array().unwrap().iter().filter_map(|it| it["period"].as_u64()).max().unwrap();
+    assert!((2..=12).contains(&last), "{last}");
+}

@@ -35,6 +35,7 @@ const _: fn(Plant, Policy, i64) -> Dispatcher = Dispatcher::new;
 type Open = fn(Plant, Policy, Box<dyn Disk>, u64, i64) -> Fallible<Dispatcher>;
 const _: Open = Dispatcher::open;
 const _: fn(Dispatcher, u64) -> Dispatcher = Dispatcher::with_planner;
+const _: fn(Dispatcher, i64) -> Dispatcher = Dispatcher::with_forecasts;
 const _: fn(Dispatcher) -> Dispatcher = Dispatcher::with_liveness_check;
 const _: fn(&mut Dispatcher, i64, &[Message]) -> Fallible<Vec<Message>> = Dispatcher::handle;
 const _: fn(&Dispatcher) -> Option<i64> = Dispatcher::next_deadline;
@@ -48,6 +49,7 @@ fn starts_and_stops(plant: Plant, state: &Path) -> impl Future<Output = Fallible
     async { start.await?.stop().await }
 }
 const _: fn(Plant, &Path) = |plant, state| drop(starts_and_stops(plant, state));
+const _: fn(Plant, &Path) = |plant, state| drop(Daemon::start_local_with_veto(plant, state, |_, _| None));
 const _: [fn(&Daemon) -> SocketAddr; 2] = [Daemon::broker_address, Daemon::http_address];
 
 const _: fn(&Path) -> Fallible<Plant> = Plant::read;

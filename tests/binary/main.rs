@@ -18,6 +18,7 @@ mod daemon;
 mod deploy;
 #[cfg(unix)]
 mod failover;
+mod first_day;
 mod first_hour;
 mod import;
 mod layers;
@@ -39,6 +40,7 @@ mod simulator;
 mod sparkplug;
 mod stored;
 mod support;
+mod tokens;
 #[cfg(unix)]
 mod vda5050;
 mod vehicles;

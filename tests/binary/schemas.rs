@@ -35,7 +35,7 @@ fn config() -> &'static Path {
 #[test]
 fn every_plant_and_orders_file_in_config_validates() {
     let (schemas, mut checked) = (Schemas::printed(), 0);
-    for path in config().read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+    for path in config().read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file()) {
         let (name, text) = (path.to_str().unwrap(), std::fs::read_to_string(&path).unwrap());
         if name.ends_with("-orders.json") {
             schemas.assert_fits("orders-file", &serde_json::from_str(&text).unwrap());
@@ -108,6 +108,8 @@ fn what_a_run_takes_and_publishes_validates() {
     traffic.push(("status".into(), client.await_message("status", |_| true)));
     client.send("orders", "{");
     traffic.push(("receipts".into(), client.await_message("receipts", |_| true)));
+    client.send("orders", json!({"type": "release", "order": "A", "operations": [{"id": "cut", "on": {"saw": 1}}]}));
+    traffic.push(("forecasts".into(), client.await_message("forecasts", |_| true)));
     traffic.push(("path-event".into(), json!([{"type": "close"}, {"type": "open", "id": "p"}])));
     let commands = json!([
         {"type": "release", "order": "A", "product": "p", "by": "night shift", "reason": "rework"},

@@ -150,7 +150,7 @@ fn format_1_ids_of_pieces_and_stops_can_still_be_finished() {
         finish_stored_work(&daemon, daemon.broker_port, &facts_in(&folder));
         let state: Value = serde_json::from_str(&daemon.get("/api/state?order=F-201").1).unwrap();
         // The first of its three pieces had been turned, and the second was running.
-        let turning = json!({"operation": "turn", "good": 2, "scrap": 0, "to_do": 1});
+        let turning = json!({"operation": "turn", "good": 2, "scrap": 0, "to_do": 1, "running": 0});
         assert_eq!(state["orders"][0]["progress"][0], turning);
     }
 }
@@ -194,7 +194,7 @@ fn the_board_shows_the_lots_and_people_of_format_2() {
     assert_shows(&view["detail"]["work"], &json!([run]), "");
     // P has nothing but its wait, which no lane shows.
     let waiting = view["orders"]["rows"].as_array().unwrap().iter().find(|it| it["order"] == "P").unwrap();
-    assert!(waiting["finish"].is_i64(), "{waiting}");
+    assert!(waiting["why"].as_str().unwrap().ends_with(waiting["expected_end"].as_str().unwrap()), "{waiting}");
 }
 
 #[test]

@@ -11,6 +11,7 @@ use rumqttc::{Event, MqttOptions, Packet, QoS};
 use serde_json::Value;
 use tempfile::TempDir;
 
+pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 /// Only ever reached by a test that is failing anyway.
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -138,6 +139,11 @@ impl Daemon {
         http_get(&self.http, path).unwrap()
     }
 
+    pub fn post(&self, path: &str, body: &Value) -> (u16, Value) {
+        let (status, answer) = request(&self.http, path, None, Some(body)).unwrap();
+        (status, serde_json::from_str(&answer).expect(&answer))
+    }
+
     pub fn await_status(&self, path: &str, status: u16) -> String {
         eventually(path, || Some(self.get(path)).filter(|answer| answer.0 == status)).1
     }
@@ -174,7 +180,7 @@ impl Client {
         login.into_iter().for_each(|(name, password)| _ = options.set_credentials(name, password));
         let (client, mut connection) = rumqttc::Client::new(options, 100_000);
         connection.eventloop.network_options.set_tcp_nodelay(true);
-        let topics = ["+/+/assignment", "receipts", "progress", "alarms", "status"];
+        let topics = ["+/+/assignment", "receipts", "progress", "forecasts", "alarms", "status"];
         client
             .subscribe_many(
                 topics.map(|topic| rumqttc::SubscribeFilter::new(format!("dispatch/+/shop/{topic}"), QoS::AtLeastOnce)),
@@ -204,6 +210,11 @@ impl Client {
         self.inbox.recv_timeout(PATIENCE).expect("a message")
     }
 
+    /// Until the connection ends.
+    pub fn messages(&self) -> impl Iterator<Item = (String, Value)> {
+        self.inbox.iter()
+    }
+
     /// Passes over all other messages.
     pub fn await_message(&self, topic: &str, wanted: impl Fn(&Value) -> bool) -> Value {
         std::iter::repeat_with(|| self.next()).find(|(on, payload)| on == topic && wanted(payload)).unwrap().1
@@ -212,11 +223,29 @@ impl Client {
 
 /// The status and the body, or none if nothing listens there.
 pub fn http_get(address: &str, path: &str) -> Option<(u16, String)> {
+    request(address, path, None, None)
+}
+
+/// With a body it is a POST.
+pub fn request(address: &str, path: &str, token: Option<&str>, body: Option<&Value>) -> Option<(u16, String)> {
     let mut stream = TcpStream::connect(address).ok()?;
-    stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).unwrap();
+    let (method, body) = body.map_or(("GET", String::new()), |body| ("POST", body.to_string()));
+    let bearer = token.map(|token| format!("Authorization: Bearer {token}\r\n")).unwrap_or_default();
+    let headers =
+        format!("Host: {address}\r\n{bearer}Content-Type: application/json\r\nContent-Length: {}", body.len());
+    stream.write_all(format!("{method} {path} HTTP/1.0\r\n{headers}\r\n\r\n{body}").as_bytes()).unwrap();
     let mut response = String::new();
     stream.read_to_string(&mut response).unwrap();
     Some((response[9..12].parse().unwrap(), response.split_once("\r\n\r\n").unwrap().1.to_owned()))
+}
+
+/// Plays a scene of one of the scripts for Chromium.
+pub fn browse(script: &str, scene: &str, daemon: &Daemon, more: &[&str]) {
+    let mut command = Command::new("node");
+    command.args([&format!("{ROOT}/tests/binary/{script}"), scene, &format!("http://{}/", daemon.http)]).args(more);
+    let output = command.env("NODE_PATH", format!("{ROOT}/target/browser/node_modules")).output();
+    let output = output.expect("node is installed");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }
 
 /// Each is given out once, from below those that the system picks itself, so nothing takes it before its server starts.

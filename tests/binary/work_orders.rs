@@ -48,7 +48,8 @@ fn a_lot_has_one_setup_and_a_time_for_each_piece() {
     let csv = "order,piece,operation,machine,setup,start,end,quantity\nA,1,x,a,10,10,30,10\nA,1,y,b,0,30,60,10\n";
     assert_eq!(folder.run(&format!("{PLAN} --policy fifo --csv")).stdout, csv);
     let table = folder.run(&format!("{PLAN} --policy fifo")).stdout;
-    assert!(table.starts_with("order  quantity  operation  machine  setup  start  end\n"), "{table}");
+    assert!(table.starts_with("order  quantity  operation  machine  setup  start  "), "{table}");
+    assert!(table.contains("2027-01-04 06:00:10  2027-01-04 06:00:30\n"), "{table}");
 }
 
 #[test]

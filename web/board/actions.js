@@ -1,23 +1,24 @@
 // The operator's buttons and forms.
 
-/** @import { Child, Order, View, Work } from "./types.js" */
-/** @import { Field } from "./dialog.js" */
 import { send } from "./control.js";
-import { inquire, toast } from "./dialog.js";
+import { inquire, toast, withAnswers } from "./dialog.js";
 import { h } from "./dom.js";
+/** @import { Child, Order, View, Work } from "./types.js" */
+/** @import { Answers } from "./dialog.js" */
+import { capitalised } from "./formats.js";
 import { store } from "./store.js";
 import { isLive } from "./time.js";
-import { capitalised, saysStandby, title } from "./words.js";
+import { saysStandby, title } from "./words.js";
 
 const REASON = { name: "reason", label: "Reason (optional)", maxlength: 200 };
 
-const takesWrites = () => store.writes !== "off" && !store.view?.shadow;
+export const takesWrites = () => store.writes !== "off" && !store.view?.shadow;
 
 /** Nobody should act on a picture that is out of date, and a standby decides nothing. */
 const isLocked = () => !isLive() || store.view?.troubles.some(saysStandby);
 
 /** @type {(words: string, act: () => unknown, look?: string) => Child} */
-function button(words, onclick, look) {
+export function button(words, onclick, look) {
   return takesWrites() && h("button", { class: look, disabled: isLocked(), onclick }, words);
 }
 
@@ -30,16 +31,15 @@ async function command(event, done) {
 /**
  * Asks first, and asks again with the cause, and all that was typed, if the daemon turns the event down.
  * @param {Parameters<typeof inquire>[0]} question
- * @param {Record<string, unknown>} event
+ * @param {Record<string, unknown> | ((answers: Answers) => Record<string, unknown>)} event
  * @param {string} done
  */
-async function confirmed(question, event, done) {
+export async function confirmed(question, event, done) {
   let answers = await inquire(question);
   while (answers) {
-    const given = answers;
-    const failure = await send({ ...given, ...event });
+    const failure = await send(typeof event === "function" ? event(answers) : { ...answers, ...event });
     if (!failure) return toast(done, "good");
-    const fields = question.fields.map((field) => ({ ...field, value: given[field.name] ?? "" }));
+    const fields = withAnswers(question.fields, answers);
     answers = await inquire({ ...question, fields, error: capitalised(failure) });
   }
 }
@@ -49,41 +49,6 @@ export function pauseButton({ paused }) {
   return paused
     ? button("Resume dispatching", () => command({ type: "unpause" }, "Dispatching goes on."))
     : button("Pause", () => command({ type: "pause" }, "Dispatching is paused."));
-}
-
-/** A product, an edge of the network, or a delivery, as far as the plant has them. @type {(view: View) => Field[]} */
-function kindsOfWork({ products, floor }) {
-  const edges = floor?.is_network ? floor.links.filter((it) => it.state !== "finished" && !it.order) : [];
-  const places = floor?.vehicles.length ? ["", ...floor.places.map((place) => place.id)] : [];
-  const none = edges.length || places.length ? [""] : [];
-  const product = [
-    { name: "product", label: "Product", choices: [...products, ...none] },
-    { name: "quantity", label: "Quantity", type: "number", min: 1, placeholder: "1" },
-  ];
-  const delivery = [
-    { name: "from", label: "From", choices: places },
-    { name: "to", label: "To", choices: places },
-  ];
-  return [
-    ...(products.length ? product : []),
-    ...(edges.length ? [{ name: "edge", label: "Edge", choices: [...edges.map((edge) => edge.id), ""] }] : []),
-    ...(places.length ? delivery : []),
-  ];
-}
-
-/** @param {View} view */
-export function releaseButton(view) {
-  const kinds = kindsOfWork(view);
-  const fields = [
-    { name: "order", label: "Order", required: true },
-    { name: "priority", label: "Priority", type: "number", min: 0, step: "any", placeholder: "1" },
-    ...kinds,
-    { name: "due", label: "Due in", placeholder: "such as 2h 30m" },
-    { name: "deadline", label: "Hard deadline in", placeholder: "none" },
-  ];
-  const question = { title: "Release an order", fields, verb: "Release" };
-  const release = () => confirmed(question, { type: "release" }, "The order is released.");
-  return kinds.length > 0 && button("Release order", release, "primary");
 }
 
 /** @param {Order} order */

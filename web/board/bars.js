@@ -4,7 +4,7 @@
 import { h } from "./dom.js";
 import { opener, store } from "./store.js";
 import { now } from "./time.js";
-import { hue, KINDS, ordersIn, period, task, title } from "./words.js";
+import { endKept, hue, KINDS, ordersIn, period, task, title } from "./words.js";
 
 /** Pixels from the chart's left edge. @typedef {{x: (instant: number) => number, width: number}} Scale */
 
@@ -23,6 +23,12 @@ function emphasis(bar, lane) {
   return ![lane.id, ...ordersIn(bar)].some((name) => name.toLowerCase().includes(wanted)) && "shaded";
 }
 
+/** It pauses over closed hours too. @type {(bar: Bar, lane: Lane) => number} */
+function endOfSetup(bar, lane) {
+  const closures = lane.bars?.filter((it) => it.kind === "closed" && it.from > bar.from) ?? [];
+  return closures.reduce((end, it) => (it.from < end ? end + (it.until ?? 0) - it.from : end), bar.from + bar.setup);
+}
+
 /** @type {(lane: Lane, scale: Scale) => Child} */
 export function bars(lane, { x, width }) {
   return lane.bars?.map((bar) => {
@@ -32,10 +38,10 @@ export function bars(lane, { x, width }) {
     if (right < 0 || left > width * 1.3) return null;
     const size = Math.max(right - left - 1, 2);
     const place = `left:${left.toFixed(1)}px;width:${size.toFixed(1)}px;`;
-    if (bar.kind === "closed") return h("i.closed", { style: place, title: `Off shift, ${period(bar)}` });
+    if (bar.kind === "closed") return h("i.closed", { style: place });
     const label = `${[KINDS[bar.kind], title(bar)].filter(Boolean).join(": ")}, ${period(bar)}`;
     const { type, id } = subjectOf(bar, lane);
-    const setup = x(bar.from + bar.setup) - left;
+    const setup = x(endOfSetup(bar, lane)) - left;
     const overdue = bar.kind === "running" && bar.until !== null ? right - Math.max(x(bar.until), left) : 0;
     const props = {
       key: bar.id ?? `${bar.kind} ${title(bar)}${bar.lots ? ` ${bar.from}` : ""}`,
@@ -51,7 +57,7 @@ export function bars(lane, { x, width }) {
       props,
       setup >= 2 && h("i.setup", { style: `width:${setup.toFixed(1)}px` }),
       overdue >= 2 && h("i.overdue", { style: `width:${overdue.toFixed(1)}px` }),
-      size > 34 && h("b", {}, bar.order ?? (bar.kind === "down" ? "Down" : bar.what)),
+      size > 34 && endKept("b", bar.order ?? (bar.kind === "down" ? "Down" : (bar.what ?? ""))),
       size > 34 && h("span", {}, bar.order === null && bar.location ? bar.location : task(bar)),
     );
   });

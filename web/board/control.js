@@ -2,15 +2,31 @@
 
 import { inquire } from "./dialog.js";
 import { choose, note, store } from "./store.js";
+import { bearer, takeToken } from "./tokens.js";
 
 const PATIENCE = 10_000;
-/** The demo's simulated plant never hears of these, so its referee would take what follows for a broken rule. */
-const UNKNOWN_TO_DEMO = new URLSearchParams(location.search).has("demo")
-  ? ["release", "cancel", "take-back", "down"]
-  : [];
+/** A report may take long to read. */
+const PATIENCE_FOR_READING = 120_000;
 
-/** It is kept nowhere but in this page. */
-let token = "";
+/** They are kept nowhere but in this page. */
+let [token, readToken] = ["", takeToken() ?? ""];
+
+export const asReader = () => bearer(readToken);
+
+/** For an answer that needs a token. */
+export async function askForReadToken() {
+  const error = readToken ? "That token is wrong." : undefined;
+  readToken = await askForToken("Unlock the board", "This daemon shows the plant only to those with a token.", error);
+}
+
+/** Throws the daemon's words unless it answers well. With a body it is a POST. @type {(path: string, body?: object) => Promise<Response>} */
+export async function read(path, body) {
+  const post = body && { method: "POST", body: JSON.stringify(body) };
+  const headers = { "Content-Type": "application/json", ...asReader() };
+  const answer = await fetch(path, { ...post, headers, signal: AbortSignal.timeout(PATIENCE_FOR_READING) });
+  if (!answer.ok) throw new Error((await answer.json()).message);
+  return answer;
+}
 
 export async function learnWrites() {
   try {
@@ -21,24 +37,22 @@ export async function learnWrites() {
   }
 }
 
-/** False if the operator backs out. @param {string} [error] */
-async function askForToken(error) {
+/** Empty if the operator backs out. @type {(title: string, text: string, error?: string) => Promise<string>} */
+async function askForToken(title, text, error) {
   const fields = [{ name: "token", label: "Token", type: "password", required: true, pattern: "[ -~]+" }];
-  const text = "This daemon takes commands only with its token.";
-  token = (await inquire({ title: "Unlock the controls", text, error, fields, verb: "Unlock" }))?.token ?? "";
-  return token !== "";
+  return (await inquire({ title, text, error, fields, verb: "Unlock" }))?.token ?? "";
 }
 
 /** Resolves to what went wrong, or to null once the event is durable. @param {Record<string, unknown>} event */
 export async function send(event) {
-  if (UNKNOWN_TO_DEMO.includes(String(event.type))) {
-    return "The demo's simulated plant cannot follow this. Try pause, hold, expedite or pin.";
-  }
   const body = JSON.stringify({ by: "board", ...event });
   let error;
   for (;;) {
-    if ((error || (store.writes === "token" && !token)) && !(await askForToken(error))) return "Nothing was sent.";
-    const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
+    if (error || (store.writes === "token" && !token)) {
+      token = await askForToken("Unlock the controls", "This daemon takes commands only with its token.", error);
+      if (!token) return "Nothing was sent.";
+    }
+    const headers = { "Content-Type": "application/json", ...bearer(token) };
     try {
       const answer = await fetch("api/control", {
         method: "POST",

@@ -1,12 +1,14 @@
 // The panel for one order, machine, vehicle or piece of work.
 
-/** @import { Child, LaneDetail, OrderDetail, Subject, View, Work } from "./types.js" */
 import { downButton, orderButtons, pinChoice, takeBackButton } from "./actions.js";
 import { byId, h, patch } from "./dom.js";
+/** @import { Child, LaneDetail, OrderDetail, Subject, View, Work } from "./types.js" */
+import { length, number } from "./formats.js";
+import { editButton } from "./orderforms.js";
 import { explanation } from "./reason.js";
 import { choose, opener, store } from "./store.js";
-import { length, moment, withPlantTimes } from "./time.js";
-import { badge, choiceName, condition, hue, KINDS, number, orderBadges, period, task, title } from "./words.js";
+import { limit, moment, withPlantTimes } from "./time.js";
+import { badge, choiceName, condition, hue, KINDS, orderBadges, period, range, task, title } from "./words.js";
 
 /** @type {Subject | null} */
 let shown = null;
@@ -48,7 +50,24 @@ function timeline(all, name) {
 /** @param {OrderDetail} order */
 function ofOrder(order) {
   const work = timeline(order.work, (it) => `${task(it)} · ${it.machine ?? it.vehicle}`);
-  if (order.state === "closed") return [h("div.line", {}, badge("Closed", "off")), work];
+  const [item, assumed] = [
+    [order.item, order.description].filter(Boolean).join(" · "),
+    store.view?.forecast?.assumes ?? [],
+  ];
+  if (order.end) {
+    const counts = {
+      Quantity: number(order.quantity),
+      Good: number(order.good),
+      Scrap: order.scrap > 0 && number(order.scrap),
+    };
+    const dates = { Released: moment(order.release_at), Due: order.due && limit(order.due), Ended: moment(order.end) };
+    return [
+      h("div.line", {}, badge("Finished", "good"), orderBadges(order)),
+      facts({ Item: item, ...counts, ...dates }),
+      work,
+    ];
+  }
+  if (!order.expected_end) return [h("div.line", {}, badge("Closed", "off")), work];
   const state = order.state === "waiting" ? badge("Waiting", "idle") : badge("Running", "good");
   const pins = order.to_start?.filter((step) => step.machines.length > 1 || Object.hasOwn(order.pins, step.operation));
   return [
@@ -58,10 +77,13 @@ function ofOrder(order) {
       h("p.why", {}, withPlantTimes(order.why)),
     ],
     facts({
+      Item: item,
       Released: moment(order.release_at),
-      Due: order.due && moment(order.due),
-      Deadline: order.deadline && moment(order.deadline),
-      "Expected end": order.finish ? moment(order.finish) : "not in the forecast",
+      Due: order.due && limit(order.due),
+      Deadline: order.deadline && limit(order.deadline),
+      "Expected end": `${moment(order.expected_end)}${order.held ? ", if it is resumed now" : ""}`,
+      Likely: range(order.likely_end),
+      Assuming: assumed.length > 0 && assumed.map((words) => h("div", {}, h("small", {}, withPlantTimes(words)))),
       Operations: order.operations > 0 && `${order.operations_finished} of ${order.operations} done`,
       Quantity: order.quantity > 1 && number(order.quantity),
       Good: order.quantity > 1 && order.good > 0 && number(order.good),
@@ -69,7 +91,7 @@ function ofOrder(order) {
       "Waits for": order.after.length > 0 && order.after.map((id) => h("div", {}, link("order", id))),
       Priority: order.priority !== 1 && number(order.priority),
     }),
-    h("div.buttons", { key: "buttons" }, orderButtons(order)),
+    h("div.buttons", { key: "buttons" }, order.state !== "cancelled" && editButton(order), orderButtons(order)),
     order.work.length > 0 && h("button.link", { onclick: () => choose({ find: order.order }) }, "Show only its lanes"),
     pins &&
       pins.length > 0 && [
@@ -133,6 +155,9 @@ function ofLane(lane) {
       downButton(lane.type, lane.id, lane.marked_down || lane.taken_back === true),
     ),
     running && explanation("Why it was chosen", running.reason),
+    lane.type === "machine" &&
+      h("a", { href: `terminal/${encodeURIComponent(lane.id)}`, target: "_blank" }, "Open its terminal"),
+    lane.suggestion && explanation(`It is to start ${choiceName(lane.suggestion)}`, lane.suggestion.reason),
     lane.proposal && explanation(`It would start ${choiceName(lane.proposal)}`, lane.proposal.reason),
     timeline(lane.work, title),
   ];

@@ -1,8 +1,9 @@
 // Questions to the operator, and short word of what came of them.
 
+/** @import { Child } from "./types.js" */
 import { byId, h, patch } from "./dom.js";
 
-/** @typedef {{name: string, label: string, choices?: string[]} & Record<string, unknown>} Field */
+/** @typedef {{name: string, label: string, choices?: string[], labels?: Map<string, string>} & Record<string, unknown>} Field */
 /** @typedef {Record<string, string>} Answers Trimmed, and without the empty ones. */
 
 const TOAST_LASTS = 5000;
@@ -19,8 +20,8 @@ export function toast(words, tone) {
 }
 
 /** @param {Field} field */
-function input({ label, choices, ...props }) {
-  const options = choices?.map((value) => h("option", { value }, value || "–"));
+function input({ label, choices, labels, ...props }) {
+  const options = choices?.map((value) => h("option", { value }, labels?.get(value) ?? (value || "–")));
   return h(
     "label",
     {},
@@ -29,19 +30,23 @@ function input({ label, choices, ...props }) {
   );
 }
 
+/** The same fields with what was typed. @type {(fields: Field[], answers: Answers) => Field[]} */
+export const withAnswers = (fields, answers) => fields.map((field) => ({ ...field, value: answers[field.name] ?? "" }));
+
 /**
- * Resolves to null if the operator backs out.
- * @param {{title: string, text?: string, error?: string, fields: Field[], verb: string, isGrave?: boolean}} question
+ * Resolves to null if the operator backs out. The answers have `otherVerb` if that was pressed.
+ * @param {{title: string, text?: string, error?: string, fields: Field[], verb: string, isGrave?: boolean,
+ *   result?: Child, otherVerb?: string}} question
  * @returns {Promise<Answers | null>}
  */
-export function inquire({ title, text, error, fields, verb, isGrave }) {
+export function inquire({ title, text, error, fields, verb, isGrave, result, otherVerb }) {
   const dialog = /** @type {HTMLDialogElement} */ (byId("dialog"));
   /** @type {Answers | null} */
   let answers = null;
   /** @param {SubmitEvent & {target: HTMLFormElement}} event */
   const onsubmit = (event) => {
     event.preventDefault();
-    const given = [...new FormData(event.target)].map(([name, value]) => [name, String(value).trim()]);
+    const given = [...new FormData(event.target, event.submitter)].map(([name, value]) => [name, String(value).trim()]);
     answers = Object.fromEntries(given.filter(([, value]) => value));
     dialog.close();
   };
@@ -55,11 +60,13 @@ export function inquire({ title, text, error, fields, verb, isGrave }) {
       text && h("p", {}, text),
       error && h("p.banner.bad", { role: "alert" }, error),
       h("div.fields", {}, fields.map(input)),
+      result,
       h(
         "div.buttons",
         {},
         h("button", { type: "button", onclick: () => dialog.close() }, "Back"),
         h("button", { type: "submit", class: isGrave ? "grave" : "primary" }, verb),
+        otherVerb && h("button", { type: "submit", name: "otherVerb", value: otherVerb }, otherVerb),
       ),
     ),
   );

@@ -1,7 +1,7 @@
 // Keeps asking the daemon for the view, one request at a time, and not while the page is hidden.
 
 /** @import { View } from "./types.js" */
-import { learnWrites } from "./control.js";
+import { askForReadToken, asReader, learnWrites } from "./control.js";
 import { changes, note, store } from "./store.js";
 import { PATIENCE } from "./time.js";
 import { leftEdge, span } from "./timescale.js";
@@ -31,7 +31,12 @@ function query() {
 async function ask() {
   const [detailOf, spanBefore, isReturn] = [store.subject, span(), !store.view || store.failure !== null];
   try {
-    const answer = await fetch(`board/view?${query()}`, { signal: AbortSignal.timeout(PATIENCE) });
+    const answer = await fetch(`board/view?${query()}`, { headers: asReader(), signal: AbortSignal.timeout(PATIENCE) });
+    if (answer.status === 401) {
+      note({ failure: { title: "Locked", cause: "reading needs a token" } });
+      await askForReadToken();
+      return true;
+    }
     if (!answer.ok) {
       const cause = (await answer.text()).trim().slice(0, 300) || `status ${answer.status}`;
       note({ failure: { title: saysStandby(cause) ? "Standby" : "Not available", cause } });

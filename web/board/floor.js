@@ -1,16 +1,19 @@
 // The floor: a map where the plant has a layout or a network, and a tile for each machine, vehicle and resource.
 
-/** @import { Floor, Lane, Tag, View } from "./types.js" */
 import { downButton } from "./actions.js";
 import { byId, h, patch } from "./dom.js";
+/** @import { Floor, Lane, Tag, View } from "./types.js" */
+import { number } from "./formats.js";
 import { map, moveVehicles } from "./map.js";
 import { isToScale } from "./placement.js";
 import { note, opener, store } from "./store.js";
 import { now } from "./time.js";
-import { condition, number, title } from "./words.js";
+import { condition, endKept, task, title } from "./words.js";
 
 /** With more, a tile has only its name and colour. */
 const MOST_LARGE_TILES = 36;
+/** In pixels, of the card. */
+const LOWEST_FOR_LARGE_TILES = 200;
 const MOST_ZOOM = 16;
 
 /** @type {(lane: Lane, isLarge: boolean) => Tag} */
@@ -29,7 +32,8 @@ function tile(lane, isLarge) {
     },
     h("b", {}, h("i.dot", { class: lane.type }), lane.id),
     isLarge && [
-      h("small", {}, h("em", {}, words), work && title(work) && ` · ${title(work)}`),
+      h("small", {}, h("em", {}, words), work && task(work) && ` · ${task(work)}`),
+      endKept("small", work?.order ?? lane.suggested ?? "\u00a0"),
       h("span.meter", {}, h("i", { style: `width:${Math.min(100, Math.round(100 * done))}%` })),
     ],
   );
@@ -66,7 +70,7 @@ function caption(floor) {
 /** @param {View} view */
 export function drawFloor(view) {
   const [{ rows }, floor] = [view.lanes, store.showsTiles ? null : view.floor];
-  const isLarge = rows.length <= MOST_LARGE_TILES;
+  const isLarge = rows.length <= MOST_LARGE_TILES && byId("floor").clientHeight >= LOWEST_FOR_LARGE_TILES;
   /** @type {(words: string, showsTiles: boolean) => Tag} */
   const tab = (words, showsTiles) =>
     h("button", { "aria-pressed": store.showsTiles === showsTiles, onclick: () => note({ showsTiles }) }, words);
@@ -85,12 +89,13 @@ export function drawFloor(view) {
     view.floor && h("div.group", { key: "tabs" }, tab("Map", false), tab("States", true)),
   );
   const card = byId("floor");
+  byId("main").classList.toggle("mapped", floor !== null);
   if (!floor) {
     const tiles = h(
       "div.tiles",
       { class: !isLarge && "small" },
-      (isLarge ? rows : rows.toSorted((one, other) => urgency(other) - urgency(one))).map((lane) =>
-        tile(lane, isLarge),
+      (rows.length <= MOST_LARGE_TILES ? rows : rows.toSorted((one, other) => urgency(other) - urgency(one))).map(
+        (lane) => tile(lane, isLarge),
       ),
     );
     const resources = view.resources.length > 0 && h("div.tiles", {}, view.resources.map(resourceTile));

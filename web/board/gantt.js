@@ -1,16 +1,17 @@
 // The Gantt chart. Only the lanes in sight are in the page, and between two views they slide with the clock.
 
-/** @import { Lane, Tag, View } from "./types.js" */
-/** @import { Scale } from "./bars.js" */
 import { bars } from "./bars.js";
 import { byId, h, patch } from "./dom.js";
+/** @import { Lane, Tag, View } from "./types.js" */
+/** @import { Scale } from "./bars.js" */
+import { length, number } from "./formats.js";
 import { choose, opener, store } from "./store.js";
-import { length, now } from "./time.js";
+import { now } from "./time.js";
 import { followNow, leftEdge, marks, pan, span, zoom } from "./timescale.js";
-import { condition, number, STATES } from "./words.js";
+import { condition, STATES } from "./words.js";
 
 /** In pixels, as in gantt.css. */
-const [LANE, NAMES] = [40, 156];
+const [LANE, NAMES] = [32, 156];
 const SPARE_LANES = 3;
 
 /** The left edge, and the pixels a millisecond, of the last drawing. */
@@ -50,7 +51,13 @@ function toolbar(view) {
   const options = [["", "All states"], ["attention", "Needs attention"], ...states];
   /** @type {(label: string, sign: string, onclick: () => void) => Tag} */
   const button = (label, sign, onclick) => h("button", { "aria-label": label, title: label, onclick }, sign);
-  const legend = Object.entries({ finished: "Ran", running: "Runs", planned: "Planned", down: "Down" });
+  const legend = Object.entries({
+    finished: "Ran",
+    running: "Runs",
+    planned: "Planned",
+    down: "Down",
+    closed: "Off shift",
+  });
   const { found, rows } = view.lanes;
   return h(
     "div.head",

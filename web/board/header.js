@@ -1,10 +1,13 @@
 // The top of the page: whose board it is, whether it is live, and what keeps the daemon from dispatching.
 
-import { pauseButton, releaseButton } from "./actions.js";
+import { pauseButton } from "./actions.js";
 import { byId, h, patch } from "./dom.js";
+import { capitalised, length, number } from "./formats.js";
+import { promiseButton, releaseButton } from "./orderforms.js";
+import { reportButton } from "./report.js";
 import { choose, note, store } from "./store.js";
-import { clock, date, isLive, length, now, PATIENCE, zoneName } from "./time.js";
-import { capitalised, number, saysStandby } from "./words.js";
+import { clock, date, isLive, now, PATIENCE, zoneName } from "./time.js";
+import { saysStandby } from "./words.js";
 
 /** @typedef {{title: string, tone: string, text: string}} Notice */
 
@@ -78,8 +81,14 @@ export function drawHeader() {
   document.title = `${all[0] ? `${all[0].title} · ` : alarms}${view?.plant ?? "dispatchd"}`;
   document.body.classList.toggle("stale", outage() !== null);
   /** @param {{target: HTMLInputElement}} event */
-  const oninput = (event) => choose({ find: event.target.value, firstOrder: 0 });
-  const search = { type: "search", id: "find", placeholder: "Find an order or machine", "aria-label": "Find", oninput };
+  const oninput = (event) => choose({ find: event.target.value, firstOrder: 0, subject: null });
+  const search = {
+    type: "search",
+    id: "find",
+    placeholder: "Find an order, item or machine",
+    "aria-label": "Find",
+    oninput,
+  };
   patch(
     byId("header"),
     h("img", { src: "board/icon.svg", alt: "", width: 30, height: 30 }),
@@ -92,7 +101,7 @@ export function drawHeader() {
     h("span.badge.status", { id: "status", class: status.tone }, h("i.dot"), status.title),
     view && [
       h("input", { ...search, value: store.find }),
-      h("div.buttons", { key: "buttons" }, pauseButton(view), releaseButton(view)),
+      h("div.buttons", { key: "buttons" }, reportButton(), promiseButton(view), pauseButton(view), releaseButton(view)),
       h("div.clock", { key: "clock" }, h("b", {}, clock(now())), h("small", {}, `${date(now())} · ${zoneName()}`)),
     ],
     h("button.icon", { "aria-label": `Use the ${other} theme`, onclick: () => applyTheme(other) }, h("i.theme")),

@@ -1,12 +1,19 @@
 // The alarms, and the open orders with the most pressing first.
 
-/** @import { Alarm, Order, Tag, View } from "./types.js" */
 import { byId, h, patch } from "./dom.js";
+/** @import { Alarm, Order, Tag, View } from "./types.js" */
+import { length, number } from "./formats.js";
 import { choose, opener, store } from "./store.js";
-import { length, moment, now, withPlantTimes } from "./time.js";
-import { ALARMS, badge, hue, number, orderBadges } from "./words.js";
+import { limit, moment, now, withPlantTimes } from "./time.js";
+import { ALARMS, badge, goods, hue, orderBadges } from "./words.js";
 
-const FILTERS = Object.entries({ "": "All", "at-risk": "At risk", waiting: "Waiting", held: "Held" });
+const FILTERS = Object.entries({
+  "": "All",
+  "at-risk": "At risk",
+  waiting: "Waiting",
+  held: "Held",
+  finished: "Finished",
+});
 
 /** @param {Alarm} alarm */
 function alarmRow({ alarm, message, since, machine, vehicle, orders, order, operation, piece }) {
@@ -45,25 +52,26 @@ export function drawAlarms({ alarms, alarm_count: count }) {
 
 /** @param {Order} order */
 function orderRow(order) {
-  const limit = order.due ?? order.deadline;
+  const date = order.due ?? order.deadline;
   const done = order.operations ? `${order.operations_finished} of ${order.operations} operations done` : "";
+  const course = order.end
+    ? [h("em", {}, "Finished"), ` · ${moment(order.end)}`]
+    : [
+        h("em", { class: order.state === "running" && "good" }, order.state === "waiting" ? "Waits" : "Running"),
+        ` · ends ${moment(order.expected_end)} · ${order.why ? withPlantTimes(order.why) : done}`,
+      ];
   return h(
     "button.row",
     { key: order.order, onclick: opener("order", order.order) },
     h(
       "span.line",
       {},
-      h("i.swatch", { style: hue(order.order) }),
-      h("b", {}, order.order),
+      h("span.whole", {}, h("i.swatch", { style: hue(order.order) }), h("b", {}, order.order)),
       orderBadges(order),
-      limit && h("small.end", {}, `${order.due ? "due" : "by"} ${moment(limit)}`),
+      date && h("small.end", {}, `${order.due ? "due" : "by"} ${limit(date)}`),
     ),
-    h(
-      "small",
-      {},
-      h("em", { class: order.state === "running" && "good" }, order.state === "waiting" ? "Waits" : "Running"),
-      ` · ${order.why ? withPlantTimes(order.why) : done}`,
-    ),
+    goods(order) && h("span.goods", {}, goods(order)),
+    h("small", {}, course),
   );
 }
 
@@ -78,7 +86,11 @@ export function drawOrders(view) {
     const disabled = firstOrder < 0 || firstOrder >= found;
     return h("button", { "aria-label": label, disabled, onclick: () => choose({ firstOrder }) }, sign);
   };
-  const none = h("p.empty", {}, view.open_orders ? "No open order matches." : "No order is open.");
+  const none = h(
+    "p.empty",
+    {},
+    view.open_orders || store.orders || store.find ? "No order matches." : "No order is open.",
+  );
   patch(
     byId("orders"),
     h("div.head", {}, h("h2", {}, "Orders"), h("div.group.end", {}, filters)),

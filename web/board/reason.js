@@ -47,6 +47,9 @@ export function explanation(heading, reason) {
     h("p.why", {}, summary),
     (terms || other) && table,
     other && h("small", {}, `Next best: ${other.wait ? "to wait for " : ""}${choiceName(other)}`),
+    other &&
+      other.score < (score ?? 0) &&
+      h("small", {}, "It scores better here, and has been passed over for the reason above."),
     certified && h("small", {}, "This order of work is proven optimal."),
   ];
 }

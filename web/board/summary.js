@@ -1,11 +1,12 @@
 // The figures that tell at a glance how the shift is going.
 
-/** @import { Child, Tag, View } from "./types.js" */
 import { byId, h, patch } from "./dom.js";
-import { number, STATES } from "./words.js";
+/** @import { Child, Tag, View } from "./types.js" */
+import { number } from "./formats.js";
+import { STATES } from "./words.js";
 
 /** @type {(name: string, value: string, note: Child, tone?: string) => Tag} */
-function figure(name, value, note, tone) {
+export function figure(name, value, note, tone) {
   return h("div.card.figure", { class: tone }, h("h2", {}, name), h("b", {}, value), h("small", {}, note));
 }
 
@@ -34,6 +35,6 @@ export function drawSummary(view) {
     figure("Open orders", number(view.open_orders), ""),
     figure("At risk", number(view.orders_at_risk), "", view.orders_at_risk ? "warn" : undefined),
     figure("Finished", number(finished), onTime),
-    hasMachines && figure("Utilisation", `${Math.round(100 * utilisation)}%`, "overall"),
+    hasMachines && figure("Utilisation", `${Math.round(100 * utilisation)}%`, "of open hours"),
   );
 }

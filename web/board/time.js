@@ -1,16 +1,10 @@
 // The plant's time. It comes from the daemon; the browser only counts the moments since the last answer.
 
+import { DAY, dueDate, HOUR, inZone, MINUTE, SECOND, withTimes } from "./formats.js";
 import { store } from "./store.js";
 
-export const SECOND = 1000;
-export const MINUTE = 60 * SECOND;
-export const HOUR = 60 * MINUTE;
-export const DAY = 24 * HOUR;
 /** A view older than this is not passed off as live. */
 export const PATIENCE = 4 * SECOND;
-
-/** @type {Map<string, Intl.DateTimeFormat>} */
-const formats = new Map();
 
 export function isLive() {
   return store.view !== null && !store.failure && performance.now() - store.heardAt < PATIENCE;
@@ -22,21 +16,7 @@ export function now() {
 }
 
 /** @type {(instant: number, options: Intl.DateTimeFormatOptions) => string} */
-function format(instant, options) {
-  const zoned = { ...options, timeZone: store.view?.zone };
-  const key = JSON.stringify(zoned);
-  let known = formats.get(key);
-  if (!known) {
-    try {
-      known = new Intl.DateTimeFormat("en-GB", zoned);
-    } catch {
-      // The browser does not know the zone. The header names the one in use.
-      known = new Intl.DateTimeFormat("en-GB", { ...options, timeZone: "UTC" });
-    }
-    formats.set(key, known);
-  }
-  return known.format(Math.min(instant, 8e15));
-}
+const format = (instant, options) => inZone(instant, options, store.view?.zone);
 
 export function zoneName() {
   return format(now(), { year: "numeric", timeZoneName: "short" }).split(" ").pop();
@@ -65,22 +45,24 @@ export function moment(when) {
   return date(instant) === date(now()) ? time : `${date(instant)} ${time}`;
 }
 
-/** As in `1 h 5 min`. @param {number} span */
-export function length(span) {
-  const seconds = Math.round(Math.abs(span) / SECOND);
-  /** @type {(count: number, size: number, large: string, small: string) => string} */
-  const both = (count, size, large, small) =>
-    `${Math.floor(count / size)} ${large}${count % size ? ` ${count % size} ${small}` : ""}`;
-  if (Math.abs(span) < SECOND) return `${(Math.abs(span) / SECOND).toFixed(1)} s`;
-  if (seconds < 60) return `${seconds} s`;
-  if (seconds < 600) return both(seconds, 60, "min", "s");
-  const minutes = Math.round(seconds / 60);
-  if (minutes < 60) return `${minutes} min`;
-  return minutes < 24 * 60 ? both(minutes, 60, "h", "min") : both(Math.round(minutes / 60), 24, "d", "h");
+/** A due date or deadline. @param {string} when */
+export function limit(when) {
+  const instant = Date.parse(when);
+  return (instant + zoneOffset(instant)) % DAY === 0 ? dueDate(instant, store.view?.zone) : moment(instant);
 }
 
-/** The daemon's sentences have instants in UTC; these are put into the plant's time. @param {string} sentence */
-export function withPlantTimes(sentence) {
-  const instants = /\b\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z/g;
-  return sentence.replace(instants, (text) => (Number.isNaN(Date.parse(text)) ? text : moment(text)));
+/** Its day and time for a date picker, where midnight is the day before with no time. @param {number} instant */
+export function pickerValues(instant) {
+  const local = instant + zoneOffset(instant);
+  const text = new Date(local % DAY === 0 ? local - 1 : local).toISOString();
+  return [text.slice(0, 10), local % DAY === 0 ? "" : text.slice(11, 16)];
 }
+
+/** The other way round. @type {(day: string, time?: string) => string} */
+export function instantOf(day, time) {
+  const local = Date.parse(`${day}T${time ?? "24:00"}Z`);
+  return Number.isNaN(local) ? day : new Date(local - zoneOffset(local - zoneOffset(local))).toISOString();
+}
+
+/** @param {string} sentence */
+export const withPlantTimes = (sentence) => withTimes(sentence, moment);

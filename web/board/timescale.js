@@ -1,7 +1,8 @@
 // The stretch of time that the chart covers, and the marks on its axis.
 
+import { DAY, HOUR, MINUTE, SECOND } from "./formats.js";
 import { choose, store } from "./store.js";
-import { clock, DAY, date, HOUR, MINUTE, now, SECOND, zoneOffset } from "./time.js";
+import { clock, date, now, zoneOffset } from "./time.js";
 
 const STEPS = [
   ...[1, 2, 5, 10, 15, 30].map((count) => count * SECOND),

@@ -46,6 +46,8 @@ export interface Lane {
   at?: number | null;
   queue?: number;
   taken_back?: boolean;
+  /** The order that a manual machine is to start. */
+  suggested?: string | null;
   with?: string[] | null;
   unattended?: boolean;
   battery?: number | null;
@@ -57,6 +59,7 @@ export interface Lane {
 export interface LaneDetail extends Lane {
   work: Work[];
   proposal: (Choice & { reason: Reason }) | null;
+  suggestion: (Choice & { reason: Reason }) | null;
   holds: Choice | null;
   family: string | null;
   location: string | null;
@@ -64,10 +67,17 @@ export interface LaneDetail extends Lane {
 
 export interface Order {
   order: string;
-  state: "running" | "waiting" | "cancelled" | "closed";
+  state: "running" | "waiting" | "cancelled" | "finished" | "closed";
+  item: string | null;
+  description?: string | null;
   why: string | null;
   risk: "deadline" | "overdue" | "expected-late" | null;
-  finish: number | null;
+  expected_end: string;
+  likely_end: { p10: string; p90: string };
+  /** In seconds. */
+  late: number;
+  /** Only a finished order has this, and it has no expected end. */
+  end?: string;
   due: string | null;
   deadline: string | null;
   release_at: string;
@@ -140,13 +150,35 @@ export interface View {
   orders_at_risk: number;
   alarm_count: number;
   alarms: Alarm[];
-  products: string[];
+  /** Each with its description. */
+  products: [string, string | null][];
+  has_shifts: boolean;
+  forecast: { assumes: string[] } | null;
   resources: { id: string; capacity: number; in_use: number; marked_down: boolean }[];
   measures: Record<"finished_orders" | "late_orders" | "utilisation", number>;
   floor: Floor | null;
   lanes: { found: number; rows: Lane[] };
   orders: { found: number; first: number; page: number; rows: Order[] };
   detail: OrderDetail | LaneDetail | Work | null;
+}
+
+export interface Promised extends Pick<Order, "expected_end" | "likely_end" | "late"> {
+  delays: { order: string; due: string; late: number }[];
+}
+
+/** Its lengths of time are in seconds. */
+export interface Report extends Record<"orders_finished" | "orders_late" | "good" | "scrap", number> {
+  since: string;
+  until: string;
+  journal_begins: string | null;
+  bottleneck: string | null;
+  machines: ({ machine: string } & Record<
+    "open" | "working" | "setup" | "down" | "idle" | "load" | "good" | "scrap",
+    number
+  >)[];
+  downtime: { reason: string | null; machine: string; count: number; down: number }[];
+  times: { item: string | null; operation: string; machine: string; quantity: number; planned: number; real: number }[];
+  orders: (Order & { end: string })[];
 }
 
 /** What is open for its details. */

@@ -1,8 +1,9 @@
 // How states and work are called and coloured, the same in every part of the page.
 
-/** @import { Bar, Choice, Lane, Order, Tag } from "./types.js" */
 import { h } from "./dom.js";
-import { length, moment, now } from "./time.js";
+/** @import { Bar, Choice, Lane, Order, Tag } from "./types.js" */
+import { length, number, SECOND } from "./formats.js";
+import { moment, now } from "./time.js";
 
 const HUES = [258, 178, 305, 75, 222, 345, 135, 282];
 
@@ -41,12 +42,6 @@ export const KINDS = {
 /** @type {(words: string, tone: string) => Tag} */
 export const badge = (words, tone) => h("span.badge", { class: tone }, words);
 
-/** @param {number} value */
-export const number = (value) => value.toLocaleString("en-GB");
-
-/** @param {string} sentence */
-export const capitalised = (sentence) => sentence.charAt(0).toUpperCase() + sentence.slice(1);
-
 /** @param {string} trouble */
 export const saysStandby = (trouble) => /^standby\b/i.test(trouble);
 
@@ -55,6 +50,7 @@ export function condition(lane) {
   if (lane.marked_down) return ["Marked down", "bad"];
   if (lane.taken_back) return ["Work taken back", "warn"];
   if (lane.alarm && lane.state !== "down") return [ALARMS[lane.alarm] ?? lane.alarm, "warn"];
+  if (lane.suggested) return ["To be started", "idle"];
   if (lane.unattended) return ["Unattended", "warn"];
   return STATES[lane.state] ?? [lane.state, "idle"];
 }
@@ -91,16 +87,28 @@ export const choiceName = (choice) => `${choice.order} · ${choice.operation}${c
 /** @param {Bar} bar */
 export const period = (bar) => (bar.until ? `${moment(bar.from)} – ${moment(bar.until)}` : `since ${moment(bar.from)}`);
 
+/** @param {Order["likely_end"]} likely */
+export const range = ({ p10, p90 }) => `${moment(p10)} – ${moment(p90)}`;
+
+/** As in `200 × 00100200 Shaft`. @param {Order} order */
+export function goods({ quantity, item, description }) {
+  const name = [item, description].filter(Boolean).join(" ");
+  return name ? `${number(quantity)} × ${name}` : quantity > 1 && `${number(quantity)} pieces`;
+}
+
+/** Where there is no room for a name, its end stays, which tells it from the others. @type {(tag: string, name: string) => Tag} */
+export const endKept = (tag, name) => h(`${tag}.tail`, {}, h("bdi", {}, name));
+
 /** @param {Order} order */
 export function orderBadges(order) {
-  const late = (order.finish ?? 0) - Date.parse(order.due ?? "");
   const isMissed = Date.parse(order.deadline ?? "") < now();
   return [
     order.risk === "deadline" && badge(isMissed ? "Deadline missed" : "Deadline at risk", "bad"),
     order.risk === "overdue" && badge("Overdue", "bad"),
-    order.risk === "expected-late" && badge(order.finish ? `Will be ${length(late)} late` : "Will be late", "warn"),
+    order.risk === "expected-late" && badge(`Will be ${length(order.late * SECOND)} late`, "warn"),
     order.held && badge("Held", "warn"),
     order.expedited && badge("Expedited", "info"),
+    order.state === "finished" && order.late > 0 && badge(`${length(order.late * SECOND)} late`, "bad"),
     order.state === "cancelled" && badge("Cancelled", "off"),
   ];
 }

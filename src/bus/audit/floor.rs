@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use jiff::tz::TimeZone;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
@@ -31,6 +32,9 @@ struct Machine {
     down_since: Option<Time>,
     /// What the floor says it has begun, until the next assignment shows whether that was taken.
     departure: Option<WorkName>,
+    /// Only a manual machine has any. One counts as given out when the machine reports on it.
+    suggestions: BTreeMap<Name, (SeenAssignment, Quantities)>,
+    is_manual: bool,
 }
 
 /// The pieces of an assignment, or of one of its lots.
@@ -90,7 +94,7 @@ impl<'a> Floor<'a> {
 
     pub fn see(&mut self, topic: &Topic<'_>, line: &Line) {
         (self.now, self.line) = (line.at, line.number);
-        if matches!(topic, Topic::Receipts | Topic::Alarms | Topic::Status) {
+        if matches!(topic, Topic::Receipts | Topic::Forecasts | Topic::Alarms | Topic::Status) {
             return;
         }
         let events = events::split(line.payload.as_bytes()).unwrap_or_else(|rejection| {
@@ -113,7 +117,8 @@ impl<'a> Floor<'a> {
     }
 
     fn see_event(&mut self, topic: &Topic<'_>, line: &Line, event: &RawValue) -> Result<(), Rejection> {
-        let fields = Fields::of(event)?;
+        let zone = self.plant.map_or(Some(TimeZone::UTC), |plant| plant.zone.clone());
+        let fields = Fields::of(event)?.in_zone(zone.as_ref());
         if fields.id()?.is_some_and(|id| !self.event_ids.insert((line.topic.clone(), id))) {
             return Ok(());
         }
@@ -128,7 +133,10 @@ impl<'a> Floor<'a> {
             Topic::MachineEvents(machine) => self.see_machine_event(machine.as_ref().into(), &fields.machine_event()?),
             Topic::MachineAssignment(machine) => {
                 let quantities = serde_json::from_str(event.get()).unwrap_or_default();
-                self.see_assignment(machine.as_ref().into(), fields.assignment()?, &quantities);
+                match (Name::from(machine.as_ref()), fields.assignment()?) {
+                    (name, Some(seen)) if seen.is_suggested => self.see_suggestion(name, seen, quantities),
+                    (name, seen) => self.see_assignment(name, seen, &quantities),
+                }
             }
             Topic::Progress => fields.finished_order()?.into_iter().for_each(|order| self.see_announcement(order)),
             _ => {}
@@ -208,7 +216,20 @@ impl<'a> Floor<'a> {
         }
     }
 
+    fn see_suggestion(&mut self, name: Name, seen: SeenAssignment, quantities: Quantities) {
+        let machine = self.machines.entry(name.clone()).or_default();
+        machine.is_manual = true;
+        machine.suggestions.insert(seen.assignment.clone(), (seen, quantities));
+        self.see_assignment(name, None, &Quantities::default());
+    }
+
     fn see_machine_event(&mut self, name: Name, event: &MachineEvent) {
+        if let MachineEvent::Started { assignment } | MachineEvent::Finished { assignment, .. } = event
+            && let Some((seen, quantities)) =
+                self.machines.get_mut(&name).and_then(|it| it.suggestions.remove(assignment))
+        {
+            self.see_assignment(name.clone(), Some(seen), &quantities);
+        }
         let machine = self.machines.entry(name.clone()).or_default();
         let holds = |id: &Name| machine.holds.as_ref().is_some_and(|(held, _)| held == id);
         match event {
@@ -292,8 +313,12 @@ impl<'a> Floor<'a> {
         let (held, departure) = (machine.holds.as_ref().map(|(id, _)| id.clone()), machine.departure.take());
         let is_floors =
             departure.is_some_and(|it| works.iter().any(|work| work.0 == it.order && work.1 == it.operation));
+        let is_manual = machine.is_manual;
         if let Some(held) = held {
-            if !is_floors {
+            if is_manual {
+                let unreported = self.meanings.get(&held).map(|(_, works)| works.clone()).unwrap_or_default();
+                unreported.iter().for_each(|work| self.lose_count(&work.0, "a terminal's events are not on the bus"));
+            } else if !is_floors {
                 self.broken("taken-away", format!("`{name}` had not reported on `{held}` when its assignment changed"));
             }
             self.end_work(&name);

@@ -11,7 +11,7 @@ use report::Report;
 
 use super::check::read_plant;
 use super::output::Output;
-use super::{FINDING, plan, print};
+use super::{FINDING, beginning, plan, print};
 use crate::Error;
 use crate::formats::orders_file;
 use crate::journal::{Folder, Reader};
@@ -20,7 +20,8 @@ use crate::process::State;
 use crate::service::runtime::wall_clock;
 use crate::solve::levelling::{self, OpenWork, Terms};
 
-/// In seconds. Unless one is given, the period is the first of them that makes no more than `USUAL_PERIODS`.
+/// In seconds. Unless one is given, the period is the first of them that makes no more than `USUAL_PERIODS`,
+/// and few enough amounts of work to choose.
 const ROUND_PERIODS: [i64; 8] = [1, 10, 60, 600, 3600, 4 * 3600, 86_400, 7 * 86_400];
 const USUAL_PERIODS: i64 = 16;
 
@@ -35,13 +36,13 @@ pub(crate) struct Args {
     /// Level the open orders of this journal instead, in its own plant
     #[arg(long, value_name = "DIR", conflicts_with = "orders")]
     state: Option<PathBuf>,
-    /// When all must be finished: an RFC 3339 instant, or a duration from the start
+    /// When all must be finished: an instant, a date, or a duration from the start
     #[arg(long, value_name = "WHEN", value_parser = When::parse)]
     deadline: When,
     /// When the first period begins [default: the first release if every order of a file has one, else now]
-    #[arg(long, value_name = "INSTANT", value_parser = Time::parse)]
-    start: Option<Time>,
-    /// How long a period is [default: a round length that makes at most 16]
+    #[arg(long, value_name = "INSTANT", value_parser = When::parse)]
+    start: Option<When>,
+    /// How long a period is [default: a round length that makes at most 16, and that the orders are not too many for]
     #[arg(long, value_name = "DURATION", value_parser = length)]
     period: Option<Span>,
     /// Money for an extra hour of one machine or resource, or without an id of all others; may be repeated [default: 1]
@@ -83,8 +84,12 @@ fn rate(text: &str) -> Result<(Option<String>, f64), String> {
 pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<ExitCode, Error> {
     let until = Instant::now() + Duration::from_millis(args.time.0.unsigned_abs());
     let (state, start) = args.open_orders(encoding)?;
-    let terms = args.terms(&state, start).map_err(Error::new)?;
-    let work = OpenWork::new(&state, &terms).map_err(Error::new)?;
+    let mut terms = args.terms(&state, start, Span::ZERO).map_err(Error::new)?;
+    let mut work = OpenWork::new(&state, &terms).map_err(Error::new)?;
+    while args.period.is_none() && terms.period < terms.deadline - start && work.checked_size().is_err() {
+        terms = args.terms(&state, start, terms.period + Span(1)).map_err(Error::new)?;
+        work = OpenWork::new(&state, &terms).map_err(Error::new)?;
+    }
     if let Some(task) = work.tasks.iter().find(|task| task.step.setup > Span::ZERO) {
         tracing::warn!("setups, such as that of {}, are left out, so the plant needs more than this", task.label());
     }
@@ -114,8 +119,8 @@ impl Args {
                 if let Some(plant) = plant {
                     tracing::warn!("{} is not read, as a journal has its plant in it", plant.display());
                 }
-                let state = journalled(folder, self.start)?;
-                let start = self.start.unwrap_or_else(|| state.now().max(Time(wall_clock())));
+                let (state, start) = journalled(folder, self.start)?;
+                let start = start.unwrap_or_else(|| state.now().max(Time(wall_clock())));
                 Ok((state, start))
             }
             (None, Some(path), Some(orders)) => {
@@ -129,14 +134,15 @@ impl Args {
         }
     }
 
-    fn terms(&self, state: &State, start: Time) -> Result<Terms, String> {
-        let deadline = self.deadline.resolve(start);
+    /// Unless one is given, the period is at least `shortest`.
+    fn terms(&self, state: &State, start: Time, shortest: Span) -> Result<Terms, String> {
+        let deadline = self.deadline.placed(Some(&state.plant().clock_zone()))?.resolve(start);
         if deadline <= start || deadline - start > Span::LONGEST {
             return Err(format!("the deadline, {deadline}, must lie within ten years after the start, {start}"));
         }
-        let least = Span(((deadline - start).0 + USUAL_PERIODS - 1) / USUAL_PERIODS);
+        let least = Span(((deadline - start).0 + USUAL_PERIODS - 1) / USUAL_PERIODS).max(shortest);
         let round = ROUND_PERIODS.map(Span::from_seconds).into_iter().find(|&period| period >= least);
-        let period = self.period.or(round).unwrap_or(least).min(deadline - start);
+        let period = self.period.or(round).unwrap_or(least.max(shortest + shortest)).min(deadline - start);
         let (person, stretch, squeeze) = (self.whole.map(|time| time.unwrap_or(period)), self.stretch, self.squeeze);
         Ok(Terms {
             start,
@@ -168,17 +174,14 @@ impl Args {
 }
 
 /// The state at this instant, or at the journal's end. A daemon may be writing it meanwhile.
-fn journalled(path: &Path, at: Option<Time>) -> Result<State, Error> {
+fn journalled(path: &Path, at: Option<When>) -> Result<(State, Option<Time>), Error> {
     if !path.is_dir() {
         return Err(Error::at(path, "is not a folder"));
     }
-    let (folder, at) = (Folder::unlocked(path), at.unwrap_or(Time::NEVER));
-    let (mut reader, mut engine) = Reader::open(&folder, Some(at))?;
-    if engine.state().now() > at {
-        return Err(Error::new(format!("the journal begins at {}, after {at}", engine.state().now())));
+    let state_at = |instant| Reader::engine_at(&Folder::unlocked(path), instant).map(|engine| engine.state().clone());
+    let latest = state_at(Time::NEVER)?;
+    match at.map(|at| beginning(at, latest.plant())).transpose()? {
+        Some(at) if at < latest.now() => Ok((state_at(at)?, Some(at))),
+        at => Ok((latest, at)),
     }
-    while let Some(record) = reader.next_record()?.filter(|record| record.at <= at) {
-        engine.redo(&record).map_err(|cause| reader.nonsense(&cause))?;
-    }
-    Ok(engine.state().clone())
 }

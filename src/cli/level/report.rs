@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use crate::cli::output::Printable;
-use crate::cli::table::{aligned, inert};
+use crate::cli::table::aligned;
+use crate::formats::csv_output::csv_text;
 use crate::model::{Name, Span};
 use crate::solve::levelling::{Levelled, OpenWork, Terms};
 
@@ -132,11 +133,7 @@ impl Printable for Report<'_> {
     }
 
     fn csv(&self) -> String {
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        for row in self.cells(|_| true, 6) {
-            let _ = writer.write_record(row.iter().map(|cell| inert(cell)));
-        }
-        String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).trim_end().into()
+        csv_text(self.cells(|_| true, 6))
     }
 
     /// Only the periods that need something extra.

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use super::dates::Dates;
 use super::schedule::{Row, Schedule};
 use super::stops::StopRow;
 use crate::cli::output::Printable;
-use crate::model::{Plant, Span};
+use crate::model::Span;
+use crate::process::State;
 
 const WIDTH: f64 = 1200.0;
 const ROW: f64 = 28.0;
@@ -15,6 +17,9 @@ const MARGIN: f64 = 24.0;
 const LETTER: f64 = 7.0;
 const LOWEST_LABEL: f64 = 11.0;
 const LONGEST_LABEL: usize = 32;
+const DAY: i64 = 86_400_000;
+/// Of one machine. More could not be told apart.
+const MOST_CLOSURES: usize = 600;
 /// In seconds.
 const TICK_STEPS: [i64; 15] = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400];
 
@@ -31,7 +36,30 @@ fn tick_step(makespan: Span) -> i64 {
     steps.chain(days).find(|&step| step > least).unwrap_or(1)
 }
 
-pub(super) fn chart(plant: &Plant, schedule: &Schedule<'_>) -> String {
+/// Each with its label. With dates, they are at round times of the plant's clocks.
+fn ticks(schedule: &Schedule<'_>) -> Vec<(Span, String)> {
+    let step = tick_step(schedule.makespan);
+    let local = |dates: &Dates, tick: Span| (dates.start + tick).on_clocks_of(&dates.zone);
+    let of_day =
+        |dates: &Dates| local(dates, Span::ZERO).time().duration_since(jiff::civil::Time::MIN).as_millis() as i64;
+    let first = schedule.dates.as_ref().map_or(0, |dates| (-of_day(dates)).rem_euclid(step.min(DAY)));
+    let label = |tick: Span| match &schedule.dates {
+        Some(dates) => local(dates, tick)
+            .strftime(if step >= DAY {
+                "%a %-d %b"
+            } else if step >= 60_000 {
+                "%-d %b %R"
+            } else {
+                "%T"
+            })
+            .to_string(),
+        None => tick.to_string(),
+    };
+    (first..=schedule.makespan.0).step_by(step as usize).map(|tick| (Span(tick), label(Span(tick)))).collect()
+}
+
+pub(super) fn chart(initial: &State, schedule: &Schedule<'_>) -> String {
+    let plant = initial.plant();
     let label = |id: &str| id.chars().take(LONGEST_LABEL).collect::<String>();
     let vehicles = plant.vehicles.iter().map(|vehicle| &*vehicle.id);
     let names: Vec<&str> = plant.machines.iter().map(|machine| &*machine.id).chain(vehicles).collect();
@@ -50,11 +78,10 @@ pub(super) fn chart(plant: &Plant, schedule: &Schedule<'_>) -> String {
             escaped(schedule.verdict().lines().next().unwrap_or_default())
         ),
     ];
-    let step = tick_step(schedule.makespan);
-    for tick in (0..=schedule.makespan.0 / step).map(|count| Span(count * step)) {
+    for (tick, label) in ticks(schedule) {
         let (x, y) = (x(tick), bottom + 18.0);
         parts.push(format!(r#"<path d="M{x:.1} {TOP}V{bottom}" stroke="gainsboro"/>"#));
-        parts.push(format!(r#"<text x="{x:.1}" y="{y}" text-anchor="middle" fill="dimgray">{tick}</text>"#));
+        parts.push(format!(r#"<text x="{x:.1}" y="{y}" text-anchor="middle" fill="dimgray">{label}</text>"#));
     }
     for (row, id) in names.iter().enumerate() {
         let (x, y) = (left - 8.0, TOP + ROW * row as f64 + 18.0);
@@ -87,7 +114,21 @@ pub(super) fn chart(plant: &Plant, schedule: &Schedule<'_>) -> String {
             [y, height],
             hue,
             schedule.is_late(row.order),
+            schedule.dates.as_ref(),
         ));
+    }
+    // Over the bars, as work pauses there.
+    for (line, station) in initial.stations().iter().enumerate() {
+        let closures = station
+            .hours
+            .iter()
+            .flat_map(|it| it.closures(initial.now(), initial.now() + schedule.makespan, MOST_CLOSURES));
+        for [from, until] in closures.map(|(from, until)| [from, until].map(|it| x(it - initial.now()))) {
+            let (y, width) = (TOP + ROW * line as f64, until - from);
+            parts.push(format!(
+                r#"<rect class="closed" x="{from:.1}" y="{y}" width="{width:.1}" height="{ROW}" fill="whitesmoke" fill-opacity="0.8"><title>closed</title></rect>"#
+            ));
+        }
     }
     parts.join("\n") + "\n</svg>\n"
 }
@@ -111,7 +152,14 @@ fn as_row<'a>(stop: &StopRow<'a>) -> Row<'a> {
 }
 
 /// A setup is grey, and an order that misses its deadline is framed in red.
-fn bar(row: &Row<'_>, [from, start, end]: [f64; 3], [y, height]: [f64; 2], hue: usize, is_late: bool) -> String {
+fn bar(
+    row: &Row<'_>,
+    [from, start, end]: [f64; 3],
+    [y, height]: [f64; 2],
+    hue: usize,
+    is_late: bool,
+    dates: Option<&Dates>,
+) -> String {
     let width = (end - start).max(0.5);
     let piece = match (row.piece, row.quantity) {
         (None, 1) => String::new(),
@@ -119,7 +167,8 @@ fn bar(row: &Row<'_>, [from, start, end]: [f64; 3], [y, height]: [f64; 2], hue: 
         (None, pieces) => format!(" ({pieces} pieces)"),
         (Some(lot), pieces) => format!(" (lot {lot}, {pieces} pieces)"),
     };
-    let title = escaped(&format!("{} of {}{piece}: {} to {}", row.operation, row.order, row.start, row.end));
+    let [begins, ends] = [row.start, row.end].map(|it| dates.map_or_else(|| it.to_string(), |dates| dates.spelt(it)));
+    let title = escaped(&format!("{} of {}{piece}: {begins} to {ends}", row.operation, row.order));
     let stroke = if is_late { r#"stroke="red" stroke-width="2""# } else { r#"stroke="white" stroke-width="0.5""# };
     let mut bar = format!("<g><title>{title}</title>");
     if row.setup > Span::ZERO {

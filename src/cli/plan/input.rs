@@ -7,6 +7,8 @@ use std::sync::Arc;
 use encoding_rs::Encoding;
 
 use super::Args;
+use super::dates::Dates;
+use crate::cli::beginning;
 use crate::cli::check::read_plant;
 use crate::formats::{orders_file, project_file, shop_file, text};
 use crate::model::{Rejection, Release, Time, When};
@@ -14,7 +16,8 @@ use crate::process::{Order, State};
 use crate::service::runtime::wall_clock;
 use crate::{Error, Plant};
 
-pub(super) fn initial_state(args: &Args, encoding: Option<&'static Encoding>) -> Result<State, Error> {
+/// With its dates, if the plant, the orders or `--start` tie it to certain days.
+pub(super) fn initial_state(args: &Args, encoding: Option<&'static Encoding>) -> Result<(State, Option<Dates>), Error> {
     let (plant, releases) = match &args.orders {
         Some(orders) => {
             let plant = read_plant(&args.file, encoding)?;
@@ -23,7 +26,14 @@ pub(super) fn initial_state(args: &Args, encoding: Option<&'static Encoding>) ->
         }
         None => benchmark(args, encoding)?,
     };
-    released(&args.file, plant, &releases, args.start)
+    let mut dates = releases.iter().flat_map(|it| [it.release_at, it.due, it.deadline]);
+    let is_dated = plant.zone.is_some()
+        || !plant.spec.calendars.is_empty()
+        || args.start.is_some()
+        || dates.any(|it| matches!(it, Some(When::At(_))));
+    let state = released(&args.file, plant, &releases, args.start)?;
+    let dates = is_dated.then(|| Dates { start: state.now(), zone: state.plant().clock_zone() });
+    Ok((state, dates))
 }
 
 /// The plant of this file with all machines ready, and these orders.
@@ -31,9 +41,9 @@ pub(in crate::cli) fn released(
     file: &Path,
     plant: Plant,
     releases: &[Release],
-    start: Option<Time>,
+    start: Option<When>,
 ) -> Result<State, Error> {
-    let start = start.unwrap_or_else(|| natural_start(releases));
+    let start = start.map_or_else(|| Ok(natural_start(releases)), |start| beginning(start, &plant))?;
     let mut state = State::new(Arc::new(plant), start);
     state.make_all_ready();
     let mut finished = BTreeSet::new();

@@ -1,5 +1,6 @@
 //! `dispatchd plan`.
 
+mod dates;
 mod gantt;
 mod input;
 mod route_map;
@@ -21,7 +22,7 @@ use watching::{Interruption, ProgressLine};
 
 use super::FINDING;
 use super::output::Output;
-use crate::model::{Span, Time};
+use crate::model::{Span, When};
 use crate::solve::{self, Budget, Method, Settings};
 use crate::{Error, Policy};
 
@@ -31,12 +32,12 @@ const DEFAULT_TIME: Span = Span::from_seconds(1);
 pub(crate) struct Args {
     /// A plant file, or a benchmark file: flexible, OR-Library or transport job shop, PSPLIB, Solomon, CVRPLIB or TSPLIB
     file: PathBuf,
-    /// The release events to plan, for a plant file
+    /// The release events or the ERP's sheet to plan, for a plant file
     #[arg(long, value_name = "FILE")]
     orders: Option<PathBuf>,
     /// When the plan starts [default: the first release if every order has one, else now]
-    #[arg(long, value_name = "INSTANT", value_parser = Time::parse)]
-    start: Option<Time>,
+    #[arg(long, value_name = "INSTANT", value_parser = When::parse)]
+    start: Option<When>,
     /// almm, or a plain rule: fifo, spt, edd, mwkr, atc, cr, atcs; a rule's plan is improved only with --time or --iterations
     #[arg(long, default_value = "almm")]
     policy: Policy,
@@ -95,7 +96,7 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
     if let Some(file) = routing::read(args, encoding)? {
         return routing::run(args, &file, &settings);
     }
-    let initial = input::initial_state(args, encoding)?;
+    let (initial, dates) = input::initial_state(args, encoding)?;
     solve::check_method(&initial, settings.method).map_err(|cause| Error::at(&args.file, cause))?;
     let map = args.map.as_ref().or(args.svg.as_ref().filter(|_| initial.plant().machines.is_empty()));
     if map.is_some() && stops::map(&initial, &[]).is_none() {
@@ -112,10 +113,10 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
     });
     drop(line);
 
-    let schedule = Schedule::new(&initial, &found, certificate);
+    let schedule = Schedule::new(&initial, &found, certificate, dates);
     args.output.print(&schedule)?;
     if let Some(path) = args.svg.as_ref().filter(|&path| Some(path) != map) {
-        std::fs::write(path, gantt::chart(initial.plant(), &schedule)).map_err(|cause| Error::at(path, cause))?;
+        std::fs::write(path, gantt::chart(&initial, &schedule)).map_err(|cause| Error::at(path, cause))?;
     }
     if let Some((path, drawing)) = map.and_then(|path| Some((path, stops::map(&initial, &found.visits)?))) {
         std::fs::write(path, drawing).map_err(|cause| Error::at(path, cause))?;

@@ -2,11 +2,13 @@
 
 use serde::{Serialize, Serializer};
 
+use super::dates::{Dates, OrderRow};
 use super::stops::{self, StopRow};
 use crate::cli::counted;
 use crate::cli::output::Printable;
-use crate::cli::table::{aligned, inert};
-use crate::model::{Objective, Selection, Span};
+use crate::cli::table::aligned;
+use crate::formats::csv_output::csv_text;
+use crate::model::{Objective, Selection, Span, zone_name};
 use crate::process::{Action, Booking, Measures, Start, State};
 use crate::solve::{Found, Sample, Stop};
 use crate::stability::two_machine::{Report, Status};
@@ -39,6 +41,14 @@ pub(super) struct Schedule<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     sample: Option<&'a Sample>,
     measures: Measures,
+    /// The instant from which its seconds count, if it is about certain days.
+    start_at: Option<String>,
+    /// A program that reads the CSV of a plant without a `zone` may count on its columns.
+    #[serde(skip)]
+    has_dates_in_csv: bool,
+    #[serde(skip)]
+    pub dates: Option<Dates>,
+    orders: Vec<OrderRow<'a>>,
     pub operations: Vec<Row<'a>>,
     routes: Vec<Vec<&'a str>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -124,7 +134,7 @@ pub(super) fn with_unit(objective: Objective, value: f64) -> String {
 }
 
 impl<'a> Schedule<'a> {
-    pub fn new(initial: &'a State, found: &'a Found, mut certificate: Report) -> Schedule<'a> {
+    pub fn new(initial: &'a State, found: &'a Found, mut certificate: Report, dates: Option<Dates>) -> Schedule<'a> {
         let Found { bookings, visits, last, .. } = found;
         let mut ways =
             initial.orders().values().flat_map(|order| &order.routing.steps).flat_map(|step| &step.alternatives);
@@ -158,6 +168,13 @@ impl<'a> Schedule<'a> {
             missed_deadlines,
             sample: found.sample.as_ref(),
             measures: last.measures(),
+            start_at: dates.as_ref().map(|it| it.start.to_string()),
+            has_dates_in_csv: initial.plant().spec.zone.is_some(),
+            orders: Vec::from_iter(initial.orders().iter().map(|(number, order)| {
+                let end = ends.get(number).filter(|_| last.orders().get(number).is_none());
+                OrderRow::new(&order.terms, end.copied(), initial.now(), dates.is_some())
+            })),
+            dates,
             operations,
             routes: stops::routes(initial.plant(), visits),
             stops: visits.iter().map(|visit| StopRow::new(initial, visit)).collect(),
@@ -180,7 +197,10 @@ impl<'a> Schedule<'a> {
         let used = [true, has_pieces, !is_csv && self.has_lots(), true, true, has_setups, true, true];
         let header = ["order", "piece", "quantity", "operation", "machine", "setup", "start", "end"].map(str::to_owned);
         let rows = self.operations.iter().map(|row| {
-            let [setup, start, end] = [row.setup, row.start, row.end].map(|span| span.seconds().to_string());
+            let [setup, start, end] = match self.dates.as_ref().filter(|_| !is_csv) {
+                Some(dates) => [row.setup.to_string(), dates.spelt(row.start), dates.spelt(row.end)],
+                None => [row.setup, row.start, row.end].map(|span| span.seconds().to_string()),
+            };
             let [order, operation, machine] = [row.order, row.operation, row.machine].map(str::to_owned);
             [order, row.piece.unwrap_or(1).to_string(), row.quantity.to_string(), operation, machine, setup, start, end]
         });
@@ -196,7 +216,6 @@ impl Printable for Schedule<'_> {
     }
 
     fn csv(&self) -> String {
-        let mut writer = csv::Writer::from_writer(Vec::new());
         let mut rows = self.cells(true);
         if !self.stops.is_empty() {
             // One table for both, as a second header would break whatever reads it.
@@ -218,10 +237,15 @@ impl Printable for Schedule<'_> {
                 ["quantity".to_owned()].into_iter().chain(self.operations.iter().map(|it| it.quantity.to_string()));
             rows.iter_mut().for_each(|row| row.push(column.next().unwrap_or_default()));
         }
-        for row in rows {
-            let _ = writer.write_record(row.iter().map(|cell| inert(cell)));
+        if let Some(dates) = self.dates.as_ref().filter(|_| self.has_dates_in_csv) {
+            let of_stops = self.stops.iter().map(|it| [it.start, it.end]);
+            let periods = self.operations.iter().map(|it| [it.start, it.end]).chain(of_stops);
+            let columns = [["start_at", "end_at"].map(String::from)]
+                .into_iter()
+                .chain(periods.map(|it| it.map(|at| dates.spelt(at))));
+            rows.iter_mut().zip(columns).for_each(|(row, cells)| row.extend(cells));
         }
-        String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).trim_end().into()
+        csv_text(rows)
     }
 
     fn table(&self) -> String {
@@ -231,8 +255,12 @@ impl Printable for Schedule<'_> {
             .collect();
         stops.iter_mut().zip(stops::slots(&self.stops).into_iter().flatten()).for_each(|(row, cell)| row.push(cell));
         let of_machines = (self.stops.is_empty() || !self.operations.is_empty()).then(|| aligned(&self.cells(false)));
-        let tables: Vec<String> = of_machines.into_iter().chain((stops.len() > 1).then(|| aligned(&stops))).collect();
-        format!("{}\n{}", tables.join("\n\n"), self.verdict())
+        let orders = self.orders.iter().map(|order| order.cells(self.dates.as_ref()));
+        let orders = Vec::from_iter([OrderRow::HEADER.map(String::from).to_vec()].into_iter().chain(orders));
+        let of_orders = self.orders.iter().any(OrderRow::has_due_date).then(|| aligned(&orders));
+        let tables: Vec<String> =
+            of_machines.into_iter().chain((stops.len() > 1).then(|| aligned(&stops))).chain(of_orders).collect();
+        format!("{}\n{}", tables.join("\n"), self.verdict())
     }
 
     /// How good the plan is, and on further lines what it was selected from and which deadlines it misses.
@@ -268,6 +296,12 @@ impl Printable for Schedule<'_> {
             text += &format!(
                 "\nbest on the sample of {scenarios} scenarios by {rule}, from a set of {set}: mean {mean}, worst regret {regret}"
             );
+        }
+        if let Some(dates) = self.dates.as_ref().filter(|_| self.gap.is_some()) {
+            let (late, zone) = (self.orders.iter().filter(|it| it.late > Span::ZERO).count(), zone_name(&dates.zone));
+            let [from, until] = [Span::ZERO, self.makespan].map(|it| dates.spelt(it));
+            text +=
+                &format!("\nfrom {from} to {until} ({zone}); {late} of {} late", counted(self.orders.len(), "order"));
         }
         if self.measures.exceeded_waits > 0 {
             text += &format!("\n{} exceeded", counted(self.measures.exceeded_waits as usize, "longest wait"));

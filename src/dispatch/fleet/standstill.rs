@@ -2,7 +2,7 @@
 
 use super::Dispatching;
 use super::hauls::can_carry;
-use crate::dispatch::{Budget, Plan, Reasons, Strategy, propose};
+use crate::dispatch::{Budget, Plan, Reasons, Strategy, Suggestions, propose};
 use crate::process::{State, Subject};
 
 /// For a state in which all has been decided. Whether the plant stands still, and would go on doing so under the plan,
@@ -23,6 +23,7 @@ pub(crate) fn is_stalled_by(state: &State, strategy: Strategy<'_>) -> bool {
         || state.has_work_left_over()
         || state.next_change().is_some()
         || machines.iter().any(opens_later)
+        || !Suggestions::of(state, strategy).starts.is_empty()
     {
         return false;
     }

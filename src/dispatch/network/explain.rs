@@ -22,13 +22,17 @@ pub(in crate::dispatch) fn summary(
         (other.cheapest_machine - terms.cheapest_machine, "it spares the dearer machines"),
     ];
     let largest = gains.into_iter().filter(|&(gain, _)| gain > 1e-6).max_by(|a, b| a.0.total_cmp(&b.0));
+    let rival = task.and_then(|task| state.task(task)).map(|task| format!("edge {}", task.step.id));
+    let rival = rival.as_deref().unwrap_or("standing idle");
+    if other.total() < terms.total() - 1e-6 {
+        return format!("it is part of the best choice for all machines together, although {rival} scores better here");
+    }
     let advantage = match largest {
         _ if other.plan > terms.plan => "it keeps to the plan",
         Some((_, words)) => words,
         None => "they tie, and it came first",
     };
-    let rival = task.and_then(|task| state.task(task)).map(|task| format!("edge {}", task.step.id));
-    format!("beats {}: {advantage}", rival.as_deref().unwrap_or("standing idle"))
+    format!("beats {rival}: {advantage}")
 }
 
 /// For the order of an edge that is released and not running.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
-use super::{Fields, bad, free_text, name, optional, required_name};
+use super::{Fields, bad, free_text, name, required_name};
 use crate::model::{Code, ControlEvent, Equipment, Name, Rejection, Signature};
 
 /// Keeps a null apart from a field that is left out.
@@ -34,7 +34,7 @@ impl Fields<'_> {
                 machine: self.machine()?.ok_or_else(|| bad("machine", "a machine is needed"))?,
                 assignment: name("assignment", self.assignment)?,
             },
-            "down" => ControlEvent::Down { equipment: self.equipment()?, until: optional("until", self.until)? },
+            "down" => ControlEvent::Down { equipment: self.equipment()?, until: self.date("until", self.until)? },
             "up" => ControlEvent::Up { equipment: self.equipment()? },
             "pause" => ControlEvent::Pause,
             _ => ControlEvent::Unpause,

@@ -5,14 +5,15 @@ mod ignored;
 mod work_orders;
 
 pub(crate) use ignored::{Ignored, Sender};
+use jiff::tz::TimeZone;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use work_orders::unless_null;
 
 use crate::model::{
-    Code, MachineEvent, Name, OperationSpec, OrderEvent, PathEvent, Rejection, Release, SeenAssignment, Sighting, Time,
-    VehicleEvent, When, Window, check_name, limits, shorten, unknown,
+    Code, MachineEvent, Name, OperationSpec, OrderEvent, PathEvent, Plant, Rejection, Release, SeenAssignment,
+    Sighting, Time, VehicleEvent, When, Window, check_name, limits, shorten, unknown,
 };
 
 /// Cuts a payload into its events, without looking inside them.
@@ -23,6 +24,14 @@ pub(crate) fn split(payload: &[u8]) -> Result<Vec<&RawValue>, Rejection> {
     let text =
         str::from_utf8(payload).map_err(|cause| Code::BadJson.because(format!("the payload is not UTF-8: {cause}")))?;
     split_text(text, limits::EVENTS_IN_PAYLOAD)
+}
+
+/// A `release` that is only asked about. It needs neither its `type` nor a name.
+pub(crate) fn inquiry(payload: &[u8], plant: &Plant) -> Result<Release, Rejection> {
+    let [event] = split(payload)?[..] else { return Err(Code::BadEvent.because("one `release` is needed")) };
+    let fields = Fields::of(event)?.in_zone(plant.zone.as_ref());
+    fields.kind.map(|_| fields.kind(&["release"])).transpose()?;
+    Ok(*fields.release_as(name("order", fields.order)?.unwrap_or_else(|| "(new order)".into()))?)
 }
 
 pub(super) fn split_text(text: &str, most_events: usize) -> Result<Vec<&RawValue>, Rejection> {
@@ -70,6 +79,8 @@ pub(crate) struct Fields<'a> {
     at: Option<&'a RawValue>,
     order: Option<&'a RawValue>,
     product: Option<&'a RawValue>,
+    item: Option<&'a RawValue>,
+    suggested: Option<&'a RawValue>,
     edge: Option<&'a RawValue>,
     quantity: Option<&'a RawValue>,
     operations: Option<&'a RawValue>,
@@ -111,6 +122,8 @@ pub(crate) struct Fields<'a> {
     rework: Option<&'a RawValue>,
     rework_from: Option<&'a RawValue>,
     #[serde(skip)]
+    zone: Option<TimeZone>,
+    #[serde(skip)]
     nesting: usize,
     #[serde(skip)]
     json: &'a str,
@@ -128,16 +141,6 @@ fn without_position(cause: &serde_json::Error) -> String {
 
 fn optional<T: DeserializeOwned>(field: &str, raw: Option<&RawValue>) -> Result<Option<T>, Rejection> {
     raw.map(|raw| serde_json::from_str(raw.get()).map_err(|cause| bad(field, without_position(&cause)))).transpose()
-}
-
-fn date(field: &str, raw: Option<&RawValue>) -> Result<Option<When>, Rejection> {
-    match raw.is_some_and(|raw| !raw.get().starts_with('"')) {
-        true => Err(bad(
-            field,
-            r#"write a duration with its unit, as in "45m", or an instant such as "2026-03-01T08:30:00Z""#,
-        )),
-        false => optional(field, raw),
-    }
 }
 
 /// Systems that number their orders and events send numbers, which stand for their digits.
@@ -176,6 +179,33 @@ impl<'a> Fields<'a> {
         Ok(Fields { nesting: nesting(json), json, ..fields })
     }
 
+    /// That of its plain dates.
+    pub fn in_zone(self, zone: Option<&TimeZone>) -> Fields<'a> {
+        Fields { zone: zone.cloned(), ..self }
+    }
+
+    fn placed(&self, field: &str, when: Option<When>) -> Result<Option<When>, Rejection> {
+        when.map(|when| when.placed(self.zone.as_ref()).map_err(|cause| bad(field, cause))).transpose()
+    }
+
+    fn date(&self, field: &str, raw: Option<&RawValue>) -> Result<Option<When>, Rejection> {
+        match raw.is_some_and(|raw| !raw.get().starts_with('"')) {
+            true => Err(bad(
+                field,
+                r#"write a duration with its unit, as in "45m", or an instant such as "2026-03-01T08:30:00Z""#,
+            )),
+            false => self.placed(field, optional(field, raw)?),
+        }
+    }
+
+    fn operations(&self) -> Result<Option<Vec<OperationSpec>>, Rejection> {
+        let mut routing = self.operations.map(operations).transpose()?;
+        for operation in routing.iter_mut().flatten() {
+            operation.release_at = self.placed("operations", operation.release_at)?;
+        }
+        Ok(routing)
+    }
+
     /// The id as it was sent, for the receipt, unless it is no usable id.
     pub fn sent_id(&self) -> Option<&'a RawValue> {
         self.id.filter(|id| id.get().len() <= 8 * limits::NAME_BYTES && !id.get().starts_with(['[', '{']))
@@ -186,7 +216,11 @@ impl<'a> Fields<'a> {
     }
 
     pub fn at(&self) -> Result<Option<Time>, Rejection> {
-        optional::<String>("at", self.at)?.map(|text| Time::parse(&text).map_err(|cause| bad("at", cause))).transpose()
+        let Some(text) = optional::<String>("at", self.at)? else { return Ok(None) };
+        match When::parse(&text) {
+            Ok(plain @ When::Plain(_, Some(_))) => Ok(self.placed("at", Some(plain))?.map(|it| it.resolve(Time(0)))),
+            _ => Time::parse(&text).map(Some).map_err(|cause| bad("at", cause)),
+        }
     }
 
     fn kind(&self, known: &[&'static str]) -> Result<&'static str, Rejection> {
@@ -209,22 +243,27 @@ impl<'a> Fields<'a> {
     }
 
     fn release(&self) -> Result<Box<Release>, Rejection> {
+        self.release_as(required_name("order", self.order)?)
+    }
+
+    fn release_as(&self, order: Name) -> Result<Box<Release>, Rejection> {
         Ok(Box::new(Release {
-            order: required_name("order", self.order)?,
+            order,
             product: name("product", self.product)?,
+            item: name("item", self.item)?,
             edge: name("edge", self.edge)?,
             quantity: self.quantity()?,
-            release_at: date("release_at", self.release_at)?,
-            due: date("due", unless_null(self.due))?,
-            deadline: date("deadline", unless_null(self.deadline))?,
+            release_at: self.date("release_at", self.release_at)?,
+            due: self.date("due", unless_null(self.due))?,
+            deadline: self.date("deadline", unless_null(self.deadline))?,
             priority: self.priority()?,
-            operations: self.operations.map(operations).transpose()?,
+            operations: self.operations()?,
             from: name("from", self.from)?,
             to: name("to", self.to)?,
             load: number("load", self.load)?,
             goods: name("goods", self.goods)?,
             height: name("height", self.height)?,
-            deliver_after: date("deliver_after", self.deliver_after)?,
+            deliver_after: self.date("deliver_after", self.deliver_after)?,
             service: optional("service", self.service)?,
             lot: optional("lot", self.lot)?,
             done: self.done()?,
@@ -266,14 +305,14 @@ impl<'a> Fields<'a> {
             "lost" => MachineEvent::Lost,
             "close" => MachineEvent::Close(self.window()?),
             "open" => MachineEvent::Open(self.window()?),
-            _ => MachineEvent::Down { until: date("until", self.until)?, reason: self.reason() },
+            _ => MachineEvent::Down { until: self.date("until", self.until)?, reason: self.reason() },
         })
     }
 
     fn window(&self) -> Result<Window, Rejection> {
-        let until =
-            optional("until", self.until)?.ok_or_else(|| Code::BadEvent.because("the field `until` is missing"))?;
-        Ok(Window { from: optional("from", self.from)?, until })
+        let missing = || Code::BadEvent.because("the field `until` is missing");
+        let from = optional("from", self.from)?.map(When::as_beginning);
+        Ok(Window { until: self.date("until", self.until)?.ok_or_else(missing)?, from: self.placed("from", from)? })
     }
 
     pub fn vehicle_event(&self) -> Result<(VehicleEvent, Sighting), Rejection> {
@@ -284,7 +323,7 @@ impl<'a> Fields<'a> {
             "visited" => VehicleEvent::Visited { stop: stop()? },
             "refused" => VehicleEvent::Refused { stop: stop()? },
             "lost" => VehicleEvent::Lost,
-            _ => VehicleEvent::Down { until: optional::<When>("until", self.until)?, reason: self.reason() },
+            _ => VehicleEvent::Down { until: self.date("until", self.until)?, reason: self.reason() },
         };
         Ok((event, self.sighting()?))
     }
@@ -324,6 +363,7 @@ impl<'a> Fields<'a> {
             operation: required_name("operation", self.operation)?,
             piece: optional("piece", self.piece)?,
             lots: self.lots(|lot| lot.work_name())?,
+            is_suggested: optional("suggested", self.suggested)?.unwrap_or(false),
         }))
     }
 }

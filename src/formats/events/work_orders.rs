@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
-use super::{Fields, bad, date, name, number, operations, required_name};
+use super::{Fields, bad, name, number, required_name};
 use crate::model::{
     Code, Comeback, Counts, LotCounts, Name, Rejection, Update, When, WorkName, check_name, limits, shorten,
 };
@@ -31,11 +31,11 @@ fn items<'a>(field: &str, raw: &'a RawValue, most: usize) -> Result<Vec<&'a RawV
     }
 }
 
-fn new_date(field: &str, raw: Option<&RawValue>) -> Result<Option<Option<When>>, Rejection> {
-    raw.map(|raw| date(field, unless_null(Some(raw)))).transpose()
-}
-
 impl Fields<'_> {
+    fn new_date(&self, field: &str, raw: Option<&RawValue>) -> Result<Option<Option<When>>, Rejection> {
+        raw.map(|raw| self.date(field, unless_null(Some(raw)))).transpose()
+    }
+
     pub(super) fn done(&self) -> Result<BTreeMap<Name, u32>, Rejection> {
         let form = || bad("done", r#"pieces by operation are needed, as in {"10": 200, "20": 80}"#);
         let Some(raw) = self.done else { return Ok(BTreeMap::new()) };
@@ -56,12 +56,12 @@ impl Fields<'_> {
     pub(super) fn update(&self) -> Result<Box<Update>, Rejection> {
         Ok(Box::new(Update {
             order: required_name("order", self.order)?,
-            due: new_date("due", self.due)?,
-            deadline: new_date("deadline", self.deadline)?,
+            due: self.new_date("due", self.due)?,
+            deadline: self.new_date("deadline", self.deadline)?,
             priority: self.priority()?,
             quantity: self.quantity()?,
-            release_at: date("release_at", self.release_at)?,
-            operations: self.operations.map(operations).transpose()?,
+            release_at: self.date("release_at", self.release_at)?,
+            operations: self.operations()?,
             done: self.done()?,
             after: self.after()?,
         }))

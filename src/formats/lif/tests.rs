@@ -23,7 +23,7 @@ fn layouts_are_joined_into_a_plant_that_reads_back() {
     assert_eq!(import.plant.paths.iter().map(|it| it.length).collect::<Vec<_>>(), [None, None, None, Some(18.5)]);
     assert!(import.preface.contains("Station goods-in is served at dock."));
     assert!(import.report.contains("can choose `acme.tug`") && import.report.contains("not imported: 1"));
-    assert_eq!(Plant::parse(&(import.preface + &plant_toml(&import.plant))).unwrap().spec, import.plant);
+    assert_eq!(Plant::parse(&(import.preface + &plant_toml(&import.plant, ""))).unwrap().spec, import.plant);
 }
 
 #[test]

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::numbers::Unit;
-use crate::model::{shorten, unknown};
+use crate::formats::sheet::Unit;
+use crate::formats::sheet::titles::{self, key};
+use crate::model::shorten;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Role {
@@ -98,13 +99,6 @@ impl Role {
     }
 }
 
-/// A title without case, punctuation and umlauts, however they are spelt.
-fn key(title: &str) -> String {
-    let letters: String = title.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect();
-    let plain = [("ä", "a"), ("ö", "o"), ("ü", "u"), ("ß", "ss"), ("ae", "a"), ("oe", "o"), ("stue", "stu")];
-    plain.iter().fold(letters, |key, (from, to)| key.replace(from, to))
-}
-
 /// Lower is better. `None` if the title is no usual name of the role.
 fn rank(role: Role, names: &str, title: &str) -> Option<(usize, usize)> {
     let bare = title.split(['(', '[']).next().unwrap_or_default();
@@ -127,8 +121,7 @@ fn rank(role: Role, names: &str, title: &str) -> Option<(usize, usize)> {
 /// How many of the titles mean something to the import.
 pub(super) fn recognised(titles: &[String], named: &BTreeMap<Role, String>) -> usize {
     let usual = |(role, names): &&(Role, &str)| titles.iter().any(|title| rank(*role, names, title).is_some());
-    let flagged = |name: &&String| titles.iter().any(|title| !title.is_empty() && key(title) == key(name));
-    USUAL_NAMES.iter().filter(usual).count() + named.values().filter(flagged).count()
+    USUAL_NAMES.iter().filter(usual).count() + titles::flagged(titles, named.values())
 }
 
 pub(super) struct Columns {
@@ -140,7 +133,7 @@ impl Columns {
     pub fn find(titles: &[String], named: &BTreeMap<Role, String>) -> Result<Columns, String> {
         let mut columns = Columns { positions: BTreeMap::new(), titles: titles.to_vec() };
         for (&role, name) in named.iter().filter(|(_, name)| !name.is_empty()) {
-            let position = columns.named(name).map_err(|cause| format!("--{}-column: {cause}", role.name()))?;
+            let position = titles::named(titles, name).map_err(|cause| format!("--{}-column: {cause}", role.name()))?;
             columns.positions.insert(role, position);
         }
         for (role, names) in USUAL_NAMES.into_iter().filter(|(role, _)| !named.contains_key(role)) {
@@ -159,14 +152,6 @@ impl Columns {
         }
         columns.check_complete()?;
         Ok(columns)
-    }
-
-    fn named(&self, name: &str) -> Result<usize, String> {
-        let exact = self.titles.iter().position(|title| title == name);
-        let alike = || self.titles.iter().position(|title| !key(title).is_empty() && key(title) == key(name));
-        let numbered = || name.parse::<usize>().ok()?.checked_sub(1).filter(|&position| position < self.titles.len());
-        let found = exact.or_else(alike).or_else(numbered);
-        found.ok_or_else(|| unknown("column", name, self.titles.iter().map(String::as_str)))
     }
 
     fn find_usual(&mut self, role: Role, names: &str) -> Result<(), String> {
@@ -190,7 +175,6 @@ impl Columns {
     }
 
     fn check_complete(&self) -> Result<(), String> {
-        const LISTED: usize = 30;
         let missing = if !self.has(Role::Order) {
             "the order; name it with --order-column"
         } else if !self.has(Role::Machine) {
@@ -204,8 +188,7 @@ impl Columns {
         } else {
             "the end or the duration; name one with --end-column or --duration-column"
         };
-        let titles: Vec<String> = self.titles.iter().take(LISTED).map(|title| shorten(title)).collect();
-        Err(format!("found no column for {missing}. The columns are `{}`", titles.join("`, `")))
+        Err(format!("found no column for {missing}. The columns are {}", titles::listed(&self.titles)))
     }
 
     pub fn has(&self, role: Role) -> bool {
@@ -222,16 +205,7 @@ impl Columns {
     }
 
     pub fn describe(&self) -> Vec<String> {
-        let used = self.positions.keys().map(|&role| format!("{} = `{}`", role.name(), shorten(self.title(role))));
-        let mut lines = vec![format!("Columns: {}", used.collect::<Vec<_>>().join(", "))];
-        let unused: Vec<String> = (self.titles.iter().enumerate())
-            .filter(|(at, title)| !title.is_empty() && !self.positions.values().any(|taken| taken == at))
-            .map(|(_, title)| shorten(title))
-            .collect();
-        if !unused.is_empty() {
-            lines.push(format!("Columns not used: `{}`", unused.join("`, `")));
-        }
-        lines
+        titles::described(&self.titles, &Vec::from_iter(self.positions.iter().map(|(role, &at)| (role.name(), at))))
     }
 }
 

@@ -2,14 +2,15 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use super::Options;
 use super::columns::{Columns, Role};
-use super::instants::{Calendar, Instant};
-use super::numbers::{self, DecimalMark, Unit};
-use super::spellings::{Spellings, identity};
-use super::stamp::is_time_of_day;
-use super::table::{Record, Table};
-use super::{Options, Report};
-use crate::model::{Name, Span, Time, check_name, limits, shorten};
+use crate::formats::sheet::instants::{Calendar, Instant};
+use crate::formats::sheet::numbers::{self, DecimalMark, Unit, priority};
+use crate::formats::sheet::spellings::{Spellings, identity};
+use crate::formats::sheet::stamp::{Stamp, is_time_of_day};
+use crate::formats::sheet::table::Record;
+use crate::formats::sheet::{Report, Table};
+use crate::model::{Name, Span, Time, check_name, shorten};
 
 const NAMES: [Role; 4] = [Role::Order, Role::Machine, Role::Operation, Role::Product];
 
@@ -21,6 +22,8 @@ pub(super) struct Entry {
     pub machine: Name,
     pub start: Option<Instant>,
     pub work: Span,
+    /// Its work is the time from start to end.
+    pub is_timed_by_dates: bool,
     pub product: Option<Name>,
     pub quantity: Option<f64>,
     pub due: Option<Time>,
@@ -38,24 +41,21 @@ pub(super) fn read(
 ) -> Result<Vec<Entry>, String> {
     let mut records = Vec::new();
     for record in &table.records {
-        match check_shape(record, &table.header, columns) {
+        match check_shape(record, table, columns) {
             Ok(()) => records.push(record),
             Err(cause) => report.skipped.add(&cause, record.line, ""),
         }
     }
-    let mut reader = Reader::new(&records, table.separator, columns, options, report)?;
+    let mut reader = Reader::new(&records, table, columns, options, report)?;
     if columns.has(Role::Lifecycle) {
         return Ok(reader.paired_events(records));
     }
     Ok(records.into_iter().filter_map(|record| reader.entry(record, None)).collect())
 }
 
-fn check_shape(record: &Record, header: &Record, columns: &Columns) -> Result<(), String> {
-    if record.cells == header.cells {
-        return Err("repeats the header".into());
-    }
-    if record.cells.iter().skip(header.cells.len()).any(|cell| !cell.is_empty()) {
-        return Err("has more cells than the header, so its columns may be shifted".into());
+fn check_shape(record: &Record, table: &Table, columns: &Columns) -> Result<(), String> {
+    if let Some(cause) = table.misfit(record) {
+        return Err(cause.into());
     }
     for role in NAMES {
         match columns.cell(&record.cells, role) {
@@ -79,6 +79,21 @@ fn dated(record: &Record, columns: &Columns, role: Role) -> String {
     format!("{} {}", date.trim_end_matches(" 00:00:00").trim_end_matches(" 00:00"), cell(role)).trim_start().into()
 }
 
+/// Whether most steps have the start and end of the step before, which are then those of their whole order.
+fn has_dates_of_orders(records: &[&Record], columns: &Columns) -> bool {
+    let (mut last, mut later, mut same) = (BTreeMap::new(), 0, 0);
+    for record in records {
+        let [order, operation, machine] =
+            [Role::Order, Role::Operation, Role::Machine].map(|it| columns.cell(&record.cells, it));
+        let dates = [Role::Start, Role::End].map(|role| dated(record, columns, role));
+        if let Some((step, before)) = last.insert(order, ((operation, machine), dates.clone())) {
+            later += usize::from(step != (operation, machine));
+            same += usize::from(step != (operation, machine) && before == dates);
+        }
+    }
+    2 * same > later
+}
+
 struct Reader<'a> {
     columns: &'a Columns,
     calendar: Calendar,
@@ -93,7 +108,7 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn new(
         records: &[&'a Record],
-        separator: u8,
+        table: &Table,
         columns: &'a Columns,
         options: &Options,
         report: &'a mut Report,
@@ -101,19 +116,32 @@ impl<'a> Reader<'a> {
         let dates_of = |record: &&Record| {
             [Role::Start, Role::End, Role::Due].map(|role| (record.line, dated(record, columns, role)))
         };
-        let calendar = Calendar::of_log(&records.iter().flat_map(dates_of).collect::<Vec<_>>(), options, report)?;
+        let calendar = options.calendar(&records.iter().flat_map(dates_of).collect::<Vec<_>>(), report)?;
         let column = |role| records.iter().map(move |&record| (record.line, columns.cell(&record.cells, role)));
         let mut marks = BTreeMap::new();
         for role in [Role::Duration, Role::Quantity, Role::Priority] {
-            let detected = || DecimalMark::of_column(column(role), separator, role == Role::Quantity);
-            marks.insert(role, options.decimal.map_or_else(detected, Ok)?);
+            marks.insert(role, table.decimal_mark(options.notation, column(role), role == Role::Quantity)?);
         }
         let is_timed = |role| {
-            records.iter().any(|record| calendar.instant(&dated(record, columns, role)).is_some_and(|at| at.has_time))
+            records
+                .iter()
+                .any(|record| Stamp::parse(&dated(record, columns, role)).is_some_and(|it| !it.is_at_midnight()))
         };
+        let has_times =
+            |role| records.iter().any(|it| calendar.instant(&dated(it, columns, role)).is_some_and(|at| at.has_time));
         let trusts_duration = columns.has(Role::Duration)
-            && (options.columns.contains_key(&Role::Duration) || !is_timed(Role::Start) || !is_timed(Role::End));
-        let unit = options.duration_unit.or_else(|| Unit::in_title(columns.title(Role::Duration)));
+            && (options.columns.contains_key(&Role::Duration)
+                || !is_timed(Role::Start) && !is_timed(Role::End)
+                || !has_times(Role::Start)
+                || !has_times(Role::End))
+            || columns.has(Role::Duration) && has_dates_of_orders(records, columns);
+        if trusts_duration && columns.has(Role::Quantity) {
+            report.readings.push(format!(
+                "`{}` is the time of the whole lot (see --time-per)",
+                shorten(columns.title(Role::Duration))
+            ));
+        }
+        let unit = options.notation.duration_unit.or_else(|| Unit::in_title(columns.title(Role::Duration)));
         if unit.is_none() {
             let is_bare = |cell| numbers::number(cell, DecimalMark::Point).is_some_and(|amount| amount != 0.0);
             if let Some((line, cell)) = column(Role::Duration).find(|(_, cell)| trusts_duration && is_bare(cell)) {
@@ -184,6 +212,7 @@ impl<'a> Reader<'a> {
             machine,
             start,
             work,
+            is_timed_by_dates: !self.trusts_duration,
             product: self.name(record, Role::Product),
             quantity: self
                 .optional(record, Role::Quantity, |reader, cell| numbers::quantity(cell, reader.mark(Role::Quantity))),
@@ -280,15 +309,5 @@ impl<'a> Reader<'a> {
 
     fn mark(&self, role: Role) -> DecimalMark {
         self.marks.get(&role).copied().unwrap_or(DecimalMark::Point)
-    }
-}
-
-fn priority(cell: &str, mark: DecimalMark) -> Option<f64> {
-    match cell.to_lowercase().as_str() {
-        "low" | "niedrig" => Some(0.5),
-        "normal" | "medium" | "standard" | "mittel" => Some(1.0),
-        "high" | "hoch" => Some(2.0),
-        "urgent" | "rush" | "dringend" | "eilig" => Some(4.0),
-        _ => numbers::number(cell, mark).filter(|weight| (0.0..=limits::PRIORITY).contains(weight)),
     }
 }

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Report;
 use super::entries::Entry;
+use crate::formats::sheet::Report;
+use crate::formats::sheet::titles::key;
 use crate::model::{Name, Span, Time};
 
 pub(super) struct Order {
@@ -40,20 +41,24 @@ pub(super) fn orders(mut entries: Vec<Entry>, report: &mut Report) -> Vec<Order>
     entries.sort_by_key(|entry| (entry.start.map(|start| start.at), entry.line));
     count_overlaps_once(&mut entries, report);
     let mut positions = BTreeMap::new();
-    let mut grouped: Vec<Vec<&Entry>> = Vec::new();
-    for entry in &entries {
-        let position = *positions.entry(&entry.order).or_insert(grouped.len());
+    let mut grouped: Vec<Vec<Entry>> = Vec::new();
+    for entry in entries {
+        let position = *positions.entry(entry.order.clone()).or_insert(grouped.len());
         match grouped.get_mut(position) {
             Some(group) => group.push(entry),
             None => grouped.push(vec![entry]),
         }
     }
+    for entries in &mut grouped {
+        keep_preparations_with_their_work(entries, report);
+        share_out_common_dates(entries, report);
+    }
     grouped.iter().filter_map(|entries| order(entries, report)).collect()
 }
 
-fn order(entries: &[&Entry], report: &mut Report) -> Option<Order> {
+fn order(entries: &[Entry], report: &mut Report) -> Option<Order> {
     let first = entries.first()?;
-    let operation = |rows: &[&Entry]| {
+    let operation = |rows: &[Entry]| {
         let mut work_by_machine = BTreeMap::new();
         for row in rows {
             *work_by_machine.entry(row.machine.clone()).or_default() += row.work;
@@ -73,13 +78,74 @@ fn order(entries: &[&Entry], report: &mut Report) -> Option<Order> {
     })
 }
 
+fn is_preparation(activity: &str) -> bool {
+    const WORDS: [&str; 10] = [
+        "setup",
+        "changeover",
+        "makeready",
+        "teardown",
+        "toolchange",
+        "rusten",
+        "rustzeit",
+        "rustung",
+        "einricht",
+        "werkzeugwechsel",
+    ];
+    WORDS.iter().any(|word| key(activity).contains(word))
+}
+
+/// A changeover is of no use on another machine than its work, so the two are one operation.
+fn keep_preparations_with_their_work(entries: &mut [Entry], report: &mut Report) {
+    let is_prepared = Vec::from_iter(entries.iter().map(|entry| is_preparation(&entry.activity)));
+    for position in (0..entries.len()).filter(|&position| is_prepared[position]) {
+        let Entry { line, activity, machine, .. } = &entries[position];
+        let is_here = |other: &usize| entries[*other].machine == *machine;
+        let after = (position + 1..entries.len()).take_while(is_here).find(|&it| !is_prepared[it]);
+        let work = after.or_else(|| (0..position).rev().take_while(is_here).find(|&it| !is_prepared[it]));
+        let (cause, name) = match work {
+            Some(work) => (
+                "is a changeover, whose time is added to its machine's work on that order",
+                entries[work].activity.clone(),
+            ),
+            None => (
+                "is a changeover with no work beside it, and stays on its machine",
+                format!("{activity} on {machine}").into(),
+            ),
+        };
+        report.repaired.add(cause, *line, activity);
+        entries[position].activity = name;
+    }
+}
+
+/// Steps are imported as a chain, which takes longer than the log's order did if they overlap.
+fn share_out_common_dates(entries: &mut [Entry], report: &mut Report) {
+    let period =
+        |entry: &Entry| entry.start.filter(|_| entry.is_timed_by_dates).map(|start| (start.at, start.at + entry.work));
+    let mut busy: Option<(Time, Name)> = None;
+    for steps in entries.chunk_by_mut(|one, next| period(one).is_some() && period(one) == period(next)) {
+        let Some((from, until)) = period(&steps[0]) else { continue };
+        if busy.as_ref().is_some_and(|(end, activity)| from < *end && *activity != steps[0].activity) {
+            report.noted.add("overlaps an earlier step of its order, and will come after it", steps[0].line, "");
+        }
+        busy = busy.max(Some((until, steps[0].activity.clone())));
+        let count = steps.len() as i64;
+        if steps.iter().any(|step| step.activity != steps[0].activity) {
+            for step in steps {
+                step.work = Span(step.work.0 / count);
+                let cause = "overlaps other steps of its order from start to end, so they share that time (see --duration-column)";
+                report.repaired.add(cause, step.line, "");
+            }
+        }
+    }
+}
+
 fn first_stated<T: PartialEq>(
-    entries: &[&Entry],
+    entries: &[Entry],
     what: &str,
     value: fn(&Entry) -> Option<T>,
     report: &mut Report,
 ) -> Option<T> {
-    let first = entries.iter().find_map(|entry| value(entry))?;
+    let first = entries.iter().find_map(value)?;
     for entry in entries.iter().filter(|entry| value(entry).is_some_and(|other| other != first)) {
         report.noted.add(&format!("its {what} differs from its order's first, which is used"), entry.line, "");
     }

@@ -163,7 +163,7 @@ pub(super) fn shared_routings(orders: &[Order]) -> Vec<(ProductSpec, Vec<&Order>
         if let Some(alike) = shapes.into_values().find(|alike| alike.len() >= 2 && alike.len() * 2 > total) {
             let steps = (0..alike[0].operations.len()).map(|step| shared_step(&alike, step));
             products.push((
-                ProductSpec { id: id.clone(), family: None, lot: None, operations: numbered(alike[0], steps) },
+                ProductSpec { id: id.clone(), operations: numbered(alike[0], steps), ..ProductSpec::default() },
                 alike,
             ));
         }

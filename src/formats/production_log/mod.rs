@@ -1,15 +1,11 @@
-//! A production log in CSV, turned into a plant and its orders.
+//! A production log, turned into a plant and its orders.
 
 mod columns;
 mod entries;
 mod history;
-mod instants;
+
 mod learning;
-mod numbers;
-mod report;
-mod spellings;
-mod stamp;
-mod table;
+
 #[cfg(test)]
 mod tests;
 
@@ -19,23 +15,20 @@ use columns::Columns;
 pub(crate) use columns::Role;
 use history::Order;
 use learning::Experience;
-pub(crate) use numbers::{DecimalMark, Unit};
-pub(crate) use report::Report;
-use spellings::identity;
-pub(crate) use stamp::DateOrder;
-use table::Table;
 
+use super::sheet::instants::{Calendar, date_order_of};
+use super::sheet::spellings::identity;
+use super::sheet::stamp::Stamp;
+use super::sheet::{Notation, Report, Table};
 use super::workload::{Workload, plant_name};
-use crate::model::{MachineSpec, Name, Objective, PlantSpec, Release, Span, Time, When};
+use crate::model::{MachineSpec, Name, Objective, PlantSpec, Release, Span, Time, When, zone_name};
 
 /// What a log does not say about itself.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
     /// A title, a number from 1, or nothing to leave the column out.
     pub columns: BTreeMap<Role, String>,
-    pub date_order: Option<DateOrder>,
-    pub decimal: Option<DecimalMark>,
-    pub duration_unit: Option<Unit>,
+    pub notation: Notation,
     pub zone: Option<jiff::tz::TimeZone>,
     pub arrivals: Arrivals,
 }
@@ -51,14 +44,43 @@ pub(crate) enum Arrivals {
     None,
 }
 
-/// `name` becomes the plant's.
+impl Options {
+    /// How many of these titles mean something in a log.
+    pub fn recognised(&self, titles: &[String]) -> usize {
+        columns::recognised(titles, &self.columns)
+    }
+
+    /// Whether its rows say when the work was done: by the time of day, or by a title.
+    pub fn has_bookings(&self, table: &Table) -> bool {
+        let Ok(columns) = Columns::find(&table.header.cells, &self.columns) else { return false };
+        let title = columns.title(Role::End).to_lowercase();
+        let is_timed = |cell: &str| cell.contains(':') && Stamp::parse(cell).is_none_or(|it| !it.is_at_midnight());
+        title.contains("actual")
+            || title.starts_with("ist")
+            || table.records.iter().any(|record| is_timed(columns.cell(&record.cells, Role::End)))
+    }
+
+    /// `cells` are all that hold dates, with their lines.
+    pub(super) fn calendar(&self, cells: &[(usize, String)], report: &mut Report) -> Result<Calendar, String> {
+        let order = date_order_of(cells, self.notation.date_order, report)?;
+        Calendar::of_log(cells, order, self.zone.as_ref(), self.arrivals == Arrivals::Logged, report)
+    }
+}
+
+#[cfg(any(test, fuzzing))]
 pub(crate) fn parse(text: &str, name: &str, options: &Options) -> Result<(Workload, Report), String> {
-    let table = Table::read(text, &options.columns)?;
+    read(&Table::read(text, &|titles| options.recognised(titles))?, name, options)
+}
+
+/// `name` becomes the plant's.
+pub(crate) fn read(table: &Table, name: &str, options: &Options) -> Result<(Workload, Report), String> {
     let header_line = table.header.line;
-    let columns =
-        Columns::find(&table.header.cells, &options.columns).map_err(|cause| format!("line {header_line}: {cause}"))?;
-    let mut report = Report { rows: table.records.len(), readings: columns.describe(), ..Report::default() };
-    let entries = entries::read(&table, &columns, options, &mut report)?;
+    let columns = Columns::find(&table.header.cells, &options.columns).map_err(|cause| match table.has_header {
+        true => format!("line {header_line}: {cause}"),
+        false => format!("line {header_line} has values and no titles, so columns go by their numbers: {cause}"),
+    })?;
+    let mut report = Report { readings: columns.describe(), ..table.report() };
+    let entries = entries::read(table, &columns, options, &mut report)?;
     if entries.is_empty() {
         return Err(match report.skipped.commonest() {
             Some(finding) => format!("no row is usable; {finding}"),
@@ -67,8 +89,8 @@ pub(crate) fn parse(text: &str, name: &str, options: &Options) -> Result<(Worklo
     }
     let orders = history::orders(entries, &mut report);
     let kept: BTreeSet<String> = orders.iter().map(|order| identity(&order.id)).collect();
-    note_lost_orders(&table, &columns, kept, &mut report);
-    Ok((workload(name, &orders, options.arrivals, &mut report), report))
+    note_lost_orders(table, &columns, kept, &mut report);
+    Ok((workload(name, &orders, options, &mut report), report))
 }
 
 fn note_lost_orders(table: &Table, columns: &Columns, mut known: BTreeSet<String>, report: &mut Report) {
@@ -80,7 +102,8 @@ fn note_lost_orders(table: &Table, columns: &Columns, mut known: BTreeSet<String
     }
 }
 
-fn workload(name: &str, orders: &[Order], arrivals: Arrivals, report: &mut Report) -> Workload {
+fn workload(name: &str, orders: &[Order], options: &Options, report: &mut Report) -> Workload {
+    let (arrivals, zone) = (options.arrivals, options.zone.as_ref());
     let experience = Experience::of(orders);
     let (products, sharing): (Vec<_>, Vec<_>) = learning::shared_routings(orders).into_iter().unzip();
     let sharing: BTreeSet<&Name> = sharing.iter().flatten().map(|order| &order.id).collect();
@@ -120,6 +143,7 @@ fn workload(name: &str, orders: &[Order], arrivals: Arrivals, report: &mut Repor
     let plant = PlantSpec {
         name: plant_name(name),
         objective: objective(&releases),
+        zone: zone.map(|zone| zone_name(zone).into()),
         machines: machines.into_iter().map(|id| MachineSpec { id: id.clone(), ..MachineSpec::default() }).collect(),
         products,
         ..PlantSpec::default()

@@ -203,3 +203,38 @@ proptest! {
         prop_assert_eq!(read, expected);
     }
 }
+
+#[test]
+fn steps_with_the_dates_of_their_whole_order_take_their_hours_or_share_those_dates() {
+    for dates in ["2026-03-02 00:00:00.000,2026-03-05 00:00:00.000", "2026-03-02 08:00,2026-03-05 08:00"] {
+        let log = format!(
+            "JobID,Step,WorkCenter,ActualStartDate,ActualEndDate,BookedHrs\nA,1,saw,{dates},2\nA,2,mill,{dates},3\nA,3,paint,{dates},1"
+        );
+        assert_eq!(routing(&import(&log).0, 0), "1: saw 2h; 2: mill 3h; 3: paint 1h");
+        let (workload, report) = import(&log.replace("BookedHrs", "Remark"));
+        assert_eq!(routing(&workload, 0), "1: saw 1d; 2: mill 1d; 3: paint 1d");
+        assert!(report.contains("overlaps other steps of its order from start to end"), "{report}");
+    }
+}
+
+#[test]
+fn a_changeover_stays_on_the_machine_that_it_was_logged_on() {
+    let (workload, report) = import(
+        "order,activity,machine,minutes\nA,Rüsten,press,60\nA,Print,press,120\nB,Rüsten,gluer,30\nB,Glue,gluer,60\n\
+         C,Rüsten,press,15\nC,Glue,gluer,60",
+    );
+    assert_eq!(
+        [0, 2].map(|it| routing(&workload, it)),
+        ["Print: press 3h", "Rüsten on press: press 15m; Glue: gluer 48m..1h 12m"]
+    );
+    assert!(report.contains("is a changeover, whose time is added"), "{report}");
+}
+
+#[test]
+fn a_log_without_a_header_loses_no_row() {
+    let log = "1,saw,5 min\n2,mill,7 min\n";
+    assert!(parse(log, "log", &Options::default()).unwrap_err().starts_with("line 1 has values and no titles"));
+    let columns = [(Role::Order, "1"), (Role::Machine, "2"), (Role::Duration, "3")].map(|(role, it)| (role, it.into()));
+    let (workload, _) = parse(log, "log", &Options { columns: columns.into(), ..Options::default() }).unwrap();
+    assert_eq!([0, 1].map(|it| routing(&workload, it)), ["saw: saw 5m", "mill: mill 7m"]);
+}

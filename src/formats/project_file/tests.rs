@@ -43,7 +43,7 @@ fn each_activity_is_an_operation_on_a_machine_of_its_own() {
     ]);
     assert_eq!(orders, [serde_json::from_value(json!({"order": "J1", "operations": operations})).unwrap()]);
     assert_eq!(plant.resources.iter().map(|it| it.capacity).collect::<Vec<_>>(), [Some(3.0), Some(1.0)]);
-    assert_eq!(toml::from_str::<PlantSpec>(&plant_toml(&plant)).unwrap(), plant);
+    assert_eq!(toml::from_str::<PlantSpec>(&plant_toml(&plant, "")).unwrap(), plant);
 }
 
 #[test]

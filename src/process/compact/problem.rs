@@ -169,7 +169,7 @@ impl Problem {
             goal.caution = certainty * CAUTION;
         }
         if goal.objective.is_by_orders() {
-            let scarcity = (state.measures().utilisation / BUSY).min(1.0);
+            let scarcity = (state.working_share() / BUSY).min(1.0);
             goal.haste = certainty * scarcity * HASTE * mean_weight / state.typical_duration().0 as f64;
         }
     }

@@ -1,13 +1,11 @@
 //! The coming work with its times: what the dispatcher would decide if everything took its expected time.
 
-use std::collections::BTreeMap;
-
 use crate::dispatch::fleet::{self, Trajectory};
-use crate::dispatch::{Plan, Sequences};
+
 use crate::engine::Engine;
 use crate::engine::history::{Kind, Stretch};
 use crate::model::Time;
-use crate::process::{Booking, OrderNo, State, Subject};
+use crate::process::{Booking, State, Subject};
 
 /// Operations and stops together.
 const MOST_PLANNED: usize = 3_000;
@@ -15,26 +13,21 @@ const MOST_PLANNED: usize = 3_000;
 pub(super) struct Forecast {
     /// With their lanes: the machines, and then the vehicles.
     pub stretches: Vec<(usize, Stretch)>,
-    /// Of the orders that it follows to their end.
-    pub finishes: BTreeMap<OrderNo, Time>,
     /// Where it was broken off, if it was.
     pub cut_at: Option<Time>,
 }
 
 impl Forecast {
     pub fn of(engine: &Engine, is_out_of_time: impl Fn() -> bool) -> Forecast {
-        let (state, mut ahead, mut is_cut) = (engine.state(), engine.state().clone(), false);
+        let (state, mut ahead, mut is_cut) = (engine.state(), engine.outlook().repaired(engine.state()), false);
         let is_enough = |so_far: &Trajectory| {
             is_cut = so_far.bookings.len() + so_far.visits.len() >= MOST_PLANNED || is_out_of_time();
             is_cut
         };
-        let course = engine.is_steered().then(|| course_as_plan(engine));
-        let plan = course.as_ref().unwrap_or(engine.plan());
+        let plan = &engine.plan_ahead();
         ahead.changed(Subject::Pause);
         let trajectory = fleet::run_ahead_until(&mut ahead, engine.mode().policy, &engine.weights(), plan, is_enough);
 
-        let stops = trajectory.visits.iter().filter_map(|visit| Some((visit.errand.load()?.order, visit.done)));
-        let mut finishes = state.ends_of_orders(&trajectory.bookings, stops);
         let is_one_run = |one: &Booking, next: &Booking| {
             (one.start.machine, one.from, one.until) == (next.start.machine, next.from, next.until)
                 && state.plant().machines[one.start.machine].batch.is_some()
@@ -49,12 +42,7 @@ impl Forecast {
                 stretches.push((state.stations().len() + visit.vehicle, stretch));
             }
         }
-        finishes.retain(|&number, _| {
-            let has_unstarted =
-                ahead.orders().get(&number).is_some_and(|it| it.tasks.iter().any(|it| it.stage.is_unstarted()));
-            !has_unstarted && ahead.loads_of(number).next().is_none()
-        });
-        Forecast { stretches, finishes, cut_at: (is_cut && !ahead.orders().is_empty()).then_some(ahead.now()) }
+        Forecast { stretches, cut_at: (is_cut && !ahead.orders().is_empty()).then_some(ahead.now()) }
     }
 }
 
@@ -77,12 +65,4 @@ fn planned(state: &State, run: &[Booking]) -> Option<(usize, Stretch)> {
         ..Stretch::default()
     };
     Some((first.start.machine, stretch))
-}
-
-/// The order that a two-machine plant keeps to.
-fn course_as_plan(engine: &Engine) -> Plan {
-    let unstarted =
-        |machine| engine.course_of(machine).filter(|it| it.task.stage.is_unstarted()).map(|it| it.at).collect();
-    let tasks = (0..engine.state().stations().len()).map(unstarted).collect();
-    Sequences { tasks, first_unknown_order: engine.state().next_order(), ..Sequences::default() }.into()
 }

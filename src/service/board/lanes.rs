@@ -16,8 +16,8 @@ const LANES_WITH_BARS: usize = 60;
 const MOST_BARS_IN_LANE: usize = 200;
 /// Of each side of now, in a lane's details.
 const NEAREST_WORK: usize = 6;
-/// A calendar is followed through so many changes, and no further from now than this.
-const MOST_SHIFT_CHANGES: usize = 100;
+/// A calendar is followed through so many closures, and no further from now than this.
+const MOST_CLOSURES: usize = 100;
 const FURTHEST_SHIFT: Span = Span::from_seconds(366 * 86_400);
 
 pub(super) struct Lane {
@@ -39,6 +39,8 @@ pub(super) fn of(engine: &Engine, view: &Value, forecast: &Forecast) -> Vec<Lane
             "type": "machine",
             "at": machine.location,
             "queue": seen["queue"],
+        "manual": machine.is_manual,
+        "suggested": Some(&seen["assignment"]).filter(|it| it["suggested"] == true).map(|it| &it["order"]),
             "taken_back": facts.taken_back.is_some(),
             "with": seen["assignment"]["with"],
             "unattended": seen["assignment"]["unattended"] == true,
@@ -125,18 +127,11 @@ impl Lane {
         (closed.iter().map(|it| json!(it)).chain(shown.iter().map(|it| json!(it))).collect(), is_cut)
     }
 
-    fn closed_times(&self, mut from: Time, until: Time) -> Vec<Stretch> {
-        let mut closed = Vec::new();
-        for _ in 0..MOST_SHIFT_CHANGES {
-            let Some((is_open, end)) = self.hours.as_ref().filter(|_| from < until).map(|it| it.stretch(from)) else {
-                break;
-            };
-            if !is_open {
-                closed.push(Stretch { kind: Kind::Closed, from, until: Some(end.min(until)), ..Stretch::default() });
-            }
-            from = end;
-        }
-        closed
+    fn closed_times(&self, from: Time, until: Time) -> Vec<Stretch> {
+        let closures = self.hours.iter().flat_map(|hours| hours.closures(from, until, MOST_CLOSURES));
+        closures
+            .map(|(from, until)| Stretch { kind: Kind::Closed, from, until: Some(until), ..Stretch::default() })
+            .collect()
     }
 }
 
@@ -198,6 +193,7 @@ impl Picture {
         for key in ["proposal", "holds", "family", "location"] {
             detail[key] = seen[key].clone();
         }
+        detail["suggestion"] = json!(Some(&seen["assignment"]).filter(|it| it["suggested"] == true));
         let first_planned = lane.stretches.partition_point(|stretch| stretch.kind != Kind::Planned);
         let nearest = lane.stretches.iter().take(first_planned + NEAREST_WORK);
         detail["work"] = nearest.skip(first_planned.saturating_sub(NEAREST_WORK)).map(|it| in_full(it)).collect();

@@ -12,6 +12,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::engine::{Engine, OrderFilter};
+use crate::model::zone_name;
 
 const MOST_ALARMS: usize = 100;
 const MOST_PRODUCTS: usize = 1_000;
@@ -28,7 +29,7 @@ pub(crate) struct Viewport {
     first_lane: usize,
     from: i64,
     until: i64,
-    /// Only the orders that are `at-risk`, `waiting` or `held`.
+    /// Only the orders that are `at-risk`, `waiting` or `held`, or else those that are `finished`.
     orders: String,
     first_order: usize,
     /// At most one of these is open for its details. `work` is the id of an assignment or a stop.
@@ -42,7 +43,7 @@ pub(crate) struct Picture {
     engine: Engine,
     /// As in `/api/state`, without the orders.
     state: Value,
-    forecast: Forecast,
+
     lanes: Vec<Lane>,
     /// The most pressing first.
     orders: Vec<Listed>,
@@ -55,10 +56,11 @@ impl Picture {
     pub fn of(engine: Engine, is_out_of_time: impl Fn() -> bool) -> Picture {
         let state = engine.view(&OrderFilter { limit: 0, ..OrderFilter::default() });
         let forecast = Forecast::of(&engine, is_out_of_time);
-        let (lanes, orders) = (lanes::of(&engine, &state, &forecast), orders::listed(&engine, &forecast));
+        let (lanes, orders) = (lanes::of(&engine, &state, &forecast), orders::listed(&engine));
         let (plant, alarms) = (engine.state().plant(), state["alarms"].as_array().map_or(&[][..], Vec::as_slice));
         let mut common = json!({
-            "zone": plant.spec.calendars.first().map(|calendar| calendar.zone.trim()),
+            "zone": zone_name(&plant.clock_zone()),
+        "has_shifts": plant.usual_hours.is_some(),
             "history_from": engine.history().complete_from,
             "forecast_until": forecast.cut_at,
             "typical": lanes::typical_length(&lanes),
@@ -66,17 +68,24 @@ impl Picture {
             "orders_at_risk": orders.iter().filter(|order| order.risk.is_some()).count(),
             "alarm_count": alarms.len(),
             "alarms": alarms.iter().take(MOST_ALARMS).collect::<Vec<_>>(),
-            "products": plant.products.keys().take(MOST_PRODUCTS).collect::<Vec<_>>(),
+            "products": plant.products.iter().map(|(id, it)| (id, &it.description)).take(MOST_PRODUCTS).collect::<Vec<_>>(),
             "floor": floor::of(&engine, &state),
         });
-        for key in ["plant", "objective", "policy", "shadow", "paused", "resources", "open_orders", "measures"] {
+        for key in
+            ["plant", "objective", "policy", "shadow", "paused", "resources", "open_orders", "measures", "forecast"]
+        {
             common[key] = state[key].clone();
         }
-        Picture { engine, state, forecast, lanes, orders, common }
+        Picture { engine, state, lanes, orders, common }
     }
 
-    pub fn epoch(&self) -> u64 {
-        self.engine.epochs()
+    /// It changes with every epoch and every forecast.
+    pub fn version_of(engine: &Engine) -> (u64, usize) {
+        (engine.epochs(), std::sync::Arc::as_ptr(engine.outlook()).addr())
+    }
+
+    pub fn version(&self) -> (u64, usize) {
+        Picture::version_of(&self.engine)
     }
 
     /// Its size is bounded, whatever the plant's.

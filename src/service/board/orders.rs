@@ -3,11 +3,10 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::forecast::Forecast;
 use super::{Picture, Viewport};
 use crate::engine::Engine;
-use crate::model::Time;
-use crate::process::{Order, OrderNo, Stage, State, Terms};
+use crate::model::{Name, Time};
+use crate::process::{Order, OrderNo, Stage, Terms};
 
 const ORDERS_IN_PAGE: usize = 50;
 /// Of one order's operations, of the machines for each, and of its runs and stops.
@@ -28,20 +27,6 @@ pub(super) struct Listed {
     pub risk: Option<Risk>,
 }
 
-/// Of an order that the forecast does not follow to its end: it cannot be expected sooner.
-fn earliest_finish(state: &State, number: OrderNo, order: &Order, forecast: &Forecast) -> Time {
-    let ends = order.views(number).filter(|task| task.task.stage.is_open()).map(|task| {
-        let run =
-            if let Stage::Running(machine) = task.task.stage { state.stations()[machine].facts.run } else { None };
-        let soonest = || match task.task.stage {
-            Stage::Away(until) => until.max(state.now()),
-            _ => state.now().max(task.release_at()) + task.fastest(),
-        };
-        run.map_or_else(soonest, |run| run.expected_end(state.now())) + task.tail()
-    });
-    ends.chain(forecast.cut_at).fold(state.now(), Time::max)
-}
-
 fn risk(terms: &Terms, now: Time, finish: Time) -> Option<Risk> {
     let passes = |limit: Option<Time>, instant: Time| limit.is_some_and(|limit| instant > limit);
     let risks = [
@@ -52,12 +37,11 @@ fn risk(terms: &Terms, now: Time, finish: Time) -> Option<Risk> {
     risks.into_iter().find(|&(_, applies)| applies && !terms.cancelled).map(|(risk, _)| risk)
 }
 
-pub(super) fn listed(engine: &Engine, forecast: &Forecast) -> Vec<Listed> {
+pub(super) fn listed(engine: &Engine) -> Vec<Listed> {
     let ranked = engine.state().orders().iter().map(|(&number, order)| {
-        let (terms, finish) = (&order.terms, forecast.finishes.get(&number).copied());
-        let finish = finish.unwrap_or_else(|| earliest_finish(engine.state(), number, order, forecast));
+        let (terms, finish) = (&order.terms, engine.outlook().end_of(engine.state(), number, order).expected);
         let risk = risk(terms, engine.state().now(), finish);
-        (risk.is_none(), risk, terms.due.into_iter().chain(terms.deadline).min().unwrap_or(Time::NEVER), number)
+        (risk.is_none(), risk, terms.limit().unwrap_or(Time::NEVER), number)
     });
     let mut ranked: Vec<_> = ranked.collect();
     ranked.sort_unstable();
@@ -77,25 +61,38 @@ impl Picture {
             _ => true,
         };
         let open = self.orders.iter().filter_map(|listed| Some((listed, state.orders().get(&listed.number)?)));
-        let found: Vec<_> = open.filter(is_wanted).filter(|(_, order)| finds(&order.terms.id)).collect();
+        let is_found = |id: &str, item: Option<&Name>| finds(id) || item.is_some_and(|it| finds(it));
+        let open = open.filter(is_wanted).filter(|(_, it)| is_found(&it.terms.id, it.terms.item()));
+        let open = Vec::from_iter(open.filter(|_| viewport.orders != "finished"));
+        let has_finished =
+            viewport.orders == "finished" || viewport.orders.is_empty() && !viewport.find.trim().is_empty();
+        let finished = self.engine.history().finished_orders.iter().rev().filter(|_| has_finished);
+        let finished = Vec::from_iter(finished.filter(|it| is_found(&it.order, it.item.as_ref())));
+        let found = open.len() + finished.len();
         // Orders close while a viewer is on the last page.
-        let first = viewport.first_order.min(found.len().saturating_sub(1)) / ORDERS_IN_PAGE * ORDERS_IN_PAGE;
-        let page = found.iter().skip(first).take(ORDERS_IN_PAGE);
-        let rows: Value = page.map(|(listed, order)| self.order_row(listed, order)).collect();
-        json!({"found": found.len(), "first": first, "page": ORDERS_IN_PAGE, "rows": rows})
+        let first = viewport.first_order.min(found.saturating_sub(1)) / ORDERS_IN_PAGE * ORDERS_IN_PAGE;
+        let row = |position: usize| match open.get(position) {
+            Some((listed, order)) => self.order_row(listed, order),
+            None => finished[position - open.len()].view(),
+        };
+        let rows: Value = (first..found.min(first + ORDERS_IN_PAGE)).map(row).collect();
+        json!({"found": found, "first": first, "page": ORDERS_IN_PAGE, "rows": rows})
     }
 
     fn order_row(&self, listed: &Listed, order: &Order) -> Value {
         let mut row = self.engine.order_view(listed.number, order);
-        (row["risk"], row["finish"]) = (json!(listed.risk), json!(self.forecast.finishes.get(&listed.number)));
+        row["risk"] = json!(listed.risk);
         row
     }
 
-    /// A closed order has only its work, for as long as that is remembered.
+    /// A closed order is there for as long as it or its work is remembered.
     pub(super) fn order_detail(&self, id: &str) -> Option<Value> {
         let (state, work) = (self.engine.state(), self.work_of(id, MOST_IN_DETAIL));
         let Some((number, order)) = state.order_named(id) else {
-            return (!work.is_empty()).then(|| json!({"order": id, "state": "closed", "work": work}));
+            let known = || (!work.is_empty()).then(|| json!({"order": id, "state": "closed"}));
+            let mut detail = self.engine.closed_order_view(id).or_else(known)?;
+            detail["work"] = work.into();
+            return Some(detail);
         };
         let mut detail = self.order_row(self.orders.iter().find(|listed| listed.number == number)?, order);
         let steps = &order.released_routing().steps;

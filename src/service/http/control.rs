@@ -1,61 +1,42 @@
-//! `/api/control`: the only route that writes.
+//! The routes that write: an operator's commands, and a machine's events.
 
-use std::sync::Arc;
-use std::time::Duration;
-
-use axum::body::{Body, to_bytes};
-use axum::extract::State;
-use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::Json;
+use axum::body::Body;
+use axum::extract::{Path, State};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
-use axum::{Json, Router};
 use serde_json::json;
-use tokio::sync::Semaphore;
 
-use super::Guard;
-use crate::model::limits;
-use crate::service::runtime::Remote;
+use super::{Refusal, Shared};
 
-/// With the limit on a payload, this bounds the memory that writes can take.
-const BODIES_AT_ONCE: usize = 4;
-const BODY_TIMEOUT: Duration = Duration::from_secs(10);
-
-struct Gate {
-    remote: Remote,
-    guard: Guard,
-    bodies: Semaphore,
+pub(super) async fn terms(State(server): Shared, headers: HeaderMap) -> Response {
+    ([(header::CACHE_CONTROL, "no-store")], Json(json!({"writes": server.guard.writes(&headers)}))).into_response()
 }
 
-pub(super) struct Refusal(pub StatusCode, pub String);
+pub(super) async fn commands(server: Shared, headers: HeaderMap, body: Body) -> Result<Response, Refusal> {
+    write(server, None, &headers, body).await
+}
 
-impl IntoResponse for Refusal {
-    fn into_response(self) -> Response {
-        let mut response = (self.0, Json(json!({"message": self.1}))).into_response();
-        if self.0 == StatusCode::UNAUTHORIZED {
-            response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
-        }
-        response
+pub(super) async fn machine_events(
+    server: Shared,
+    Path(machine): Path<String>,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<Response, Refusal> {
+    write(server, Some(machine), &headers, body).await
+}
+
+async fn write(
+    State(server): Shared,
+    machine: Option<String>,
+    headers: &HeaderMap,
+    body: Body,
+) -> Result<Response, Refusal> {
+    server.guard.check_write(headers, machine.as_deref())?;
+    let (payload, _turn) = server.payload(body).await?;
+    if let Some(cause) = server.guard.veto.as_ref().and_then(|veto| veto(machine.as_deref(), &payload)) {
+        return Err(Refusal(StatusCode::FORBIDDEN, cause));
     }
-}
-
-pub(super) fn routes<S>(remote: Remote, guard: Guard) -> Router<S> {
-    let gate = Arc::new(Gate { remote, guard, bodies: Semaphore::new(BODIES_AT_ONCE) });
-    Router::new().route("/api/control", get(terms).post(write)).with_state(gate)
-}
-
-async fn terms(State(gate): State<Arc<Gate>>, headers: HeaderMap) -> Response {
-    ([(header::CACHE_CONTROL, "no-store")], Json(json!({"writes": gate.guard.writes(&headers)}))).into_response()
-}
-
-async fn write(State(gate): State<Arc<Gate>>, headers: HeaderMap, body: Body) -> Result<Response, Refusal> {
-    gate.guard.check(&headers)?;
-    let unavailable = |cause: String| Refusal(StatusCode::SERVICE_UNAVAILABLE, cause);
-    let _turn = gate.bodies.acquire().await.map_err(|cause| unavailable(cause.to_string()))?;
-    let most = limits::PAYLOAD_BYTES;
-    let payload = tokio::time::timeout(BODY_TIMEOUT, to_bytes(body, most))
-        .await
-        .map_err(|_| Refusal(StatusCode::REQUEST_TIMEOUT, format!("the body took over {BODY_TIMEOUT:?} to arrive")))?
-        .map_err(|_| Refusal(StatusCode::PAYLOAD_TOO_LARGE, format!("the body is cut short, or over {most} bytes")))?;
-    let answers = gate.remote.control(payload).await.unwrap_or_else(|| Err("the engine has stopped".into()));
-    Ok(Json(answers.map_err(unavailable)?).into_response())
+    let answers = server.remote.write(machine, payload).await.ok_or_else(Refusal::stopped)?;
+    Ok(Json(answers.map_err(|cause| Refusal(StatusCode::SERVICE_UNAVAILABLE, cause))?).into_response())
 }

@@ -1,89 +1,121 @@
-//! Who may write over HTTP.
+//! Who may read and write over HTTP.
 
 use std::net::{IpAddr, SocketAddr};
-use std::path::PathBuf;
-use std::sync::Arc;
 
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, StatusCode};
-use subtle::ConstantTimeEq;
 
-use super::control::Refusal;
+use super::Refusal;
+use super::tokens::{ReadTokenFlag, Token, TokenFlag};
 use crate::Error;
-use crate::formats::text;
 
-const TOKEN_VARIABLE: &str = "DISPATCHD_TOKEN";
 const GIVE_TOKEN: &str = "start the daemon with `--token-file` or DISPATCHD_TOKEN";
 /// A proxy on loopback passes on requests from anywhere.
 const PROXY_HEADERS: [&str; 6] =
     ["forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip"];
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub(crate) struct GuardFlags {
-    /// A file whose first line is the token that writes over HTTP must bring [default: DISPATCHD_TOKEN]
-    #[arg(long, env = "DISPATCHD_TOKEN_FILE", value_name = "FILE", help_heading = "Access")]
-    token_file: Option<PathBuf>,
+    #[command(flatten)]
+    writing: TokenFlag,
+    #[command(flatten)]
+    reading: ReadTokenFlag,
 }
 
-/// It has no `Debug`, so that the token cannot get into a log.
-#[derive(Clone, Default)]
-pub(crate) enum Guard {
-    /// Whoever is on this machine may write.
-    #[default]
+enum Writers {
+    /// Whoever is on this machine.
     Local,
-    Token(Arc<str>),
-    /// Nobody may, as there is no token and others can reach the address.
+    WithToken,
+    /// Nobody, as there is no token and others can reach the address.
     Exposed,
     Shadow,
 }
 
+type Veto = Box<dyn Fn(Option<&str>, &[u8]) -> Option<String> + Send + Sync>;
+
+pub(crate) struct Guard {
+    writers: Writers,
+    token: Option<Token>,
+    /// With none, anyone may read.
+    read_token: Option<Token>,
+    pub(super) veto: Option<Veto>,
+}
+
 impl GuardFlags {
-    pub fn guard(&self, http: SocketAddr, is_shadow: bool) -> Result<Guard, Error> {
-        let token = match &self.token_file {
-            Some(path) => Some(text::read_secret_line(path, "token")?),
-            None => std::env::var_os(TOKEN_VARIABLE).map(|token| token.to_string_lossy().into_owned()),
-        };
-        match token.as_deref().filter(|token| !token.is_empty()).map(str::trim) {
-            Some(token) if token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_graphic()) => {
-                let cause = "a token has only ASCII letters, digits and punctuation, as it goes into an HTTP header";
-                Err(match &self.token_file {
-                    Some(path) => Error::at(path, cause),
-                    None => Error::new(format!("{TOKEN_VARIABLE}: {cause}")),
-                })
-            }
-            _ if is_shadow => Ok(Guard::Shadow),
-            Some(token) => Ok(Guard::Token(token.into())),
-            None if http.ip().to_canonical().is_loopback() => Ok(Guard::Local),
-            None => {
-                tracing::warn!("HTTP on {http} only reads; for operator control, {GIVE_TOKEN}");
-                Ok(Guard::Exposed)
-            }
+    pub fn guard(&self, http: SocketAddr, is_https: bool, is_shadow: bool) -> Result<Guard, Error> {
+        let (token, read_token) = (self.writing.read()?, self.reading.read()?);
+        let is_local = http.ip().to_canonical().is_loopback();
+        if !is_local && !is_https && (token.is_some() || read_token.is_some()) {
+            tracing::warn!(
+                "tokens travel in clear to {http}; serve HTTPS with `--http-cert-file` and `--http-key-file`"
+            );
         }
+        let writers = match token {
+            _ if is_shadow => Writers::Shadow,
+            Some(_) => Writers::WithToken,
+            None if is_local && read_token.is_some() => {
+                return Err(Error::new(format!("those who may not read could still write; {GIVE_TOKEN}")));
+            }
+            None if is_local => Writers::Local,
+            None => {
+                tracing::warn!("HTTP on {http} only reads; for operator control and terminals, {GIVE_TOKEN}");
+                Writers::Exposed
+            }
+        };
+        Ok(Guard { writers, token, read_token, veto: None })
     }
 }
 
+fn unauthorized() -> Refusal {
+    Refusal(StatusCode::UNAUTHORIZED, "the token is missing or wrong; send `Authorization: Bearer TOKEN`".into())
+}
+
 impl Guard {
+    pub fn local(veto: Veto) -> Guard {
+        Guard { writers: Writers::Local, token: None, read_token: None, veto: Some(veto) }
+    }
+
     /// What a client that sends these headers has to do to write.
     pub(super) fn writes(&self, headers: &HeaderMap) -> &'static str {
-        match self {
+        match self.writers {
             _ if self.why_off(headers).is_some() => "off",
-            Guard::Token(_) => "token",
+            Writers::WithToken => "token",
             _ => "open",
         }
     }
 
-    pub(super) fn check(&self, headers: &HeaderMap) -> Result<(), Refusal> {
+    /// The same for a machine's events, which are open to a client that has brought a token for them.
+    pub(super) fn writes_of_terminal(&self, headers: &HeaderMap, machine: &str) -> &'static str {
+        match self.writes(headers) {
+            "token" if self.has_token(headers, Some(machine)) => "open",
+            writes => writes,
+        }
+    }
+
+    /// The one for all writes, or that of this machine's terminal.
+    fn has_token(&self, headers: &HeaderMap, machine: Option<&str>) -> bool {
+        let Some((token, given)) = self.token.as_ref().zip(bearer(headers)) else { return false };
+        token.is(given) || machine.is_some_and(|machine| token.of_terminal(machine).is(given))
+    }
+
+    pub(super) fn check_read(&self, headers: &HeaderMap, terminal: Option<&str>) -> Result<(), Refusal> {
+        let is_reader = |token: &Token| bearer(headers).is_some_and(|given| token.is(given));
+        let may_read = self.read_token.as_ref().is_none_or(is_reader) || self.has_token(headers, terminal);
+        may_read.then_some(()).ok_or_else(unauthorized)
+    }
+
+    pub(super) fn check_origin(&self, headers: &HeaderMap) -> Result<(), Refusal> {
+        let foreign = || Refusal(StatusCode::FORBIDDEN, "a page of another site may not write".into());
+        self.is_same_origin(headers).then_some(()).ok_or_else(foreign)
+    }
+
+    pub(super) fn check_write(&self, headers: &HeaderMap, machine: Option<&str>) -> Result<(), Refusal> {
         if let Some(cause) = self.why_off(headers) {
             return Err(Refusal(StatusCode::FORBIDDEN, cause));
         }
-        if !self.is_same_origin(headers) {
-            return Err(Refusal(StatusCode::FORBIDDEN, "a page of another site may not write".into()));
-        }
-        if let Guard::Token(token) = self
-            && !bearer(headers).is_some_and(|given| given.as_bytes().ct_eq(token.as_bytes()).into())
-        {
-            let cause = "the token is missing or wrong; send `Authorization: Bearer TOKEN`";
-            return Err(Refusal(StatusCode::UNAUTHORIZED, cause.into()));
+        self.check_origin(headers)?;
+        if self.token.is_some() && !self.has_token(headers, machine) {
+            return Err(unauthorized());
         }
         // No form can send this type, and a script of another site only with a consent that is never given.
         let media_type = header(headers, "content-type").and_then(|value| value.split(';').next());
@@ -94,14 +126,14 @@ impl Guard {
     }
 
     fn why_off(&self, headers: &HeaderMap) -> Option<String> {
-        let cause = match self {
-            Guard::Token(_) => return None,
-            Guard::Shadow => return Some("a shadow takes no writes; send them to the dispatcher in charge".into()),
-            Guard::Exposed => "off loopback",
-            Guard::Local if PROXY_HEADERS.iter().any(|&name| headers.contains_key(name)) => "through a proxy",
+        let cause = match self.writers {
+            Writers::WithToken => return None,
+            Writers::Shadow => return Some("a shadow takes no writes; send them to the dispatcher in charge".into()),
+            Writers::Exposed => "off loopback",
+            Writers::Local if PROXY_HEADERS.iter().any(|&name| headers.contains_key(name)) => "through a proxy",
             // Another site can make its own name resolve to loopback, and is then the same origin.
-            Guard::Local if !header(headers, "host").is_some_and(is_loopback) => "under another name than localhost",
-            Guard::Local => return None,
+            Writers::Local if !header(headers, "host").is_some_and(is_loopback) => "under another name than localhost",
+            Writers::Local => return None,
         };
         Some(format!("writes {cause} need a token: {GIVE_TOKEN}"))
     }
@@ -116,7 +148,7 @@ impl Guard {
         match header(headers, "sec-fetch-site") {
             Some(site) if site != "same-origin" && site != "none" => false,
             // A proxy may have rewritten the host. Without a token, that is the only sign of it.
-            Some(_) if matches!(self, Guard::Token(_)) => true,
+            Some(_) if !matches!(self.writers, Writers::Local) => true,
             _ => !headers.contains_key("origin") || matches_host(),
         }
     }
@@ -147,7 +179,7 @@ mod tests {
         let headers = HeaderMap::from_iter([(axum::http::header::HOST, "localhost".parse().unwrap())]);
         for (address, writes) in [("0.0.0.0:1", "off"), ("[::]:1", "off"), ("192.0.2.1:1", "off"), ("[::1]:1", "open")]
         {
-            let guard = GuardFlags { token_file: None }.guard(address.parse().unwrap(), false).unwrap();
+            let guard = GuardFlags::default().guard(address.parse().unwrap(), false, false).unwrap();
             assert_eq!(guard.writes(&headers), writes, "{address}");
         }
     }

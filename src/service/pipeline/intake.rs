@@ -124,11 +124,11 @@ pub(super) fn take_in<'a>(
     });
 }
 
-/// For what an operator has sent by another way than the bus.
-pub(super) fn take_in_control(epoch: &mut Epoch<'_>, payload: &[u8]) -> Vec<Answer> {
-    let mut answers = Vec::new();
-    judge(epoch, Some(&Topic::Control), payload, Delivery::default(), |_, outcome, ignored| {
-        answers.push(Answer::counted(outcome, ignored, "control"))
+/// For what has come over HTTP: an operator's commands, or this machine's events.
+pub(super) fn take_in_posted(epoch: &mut Epoch<'_>, machine: Option<&str>, payload: &[u8]) -> Vec<Answer> {
+    let (mut answers, topic) = (Vec::new(), machine.map_or(Topic::Control, |id| Topic::MachineEvents(id.into())));
+    judge(epoch, Some(&topic), payload, Delivery::default(), |_, outcome, ignored| {
+        answers.push(Answer::counted(outcome, ignored, machine.unwrap_or("control")))
     });
     answers
 }
@@ -144,7 +144,7 @@ fn judge<'a>(
         Err(rejection) => answer(None, Err(rejection), Vec::new()),
         Ok(events) => {
             for event in events {
-                match Fields::of(event) {
+                match Fields::of(event).map(|fields| fields.in_zone(epoch.engine().state().plant().zone.as_ref())) {
                     Err(rejection) => answer(None, Err(rejection), Vec::new()),
                     Ok(fields) => {
                         answer(fields.sent_id(), submit(epoch, topic, &fields, delivery), ignored_in(&fields, topic))
@@ -186,7 +186,8 @@ fn submit(
             (event.kind(), Input::Path { path: path.as_ref().into(), id, event })
         }
         Some(Topic::MachineAssignment(machine)) if epoch.engine().mode().shadow => {
-            ("observed", Input::Observed { machine: machine.as_ref().into(), assignment: fields.assignment()? })
+            let assignment = fields.assignment()?.filter(|it| !it.is_suggested);
+            ("observed", Input::Observed { machine: machine.as_ref().into(), assignment })
         }
         _ => {
             return Err(Code::UnknownTopic.because(

@@ -2,6 +2,7 @@
 
 mod certificate;
 mod clock;
+mod forecasts;
 mod intake;
 mod outbox;
 mod planning;
@@ -12,6 +13,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use clock::Clock;
+pub(crate) use forecasts::ForecastPayload;
+use forecasts::Forecasts;
 pub(crate) use intake::{Answer, Receipt};
 use outbox::Outbox;
 use planning::Planning;
@@ -53,6 +56,7 @@ pub struct Dispatcher {
     /// Inputs of our own that go into the next epoch.
     deferred: Vec<Input>,
     planning: Planning,
+    forecasts: Forecasts,
     /// For the next epoch, each with the last one that it allows for.
     advice: Vec<(u64, Advice)>,
     checks_liveness: bool,
@@ -147,6 +151,7 @@ impl Dispatcher {
             clock,
             deferred: Vec::new(),
             planning: Planning::None,
+            forecasts: Forecasts::default(),
             advice: Vec::new(),
             checks_liveness: false,
             engine,
@@ -180,6 +185,7 @@ impl Dispatcher {
             )));
         }
         self.plan_in_turn();
+        self.forecast_in_turn(&mut outbound);
         Ok(outbound)
     }
 
@@ -207,6 +213,7 @@ impl Dispatcher {
     /// for what may have been lost.
     pub fn connected(&mut self, now: i64) {
         self.translation.connected(self.clock.read(now));
+        self.forecasts.send_all_again();
     }
 
     /// Tells that the connection is gone. Adapters hold back the commands that they could not repeat.
@@ -247,10 +254,11 @@ impl Dispatcher {
         self.run_epoch(now, inbound);
     }
 
-    /// Decides on an operator's payload without syncing. The answers hold once `commit` has succeeded.
-    pub(crate) fn control(&mut self, wall: i64, payload: &[u8]) -> Vec<Answer> {
+    /// Decides on an operator's commands, or on this machine's events, without syncing. The answers hold once `commit`
+    /// has succeeded.
+    pub(crate) fn posted(&mut self, wall: i64, machine: Option<&str>, payload: &[u8]) -> Vec<Answer> {
         let now = self.clock.read(wall);
-        self.in_epoch(now, |epoch, _| intake::take_in_control(epoch, payload))
+        self.in_epoch(now, |epoch, _| intake::take_in_posted(epoch, machine, payload))
     }
 
     fn run_epoch(&mut self, now: Time, inbound: &[Message]) {
@@ -331,6 +339,11 @@ impl Dispatcher {
     /// Has the next epoch close the journal.
     pub(crate) fn stop(&mut self) {
         self.deferred.push(Input::Stopped);
+    }
+
+    /// As of its last epoch.
+    pub(crate) fn engine(&self) -> &Engine {
+        &self.engine
     }
 
     /// Looks at the engine as of now, without changing it.

@@ -11,7 +11,7 @@ use crate::model::limits;
 const RECEIPTS_IN_MESSAGE: usize = 50;
 
 pub(super) struct Outbox {
-    topics: Topics,
+    pub topics: Topics,
     /// Waiting for the sync. Progress has its number.
     held: Vec<(Message, Option<u64>)>,
     /// The last durable message of every retained topic.

@@ -80,11 +80,11 @@ fn serve(remote: &Remote, inbox: &Receiver<Request>) {
 }
 
 fn look(remote: &Remote, before: Option<Sight>) -> Option<Sight> {
-    let known = before.as_ref().map(|Sight { drawn, .. }| (drawn.picture.epoch(), drawn.copied, drawn.next_copy));
+    let known = before.as_ref().map(|Sight { drawn, .. }| (drawn.picture.version(), drawn.copied, drawn.next_copy));
     let (asked, troubles, now, is_same, copy) = remote.ask_and_wait(move |worker| {
         let (asked, troubles) = (Instant::now(), worker.health.troubles());
         worker.dispatcher.inspect(wall_clock(), |engine| {
-            let is_same = known.is_some_and(|(epoch, ..)| epoch == engine.epochs());
+            let is_same = known.is_some_and(|(version, ..)| version == Picture::version_of(engine));
             let is_due =
                 known.is_none_or(|(_, copied, next)| next.is_due() && (!is_same || asked >= copied + LONGEST_USE));
             let copy = is_due.then(|| Pace::of(COPYING_ONE_PART_IN, || engine.for_viewing()));
@@ -105,9 +105,6 @@ fn look(remote: &Remote, before: Option<Sight>) -> Option<Sight> {
 impl Sight {
     fn seen_through(&self, viewport: &Viewport) -> Value {
         let mut view = self.drawn.picture.seen_through(viewport);
-        if view["zone"].is_null() {
-            view["zone"] = jiff::tz::TimeZone::system().iana_name().unwrap_or("UTC").into();
-        }
         let since_asked = Span(i64::try_from(self.asked.elapsed().as_millis()).unwrap_or_default());
         (view["now"], view["true_at"]) = ((self.now + since_asked).0.into(), self.true_at.0.into());
         view["troubles"] = self.troubles.clone().into();

@@ -1,4 +1,4 @@
-//! An operator's writes over HTTP, on their way to the engine's thread.
+//! Writes over HTTP, on their way to the engine's thread.
 
 use bytes::Bytes;
 
@@ -7,10 +7,10 @@ use super::worker::{Worker, wall_clock};
 use crate::service::pipeline::Answer;
 
 impl Worker {
-    fn control(&mut self, payload: &[u8]) -> Result<Vec<Answer>, String> {
+    fn write(&mut self, machine: Option<&str>, payload: &[u8]) -> Result<Vec<Answer>, String> {
         // What has arrived before comes first, and nothing is decided while the journal fails.
         self.work_off_backlog().map_err(|cause| format!("nothing was done: {cause}"))?;
-        let answers = self.dispatcher.control(wall_clock(), payload);
+        let answers = self.dispatcher.posted(wall_clock(), machine, payload);
         // An answer that needs no record would else come from a deposed leader too.
         self.dispatcher.challenge();
         self.work().map_err(|cause| format!("it is not durable, but may yet take effect: {cause}"))?;
@@ -20,8 +20,8 @@ impl Worker {
 
 impl Remote {
     /// One answer for each event, once all are durable. None if the thread has ended.
-    pub async fn control(&self, payload: Bytes) -> Option<Result<Vec<Answer>, String>> {
-        self.ask(move |worker| worker.control(&payload)).await
+    pub async fn write(&self, machine: Option<String>, payload: Bytes) -> Option<Result<Vec<Answer>, String>> {
+        self.ask(move |worker| worker.write(machine.as_deref(), &payload)).await
     }
 
     pub async fn is_paused(&self) -> Option<bool> {

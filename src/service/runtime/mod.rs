@@ -4,6 +4,7 @@ mod backlog;
 mod board;
 mod control;
 mod election;
+mod forecasting;
 mod health;
 mod pacing;
 mod planning;
@@ -35,7 +36,7 @@ use crate::bus::embedded::EmbeddedBroker;
 use crate::bus::session::Gate;
 use crate::bus::wire::{Access, Version};
 use crate::bus::{Broker, Credentials, session};
-use crate::journal::{self, Folder, nats};
+use crate::journal::{self, Disk, Folder, nats};
 use crate::service::pipeline::Role;
 use crate::{Dispatcher, Error, Plant};
 
@@ -50,9 +51,24 @@ pub(crate) enum Bus {
 }
 
 /// Where the journal is kept.
+#[derive(Clone)]
 pub(crate) enum Store {
     Folder(PathBuf),
     Cluster(Box<nats::Access>, nats::Home),
+}
+
+impl Store {
+    /// This is safe beside a running daemon.
+    fn for_reading(&self) -> Result<Box<dyn Disk>, Error> {
+        Ok(match self {
+            Store::Folder(path) => Box::new(Folder::unlocked(path)),
+            Store::Cluster(access, home) => {
+                let mut access = access.clone();
+                access.address.home = Some(home.clone());
+                Box::new(nats::Archive::open(&access)?)
+            }
+        })
+    }
 }
 
 pub(crate) struct Settings {
@@ -63,6 +79,7 @@ pub(crate) struct Settings {
     pub store: Store,
     pub journal: journal::Settings,
     pub http: SocketAddr,
+    pub is_https: bool,
     pub role: Role,
     pub has_planner: bool,
 }
@@ -119,7 +136,7 @@ impl Daemon {
         };
         let listener = TcpListener::bind(settings.http).await.map_err(unusable)?;
         let http_address = listener.local_addr().map_err(unusable)?;
-        let (remote, inbox) = Remote::new();
+        let (remote, inbox) = Remote::new(settings.store.clone());
         let mut serving = Box::pin(serve(listener, remote.clone()));
         // Not spawned yet, so that a start that fails or is dropped leaves nothing listening.
         let dispatcher = tokio::select! {
@@ -135,7 +152,8 @@ impl Daemon {
             }
         };
         let shown = embedded.as_ref().map_or_else(|| broker.clone(), |embedded| Broker::plain(embedded.address));
-        tracing::info!(plant = name, broker = %shown, http = %format!("http://{http_address}"), state = %state, "started");
+        let scheme = if settings.is_https { "https" } else { "http" };
+        tracing::info!(plant = name, broker = %shown, http = %format!("{scheme}://{http_address}"), state = %state, "started");
 
         let access = Access {
             broker,

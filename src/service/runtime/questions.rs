@@ -1,14 +1,20 @@
 //! What HTTP asks about the plant. These questions take turns, and leave the engine's thread half of its time.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
+use super::off_thread;
 use super::pacing::Pace;
 use super::remote::Remote;
 use super::worker::{Worker, wall_clock};
+use crate::Error;
 use crate::engine::{Engine, OrderFilter};
+use crate::model::{Plant, Time};
 use crate::process::OrderNo;
+use crate::service::report::Report;
+use crate::service::terminal;
 
 const ANSWERING_ONE_PART_IN: u32 = 2;
 /// After describing orders for so long, the engine sees to its messages before it goes on.
@@ -19,7 +25,7 @@ struct Listing {
     left: std::vec::IntoIter<OrderNo>,
     described: Vec<Value>,
     last_epoch: u64,
-    is_named: bool,
+    has_details: bool,
 }
 
 impl Listing {
@@ -33,7 +39,7 @@ impl Listing {
             left: chosen.into_iter(),
             described: Vec::new(),
             last_epoch: engine.epochs(),
-            is_named: filter.order.is_some(),
+            has_details: filter.wants_details(),
         }
     }
 
@@ -41,7 +47,7 @@ impl Listing {
         let began = Instant::now();
         for number in self.left.by_ref() {
             let order = engine.state().orders().get(&number);
-            self.described.extend(order.map(|order| engine.listed_order(number, order, self.is_named)));
+            self.described.extend(order.map(|order| engine.listed_order(number, order, self.has_details)));
             if began.elapsed() >= slice {
                 break;
             }
@@ -51,7 +57,7 @@ impl Listing {
 }
 
 impl Remote {
-    async fn ask_in_turn<T: Send + 'static>(
+    pub(super) async fn ask_in_turn<T: Send + 'static>(
         &self,
         question: impl FnOnce(&mut Worker) -> T + Send + 'static,
     ) -> Option<T> {
@@ -78,13 +84,43 @@ impl Remote {
     }
 
     pub async fn view(&self, filter: OrderFilter) -> Option<Value> {
+        if filter.limit > 0 {
+            self.await_forecast().await;
+        }
         self.view_in_slices(filter, SLICE).await
+    }
+
+    /// With the engine's time.
+    pub async fn plant(&self) -> Option<(Arc<Plant>, Time)> {
+        let read = |engine: &Engine| (engine.state().plant().clone(), engine.state().now().max(Time(wall_clock())));
+        self.ask(move |worker| worker.dispatcher.inspect(wall_clock(), read)).await
+    }
+
+    pub async fn terminal(&self, machine: String, scanned: String) -> Option<Result<Value, String>> {
+        self.ask_in_turn(move |worker| {
+            let mut view =
+                worker.dispatcher.inspect(wall_clock(), |engine| terminal::view(engine, &machine, scanned.trim()))?;
+            view["is_standby"] = worker.health.is_standby().into();
+            Ok(view)
+        })
+        .await
+    }
+
+    /// It is read from the journal, so the engine's thread has no part in it.
+    pub async fn report<T: Send + 'static>(
+        &self,
+        period: (Time, Time),
+        now: Time,
+        write: impl FnOnce(Report) -> T + Send + 'static,
+    ) -> Result<T, Error> {
+        let store = self.reports.clone().lock_owned().await;
+        off_thread(move || Report::read(&*store.for_reading()?, period, now).map(write)).await
     }
 
     pub(super) async fn view_in_slices(&self, filter: OrderFilter, slice: Duration) -> Option<Value> {
         let first_turn = self.ask_in_turn(move |worker| {
             let (mut view, listing) = worker.dispatcher.inspect(wall_clock(), |engine| {
-                let without_orders = OrderFilter { limit: 0, ..OrderFilter::default() };
+                let without_orders = OrderFilter { limit: 0, order: filter.order.clone(), ..OrderFilter::default() };
                 (engine.view(&without_orders), Listing::of(engine, &filter).go_on(engine, slice))
             });
             view["troubles"] = worker.health.troubles().into();

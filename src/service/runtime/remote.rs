@@ -7,6 +7,7 @@ use std::time::Instant;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 use tokio::sync::{Mutex, oneshot};
 
+use super::Store;
 use super::pacing::Pace;
 use super::pulse::Pulse;
 use super::worker::Worker;
@@ -40,6 +41,9 @@ pub(crate) struct Remote {
     is_stopping: Arc<AtomicBool>,
     pub(super) pulse: Pulse,
     pub(super) questions: Arc<Mutex<Pace>>,
+    /// Each is worked out on a thread of its own, one at a time.
+    pub(super) promises: Arc<Mutex<()>>,
+    pub(super) reports: Arc<Mutex<Store>>,
 }
 
 /// The thread's end of a [`Remote`].
@@ -57,12 +61,13 @@ impl Inbox {
 }
 
 impl Remote {
-    pub(super) fn new() -> (Remote, Inbox) {
+    pub(super) fn new(store: Store) -> (Remote, Inbox) {
         let ((sender, commands), (alive, _life)) = (mpsc::channel(), tokio::sync::mpsc::unbounded_channel());
         let (is_stopping, pulse) = (Arc::new(AtomicBool::new(false)), Pulse::opening());
         let inbox = Inbox { commands, pulse: pulse.clone(), is_stopping: is_stopping.clone(), _life };
         let questions = Arc::new(Mutex::new(Pace::at_once()));
-        (Remote { commands: sender, alive, is_stopping, pulse, questions }, inbox)
+        let (promises, reports) = (Arc::default(), Arc::new(Mutex::new(store)));
+        (Remote { commands: sender, alive, is_stopping, pulse, questions, promises, reports }, inbox)
     }
 
     pub(super) fn tell(&self, news: News) {

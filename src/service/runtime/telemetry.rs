@@ -134,6 +134,12 @@ impl Telemetry {
             record_planner(engine, planner.unwrap_or(&planning::Activity::default()));
             record_certificate(engine);
             record_measures(engine.state());
+            let late = engine.outlook().late_orders(engine.state());
+            set(
+                "dispatchd_orders_expected_late",
+                "Open orders expected to miss their due date or deadline",
+                late as f64,
+            );
             record_order_alarms(engine);
             record_machines(engine.state());
             record_vehicles(engine.state());
@@ -234,8 +240,8 @@ fn record_measures(state: &State) {
     set("dispatchd_throughput_per_hour", "Orders finished an hour", measures.throughput_per_hour);
     set("dispatchd_mean_cycle_time_seconds", "Mean of release to finish", measures.mean_cycle_time_seconds);
     set("dispatchd_mean_tardiness_seconds", "Mean time past the due date", measures.mean_tardiness_seconds);
-    set("dispatchd_utilisation_ratio", "Share of machine time spent working", measures.utilisation);
-    set("dispatchd_idle_seconds", "Machine time neither working, setting up nor down", measures.idle_seconds);
+    set("dispatchd_utilisation_ratio", "Share of open hours spent working", measures.utilisation);
+    set("dispatchd_idle_seconds", "Open hours neither working, setting up nor down", measures.idle_seconds);
     set("dispatchd_cost", "What the machines and vehicles have cost at their rates", measures.cost);
 }
 

@@ -50,8 +50,8 @@ async fn a_view_that_takes_many_turns_has_every_order_that_was_asked_for() {
     let (daemon, _state) = daemon().await;
     let release = |order| json!({"type": "release", "order": order, "operations": [{"id": "cut", "on": {"saw": 1}}]});
     let releases = Value::from_iter(["A", "B", "C", "D", "E"].map(release));
-    daemon.remote.control(releases.to_string().into()).await.unwrap().unwrap();
-    let filter = OrderFilter { order: None, offset: 1, limit: usize::MAX };
+    daemon.remote.write(None, releases.to_string().into()).await.unwrap().unwrap();
+    let filter = OrderFilter { order: None, offset: 1, limit: usize::MAX, detailed: false };
     let view = daemon.remote.view_in_slices(filter, Duration::ZERO).await.unwrap();
     let listed: Vec<&Value> = view["orders"].as_array().unwrap().iter().map(|it| &it["order"]).collect();
     assert_eq!(listed, ["B", "C", "D", "E"]);

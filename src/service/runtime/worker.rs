@@ -7,6 +7,7 @@ use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::oneshot;
 
 use super::backlog::{Backlog, MESSAGES_IN_EPOCH};
+use super::forecasting::ForecastThread;
 use super::health::Health;
 use super::planning::PlannerThread;
 use super::pulse::{Pulse, Turn};
@@ -30,10 +31,14 @@ pub(crate) fn wall_clock() -> i64 {
 pub(super) struct Worker {
     pub dispatcher: Dispatcher,
     pub planner: Option<PlannerThread>,
+    pub forecasts: ForecastThread,
     batches: UnboundedSender<Batch>,
     host: Option<HostLink>,
     online: Message,
     progress_topic: String,
+
+    forecasts_topic: String,
+    are_forecasts_denied: bool,
     pulse: Pulse,
     connection: Connection,
     pub health: Health,
@@ -75,9 +80,12 @@ pub(super) fn spawn(
     let mut worker = Worker {
         dispatcher,
         planner: None,
+        forecasts: ForecastThread::spawn(remote.clone())?,
         batches,
         online: outbound.status(true),
         progress_topic: outbound.name(&Topic::Progress),
+        forecasts_topic: outbound.name(&Topic::Forecasts),
+        are_forecasts_denied: false,
         pulse: inbox.pulse.clone(),
         connection: 0,
         health: Health::new(broker, host.is_some(), understudy.is_some()),
@@ -109,10 +117,11 @@ impl Worker {
         let _ = self.work();
         loop {
             self.pulse.begin(Turn::Listening);
-            let first = match inbox.commands.recv_timeout(self.sleep()) {
-                Err(RecvTimeoutError::Disconnected) => return self.stop(inbox),
-                received => received.ok(),
-            };
+            let first =
+                match inbox.commands.recv_timeout(self.sleep().min(self.forecasts_rest().unwrap_or(LONGEST_SLEEP))) {
+                    Err(RecvTimeoutError::Disconnected) => return self.stop(inbox),
+                    received => received.ok(),
+                };
             for command in first.into_iter().chain(inbox.commands.try_iter().take(MESSAGES_IN_EPOCH)) {
                 self.obey(command, inbox)?;
                 if inbox.is_stopping() {
@@ -135,6 +144,7 @@ impl Worker {
                 self.publish(vec![self.online.clone()], Vec::new());
                 self.host.iter().for_each(HostLink::announce);
             }
+            self.tend_forecasts();
             self.telemetry.tidy();
         }
     }
@@ -190,6 +200,14 @@ impl Worker {
                 self.health.subscribed();
                 self.dispatcher.connected(wall_clock());
                 self.publish(vec![self.online.clone()], Vec::new());
+            }
+            // A broker's rules may be older than this topic, and the plant works without it.
+            News::Denied { topic, cause } if topic == self.forecasts_topic => {
+                if !std::mem::replace(&mut self.are_forecasts_denied, true) {
+                    tracing::warn!(
+                        "the broker denies publishing to {topic}, so expected ends are only on HTTP: {cause}"
+                    );
+                }
             }
             News::Denied { topic, cause } => {
                 metrics::counter!("dispatchd_publishes_denied_total").increment(1);
@@ -309,7 +327,7 @@ impl Worker {
         let _ = self.batches.send(Batch { connection: self.connection, subscriptions, ..Batch::default() });
     }
 
-    fn publish(&self, messages: Vec<Message>, tickets: Vec<Ticket>) {
+    pub(super) fn publish(&self, messages: Vec<Message>, tickets: Vec<Ticket>) {
         // Progress is repeated until it is delivered, and a delivery ends its topic's denial.
         let publication = |message: Message| Publication {
             wants_confirmation: message.topic == self.progress_topic || self.health.is_denied(&message.topic),

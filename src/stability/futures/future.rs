@@ -36,6 +36,7 @@ enum News {
 /// It can be left off and taken up again.
 pub(crate) struct Playing {
     future: Future,
+    policy: Policy,
     weights: Weights,
     ahead: LookAhead,
     /// How many of the news have come.
@@ -96,12 +97,17 @@ impl Future {
     }
 
     pub fn play(&self, weights: Weights, plan: &Plan) -> Playing {
+        self.play_under(Policy::Almm, weights, plan)
+    }
+
+    pub fn play_under(&self, policy: Policy, weights: Weights, plan: &Plan) -> Playing {
         let (mut future, typical) = (self.clone(), self.state.typical_duration().seconds());
         future.state.changed(Subject::Policy);
         let ahead = LookAhead::new(&mut future.state, plan);
         Playing {
             so_far: cost(&future.state, typical),
             future,
+            policy,
             weights,
             ahead,
             told: 0,
@@ -117,7 +123,7 @@ impl Playing {
     pub fn go_on(&mut self) -> bool {
         let Future { state, news } = &mut self.future;
         (self.has_news, self.events) = (false, self.events + 1);
-        self.ahead.dispatch(state, Policy::Almm, &self.weights);
+        self.ahead.dispatch(state, self.policy, &self.weights);
         if self.events > MOST_EVENTS || !self.ahead.pass_time(state, news.get(self.told).map(|&(instant, _)| instant)) {
             return false;
         }
@@ -140,6 +146,15 @@ impl Playing {
 
     pub fn state(&self) -> &State {
         &self.future.state
+    }
+
+    pub fn into_state(self) -> State {
+        self.future.state
+    }
+
+    /// Those of the last event.
+    pub fn take_finished_orders(&mut self) -> Vec<Arc<Order>> {
+        self.future.state.take_finished_orders()
     }
 
     pub fn plan(&self) -> &Plan {

@@ -12,7 +12,7 @@ const REMEMBERED: usize = 256;
 /// After so many waves of orders, it is sure that more will come.
 const SURE_OF_ARRIVALS: u64 = 5;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct RecentWork {
     /// None before the first look.
     next_order: Option<OrderNo>,
@@ -74,6 +74,18 @@ impl RecentWork {
     /// How many orders it draws from.
     pub fn orders(&self) -> usize {
         if self.waves < SURE_OF_ARRIVALS { 0 } else { self.arrivals.len() }
+    }
+
+    /// Whether its futures have neither arrivals nor breakdowns.
+    pub fn is_uneventful(&self) -> bool {
+        self.orders() == 0 && self.breakdowns.is_empty()
+    }
+
+    /// Of the repairs that took longer than this one has so far, what was left of the one at this share of them.
+    pub fn rest_of_repair(&self, so_far: Span, share: f64) -> Option<Span> {
+        let mut longer = Vec::from_iter(self.breakdowns.iter().map(|it| it.2).filter(|&length| length > so_far));
+        longer.sort_unstable();
+        Some(*longer.get((share * longer.len() as f64) as usize)? - so_far)
     }
 
     pub(super) fn arrival(&self, random: &mut impl Rng) -> Option<&Arrival> {

@@ -10,6 +10,7 @@ pub(super) enum Exclusion {
     Objective,
     Network,
     Vehicles,
+    Manual,
     Constraints,
     Setups,
     ReturnTimes,
@@ -30,6 +31,7 @@ impl Exclusion {
             Exclusion::Objective => "objective",
             Exclusion::Network => "network",
             Exclusion::Vehicles => "vehicles",
+            Exclusion::Manual => "manual",
             Exclusion::Constraints => "constraints",
             Exclusion::Setups => "setups",
             Exclusion::ReturnTimes => "return-times",
@@ -51,6 +53,7 @@ impl Exclusion {
             Exclusion::Objective => format!("the objective is {}", state.plant().spec.objective.name()),
             Exclusion::Network => "the plant has a network".into(),
             Exclusion::Vehicles => "the plant has vehicles".into(),
+            Exclusion::Manual => "a machine is worked by hand".into(),
             Exclusion::Constraints => {
                 "the work has constraints, such as shifts, shared resources, waits or batches".into()
             }
@@ -103,6 +106,7 @@ fn of_plant(state: &State) -> Option<Exclusion> {
         (plant.spec.objective != Objective::Makespan, Exclusion::Objective),
         (plant.has_network(), Exclusion::Network),
         (plant.has_vehicles(), Exclusion::Vehicles),
+        (!plant.manual_machines.is_empty(), Exclusion::Manual),
         (features.limit_starts(), Exclusion::Constraints),
         (features.has(Feature::Setups) || features.has(Feature::OperationSetups), Exclusion::Setups),
         (plant.machines.iter().any(|machine| machine.return_time > Span::ZERO), Exclusion::ReturnTimes),

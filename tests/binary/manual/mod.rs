@@ -183,6 +183,7 @@ fn every_command_has_examples_in_its_help_and_they_work() {
         assert!(examples.starts_with(name), "`{name}` has no example");
         let folder = folder_like(Some(used));
         folder.write("log.csv", include_str!("../../../config/production-log.csv"));
+        copy(&root().join("config/erp"), &folder.path(""));
         folder.write("hall.lif", include_str!("../../../config/hall.lif"));
         try_script(&examples, &mut Terminal::new(folder, schemas));
     });

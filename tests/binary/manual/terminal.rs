@@ -11,8 +11,8 @@ use crate::support::{Daemon, Folder, Process};
 /// They install, build or measure, which is not for a test to do.
 const OTHER_PROGRAMS: [&str; 6] = ["cargo", "pip", "sudo", "sudoedit", "docker", "cd"];
 /// What readers bring. A command that names one of these, or a server, is only parsed.
-const READERS_FILES: [&str; 7] =
-    ["Mk10.fjs", "R101.txt", "d15112.tsp", "j301_1.sm", "production_data.csv", "faster.toml", "state"];
+const READERS_FILES: [&str; 8] =
+    ["export.xlsx", "Mk10.fjs", "R101.txt", "d15112.tsp", "j301_1.sm", "production_data.csv", "faster.toml", "state"];
 /// Budgets, and what they are cut to.
 const SMALL: [(&str, &str); 5] =
     [("--time", "50ms"), ("--count", "8"), ("--replications", "2"), ("--seeds", "1"), ("--planner", "20")];
@@ -86,6 +86,10 @@ impl<'a> Terminal<'a> {
             "curl" if words[1].ends_with("/api/control") => {
                 let payload = serde_json::from_str(value_of(&words, "--json").unwrap()).unwrap();
                 self.schemas.assert_fits("control-event", &payload);
+            }
+            "curl" => {
+                let kind = if words[1].ends_with("/api/promise") { "order-event" } else { "machine-event" };
+                self.schemas.assert_fits(kind, &serde_json::from_str(value_of(&words, "--json").unwrap()).unwrap());
             }
             "cargo" if let Some(bench) = value_of(&words, "--bench") => {
                 let path = root().join("benches").join(bench);

@@ -42,7 +42,7 @@ fn work_pauses_over_a_short_weekend_unless_overtime_is_announced() {
     for (windows, hours) in [("", 66.0), (overtime, 3.0)] {
         let scenario = format!("{START}\n{windows}");
         let measures = results(&[("s.toml", &scenario)], "run plant.toml --orders orders.json --scenario s.toml");
-        assert_eq!([&measures["makespan"], &measures["utilisation"]], [hours * HOUR, 3.0 / hours]);
+        assert_eq!([&measures["makespan"], &measures["utilisation"]], [hours * HOUR, 1.0]);
     }
 }
 
@@ -58,7 +58,8 @@ fn a_recorded_duration_leaves_out_its_breaks() {
         format!(r#"{{"time": "2026-03-{hour}:00:00Z", "topic": "dispatch/v1/cell/{topic}", "payload": {payload}}}"#)
     });
     let measures = results(&[("log.jsonl", &log.join("\n"))], "run plant.toml --recording log.jsonl");
-    assert_eq!([&measures["makespan"], &measures["utilisation"]], [67.0 * HOUR, 3.5 / 67.0]);
+    // The simulated plant has no window, so four hours are open.
+    assert_eq!([&measures["makespan"], &measures["utilisation"]], [67.0 * HOUR, 3.5 / 4.0]);
 }
 
 #[test]

@@ -94,7 +94,7 @@ fn a_receipt_lists_the_fields_that_were_passed_over() {
     }
     assert_eq!(shop.orders(&[with(release("E"), "colour", "red")]), [""; 0]);
     let wordy = (0..50).fold(json!({"type": "pause"}), |event, field| with(event, &field.to_string(), 0));
-    let answers = json!(shop.dispatcher.control(shop.now, wordy.to_string().as_bytes()));
+    let answers = json!(shop.dispatcher.posted(shop.now, None, wordy.to_string().as_bytes()));
     assert_eq!((&answers[0]["result"], answers[0]["ignored"].as_array().unwrap().len()), (&json!("applied"), 20));
 }
 

@@ -28,7 +28,9 @@ fn a_lane_has_what_ran_runs_and_will_run_also_after_a_restart() {
     shop.finish("saw");
     shop.pass(3);
     shop.machine("saw", json!({"type": "down"}));
-    assert_eq!(bars(&mut shop, 0), ["finished A 0..9", "withdrawn A 9..12", "down - 12.."]);
+    // No repair has been seen yet, so this one is taken to last as long as a typical operation.
+    let wanted = ["finished A 0..9", "withdrawn A 9..12", "down - 12..", "planned A 37..57", "planned A 57..87"];
+    assert_eq!(bars(&mut shop, 0), wanted);
     shop.pass(8);
     shop.machine("saw", json!({"type": "ready"}));
     for _ in 0..2 {
@@ -94,7 +96,7 @@ fn a_vehicle_has_its_stops_and_its_way() {
     shop.orders(&[json!({"type": "release", "order": "A", "from": "c", "to": "b"})]);
     assert_eq!(bars(&mut shop, 0), ["running A 0..32", "planned A 32..54"]);
     let view = seen(&mut shop, json!({"order": "A"}));
-    assert_eq!(view["detail"]["finish"], BEGINNING + 54_000);
+    assert_eq!(text(&view["detail"]["expected_end"]), instant(54));
     assert_eq!(view["floor"]["vehicles"][0]["legs"][0]["way"], json!([{"location": 1}, {"location": 2}]));
     assert_eq!(view["floor"]["vehicles"][0]["drive"], json!([BEGINNING, BEGINNING + 30_000]));
     shop.pass(31);

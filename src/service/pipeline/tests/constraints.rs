@@ -22,7 +22,7 @@ fn work_pauses_over_the_weekend_without_an_alarm_and_counts_only_its_hours() {
     shop.pass(71 * HOUR);
     assert_eq!(shop.retained["alarms"], json!([]));
     shop.finish("saw");
-    assert_eq!(shop.view()["measures"]["utilisation"], 3.0 / 71.0);
+    assert_eq!(shop.view()["measures"]["utilisation"], 1.0);
     shop.assert_replays();
 }
 

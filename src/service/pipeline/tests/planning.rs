@@ -73,7 +73,7 @@ fn a_machine_waits_for_its_planned_task_and_says_so() {
     shop.pass(10);
     shop.finish("a");
     let reason = &shop.assignment("b")["reason"];
-    assert_eq!(reason["summary"], "beats o1 of B: it keeps to the plan");
+    assert_eq!(reason["summary"], "o2 of A beats o1 of B: it keeps to the plan");
     assert!(reason["terms"]["plan"] == 0.0 && reason["runner_up"]["terms"]["plan"].as_f64() > Some(0.0));
     shop.assert_replays();
 }

@@ -5,6 +5,7 @@ use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp};
 
 use super::numbers::{DecimalMark, number};
+use crate::model::When;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum DateOrder {
@@ -17,7 +18,7 @@ pub(crate) enum DateOrder {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Stamp {
+pub(crate) struct Stamp {
     pub day: Day,
     /// Since midnight, and at most 24 hours.
     pub time: Option<SignedDuration>,
@@ -25,7 +26,7 @@ pub(super) struct Stamp {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Day {
+pub(crate) enum Day {
     Known(Date),
     /// Three numbers that do not show their order, and the letter between them.
     Open([i16; 3], char),
@@ -75,7 +76,7 @@ fn date(year: i16, month: i16, day: i16) -> Option<Date> {
 }
 
 /// Whether a cell has a time but no date.
-pub(super) fn is_time_of_day(text: &str) -> bool {
+pub(crate) fn is_time_of_day(text: &str) -> bool {
     text.find(':').is_some_and(|colon| colon <= 2) && Stamp::parse(&format!("2000-01-01 {text}")).is_some()
 }
 
@@ -102,6 +103,21 @@ impl Stamp {
             }
         }
         Some(Stamp { day: day(&date)?, time: Some(time), offset })
+    }
+
+    pub fn is_at_midnight(self) -> bool {
+        self.time.is_none_or(|time| time.is_zero())
+    }
+
+    /// Without an offset, it is left to the plant's zone.
+    pub fn when(self, order: DateOrder) -> Option<When> {
+        let date = self.day.date(order)?;
+        let Some(time) = self.time else { return Some(When::Plain(date, None)) };
+        let moment = DateTime::from(date).checked_add(time).ok()?;
+        match self.offset {
+            Some(offset) => crate::model::Time::of_local(moment, &offset.to_time_zone()).map(When::At),
+            None => Some(When::Plain(moment.date(), Some(moment.time()))),
+        }
     }
 
     fn at(moment: DateTime, offset: Option<Offset>) -> Stamp {

@@ -1,43 +1,131 @@
 //! Finds the table in a text: its separator, its header and its rows.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::columns::{Role, recognised};
+use super::numbers::{self, DecimalMark};
+use super::stamp::Stamp;
+use super::{Notation, Report};
+use crate::formats::file_kinds;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// How far down a header may be, below titles and notes.
 const HEADER_LINES: usize = 100;
 const NO_VALUE: [&str; 9] = ["-", "--", "–", "n/a", "#n/a", "#nv", "null", "nan", "nat"];
 
-pub(super) struct Table {
-    pub separator: u8,
+/// How many of a row's cells are titles that mean something to the reader.
+pub(crate) type Recognised<'a> = &'a dyn Fn(&[String]) -> usize;
+
+pub(crate) struct Table {
+    /// None in a workbook, whose numbers have a point whatever it shows.
+    separator: Option<u8>,
+    /// Without one, its titles are the numbers of the columns.
+    pub has_header: bool,
     pub header: Record,
     /// None is empty.
     pub records: Vec<Record>,
+    /// The lines above the header that look like rows of it.
+    strays: Vec<usize>,
 }
 
-pub(super) struct Record {
+pub(crate) struct Record {
     pub line: usize,
     pub cells: Vec<String>,
 }
 
+fn is_value(cell: &str) -> bool {
+    cell.starts_with(|letter: char| letter.is_ascii_digit())
+        && (numbers::number(cell, DecimalMark::Point).is_some()
+            || Stamp::parse(cell).is_some()
+            || numbers::duration(cell, DecimalMark::Point, None).is_some())
+}
+
+fn filled(cells: &[String]) -> usize {
+    cells.iter().filter(|cell| !cell.is_empty()).count()
+}
+
+/// Without a known title, the first of the widest rows is the best guess to report.
+fn merit(cells: &[String], line: usize, recognised: Recognised<'_>) -> (bool, usize, usize, Reverse<usize>) {
+    let known = recognised(&Vec::from_iter(cells.iter().filter(|cell| !is_value(cell)).cloned()));
+    (filled(cells) > 2 || known > 1, known, filled(cells), Reverse(line))
+}
+
 impl Table {
-    pub fn read(text: &str, named: &BTreeMap<Role, String>) -> Result<Table, String> {
-        let (separator, line, offset) = find_header(text, named).ok_or("the file is empty")?;
-        let mut records = records(&text[offset..], separator, line)?.into_iter();
-        let header = records.next().ok_or("the file is empty")?;
-        if header.cells.len() < 2 {
-            return Err("this is neither a table with a header nor an FJSP or OR-Library job shop file".into());
+    pub fn read(text: &str, recognised: Recognised<'_>) -> Result<Table, String> {
+        if let Some(kind) = file_kinds::other_than_table(text) {
+            return Err(format!("this file is {kind}"));
         }
-        Ok(Table { separator, header, records: records.collect() })
+        let (separator, line, offset) = find_header(text, recognised).ok_or("the file is empty")?;
+        let above =
+            text[..offset].lines().zip(1..).map(|(text, line)| Record { line, cells: first_record(text, separator) });
+        let above = Vec::from_iter(above.filter(|record| filled(&record.cells) > 0));
+        let header = above.len();
+        let rows = above.into_iter().chain(records(&text[offset..], separator, line)?).collect();
+        let table = Table::around(rows, header, Some(separator), recognised).ok_or("the file is empty")?;
+        match table.header.cells.len() {
+            ..2 => Err("this is neither a table with a header nor an FJSP or OR-Library job shop file".into()),
+            _ => Ok(table),
+        }
+    }
+
+    pub(super) fn of_rows(rows: Vec<Record>, recognised: Recognised<'_>) -> Option<Table> {
+        let header = (0..rows.len().min(HEADER_LINES)).max_by_key(|&at| merit(&rows[at].cells, at, recognised))?;
+        Table::around(rows, header, None, recognised)
+    }
+
+    /// `header` is the position of the row that is most like one.
+    fn around(
+        mut rows: Vec<Record>,
+        header: usize,
+        separator: Option<u8>,
+        recognised: Recognised<'_>,
+    ) -> Option<Table> {
+        let titles = &rows.get(header)?.cells;
+        let (width, has_values) = (filled(titles), |cells: &[String]| cells.iter().any(|cell| is_value(cell)));
+        if has_values(titles) && merit(titles, 0, recognised).1 < 2 {
+            rows.retain(|row| !row.cells.first().is_some_and(|cell| cell.to_lowercase().starts_with("sep=")));
+            let numbers = 1..=rows.iter().map(|row| row.cells.len()).max()?;
+            let header = Record { line: rows.first()?.line, cells: numbers.map(|it| it.to_string()).collect() };
+            return Some(Table { separator, has_header: false, header, records: rows, strays: Vec::new() });
+        }
+        let (records, header) = (rows.split_off(header + 1), rows.pop()?);
+        let strays = rows.iter().filter(|row| filled(&row.cells) >= width && has_values(&row.cells));
+        Some(Table { separator, has_header: true, header, records, strays: strays.map(|row| row.line).collect() })
+    }
+
+    /// With what is known before any row is read.
+    pub fn report(&self) -> Report {
+        let mut report = Report { rows: self.records.len() + self.strays.len(), ..Report::default() };
+        self.strays.iter().for_each(|&line| report.skipped.add("lies above the header", line, ""));
+        report
+    }
+
+    /// Why a row cannot be read by the header's columns, if it cannot.
+    pub fn misfit(&self, record: &Record) -> Option<&'static str> {
+        match () {
+            () if self.has_header && record.cells == self.header.cells => Some("repeats the header"),
+            () if self.separator.is_some() && filled(record.cells.get(self.header.cells.len()..)?) > 0 => {
+                Some("has more cells than the header, so its columns may be shifted")
+            }
+            () => None,
+        }
+    }
+
+    /// Of a column, given its cells with their lines. One that `counts` has few decimals.
+    pub fn decimal_mark<'a>(
+        &self,
+        notation: Notation,
+        cells: impl Iterator<Item = (usize, &'a str)>,
+        counts: bool,
+    ) -> Result<DecimalMark, String> {
+        let Some(separator) = self.separator else { return Ok(DecimalMark::Point) };
+        notation.decimal.map_or_else(|| DecimalMark::of_column(cells, separator, counts), Ok)
     }
 }
 
 /// The separator, line and offset at which most titles are recognised.
-fn find_header(text: &str, named: &BTreeMap<Role, String>) -> Option<(u8, usize, usize)> {
+fn find_header(text: &str, recognised: Recognised<'_>) -> Option<(u8, usize, usize)> {
     let declared = declared_separator(text);
     let separators = declared.as_ref().map_or(&SEPARATORS[..], std::slice::from_ref);
     let mut candidates = Vec::new();
@@ -45,10 +133,7 @@ fn find_header(text: &str, named: &BTreeMap<Role, String>) -> Option<(u8, usize,
     for (content, line) in text.split_inclusive('\n').zip(1..).take(HEADER_LINES) {
         for &separator in separators.iter().filter(|_| !content.trim().is_empty()) {
             let titles = first_record(&text[offset..], separator);
-            let filled = titles.iter().filter(|title| !title.is_empty()).count();
-            // Without a known title, the first of the widest rows is the best guess to report.
-            let merit = (filled > 2, recognised(&titles, named), filled, Reverse(line));
-            candidates.push((merit, (separator, line, offset)));
+            candidates.push((merit(&titles, line, recognised), (separator, line, offset)));
         }
         offset += content.len();
     }
@@ -115,7 +200,7 @@ fn without_spaces_before_quotes(text: &str, separator: u8) -> Vec<u8> {
 }
 
 /// A cell as a person sees it: single spaces, composed accents, nothing invisible, and `007` for Excel's `="007"`.
-fn clean(cell: &str) -> String {
+pub(super) fn clean(cell: &str) -> String {
     // Full-width digits are digits, but a name keeps its letters.
     let composed: String =
         if cell.contains(char::is_alphabetic) { cell.nfc().collect() } else { cell.nfkc().collect() };
@@ -133,7 +218,7 @@ mod tests {
     use super::*;
 
     fn outline(text: &str) -> Result<Vec<String>, String> {
-        let table = Table::read(text, &BTreeMap::new())?;
+        let table = Table::read(text, &|titles| crate::formats::production_log::Options::default().recognised(titles))?;
         let records = [table.header].into_iter().chain(table.records);
         Ok(records.map(|record| format!("{}:{}", record.line, record.cells.join("|"))).collect())
     }

@@ -1,20 +1,20 @@
-//! What only a whole log tells about its dates: the order of day and month, and the zone.
+//! What only a whole sheet tells about its dates: the order of day and month, and the zone.
 
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
+use super::Report;
 use super::stamp::{DateOrder, Day, Stamp};
-use super::{Arrivals, Options, Report};
 use crate::model::{Time, shorten};
 
-pub(super) struct Calendar {
+pub(crate) struct Calendar {
     order: DateOrder,
     zone: TimeZone,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Instant {
+pub(crate) struct Instant {
     pub at: Time,
     pub has_time: bool,
 }
@@ -35,23 +35,40 @@ impl Sample<'_> {
     }
 }
 
+fn samples(cells: &[(usize, String)]) -> Vec<Sample<'_>> {
+    cells.iter().filter_map(|(line, text)| Some(Sample { line: *line, text, stamp: Stamp::parse(text)? })).collect()
+}
+
+/// `cells` are all that hold dates, with their lines.
+pub(crate) fn date_order_of(
+    cells: &[(usize, String)],
+    named: Option<DateOrder>,
+    report: &mut Report,
+) -> Result<DateOrder, String> {
+    let samples = samples(cells);
+    let open: Vec<&Sample> = samples.iter().filter(|sample| matches!(sample.stamp.day, Day::Open(..))).collect();
+    let order = named.map_or_else(|| date_order(&open), Ok)?;
+    if let Some((sample, date)) = open.iter().find_map(|sample| Some((sample, sample.stamp.day.date(order)?))) {
+        report.readings.push(format!("Dates: `{}` is on {}", shorten(sample.text), date.strftime("%-d %B %Y")));
+    }
+    Ok(order)
+}
+
 impl Calendar {
-    /// `cells` are all that hold dates, with their lines.
-    pub fn of_log(cells: &[(usize, String)], options: &Options, report: &mut Report) -> Result<Calendar, String> {
-        let samples: Vec<Sample> = cells
-            .iter()
-            .filter_map(|(line, text)| Some(Sample { line: *line, text, stamp: Stamp::parse(text)? }))
-            .collect();
-        let open: Vec<&Sample> = samples.iter().filter(|sample| matches!(sample.stamp.day, Day::Open(..))).collect();
-        let order = options.date_order.map_or_else(|| date_order(&open), Ok)?;
-        if let Some((sample, date)) = open.iter().find_map(|sample| Some((sample, sample.stamp.day.date(order)?))) {
-            report.readings.push(format!("Dates: `{}` is on {}", shorten(sample.text), date.strftime("%-d %B %Y")));
-        }
+    /// A log that `needs_zone` is refused if neither its times nor `zone` give one.
+    pub fn of_log(
+        cells: &[(usize, String)],
+        order: DateOrder,
+        zone: Option<&TimeZone>,
+        needs_zone: bool,
+        report: &mut Report,
+    ) -> Result<Calendar, String> {
+        let samples = samples(cells);
         let stated = samples.iter().find_map(|sample| sample.stamp.offset);
         let zoneless = samples.iter().find(|sample| sample.stamp.offset.is_none());
-        let zone = match (&options.zone, zoneless, stated) {
+        let zone = match (zone, zoneless, stated) {
             (Some(zone), ..) => zone.clone(),
-            (None, Some(sample), _) if options.arrivals == Arrivals::Logged => {
+            (None, Some(sample), _) if needs_zone => {
                 let sample = sample.quoted();
                 return Err(format!("{sample} has no time zone; name the plant's, as in --zone Europe/Berlin"));
             }
@@ -129,10 +146,12 @@ fn date_order(open: &[&Sample]) -> Result<DateOrder, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::formats::production_log::{Arrivals, Options};
+    use crate::formats::sheet::Notation;
 
     fn first_instant(texts: &[&str], options: &Options) -> Result<String, String> {
         let cells: Vec<(usize, String)> = (2..).zip(texts.iter().map(|&text| text.into())).collect();
-        Ok(Calendar::of_log(&cells, options, &mut Report::default())?.instant(texts[0]).unwrap().at.to_string())
+        Ok(options.calendar(&cells, &mut Report::default())?.instant(texts[0]).unwrap().at.to_string())
     }
 
     #[test]
@@ -156,7 +175,10 @@ mod tests {
         for texts in [["13/02/2026", "02/13/2026"], ["26-03-02", "26-03-14"]] {
             assert!(first_instant(&texts, &Options::default()).unwrap_err().contains("--date-order"));
         }
-        let options = Options { date_order: Some(DateOrder::Mdy), ..Options::default() };
+        let options = Options {
+            notation: Notation { date_order: Some(DateOrder::Mdy), ..Notation::default() },
+            ..Options::default()
+        };
         assert!(first_instant(&["01/02/2026"], &options).unwrap().starts_with("2026-01-02"));
     }
 

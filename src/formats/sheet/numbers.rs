@@ -1,6 +1,6 @@
-//! Numbers and durations as logs spell them.
+//! Numbers and durations as sheets spell them.
 
-use crate::model::{Span, shorten};
+use crate::model::{Span, limits, shorten};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum DecimalMark {
@@ -65,13 +65,24 @@ fn read_with(text: &str, mark: DecimalMark) -> Option<f64> {
 }
 
 /// `mark` decides only where the number itself leaves it open.
-pub(super) fn number(text: &str, mark: DecimalMark) -> Option<f64> {
+pub(crate) fn number(text: &str, mark: DecimalMark) -> Option<f64> {
     [mark, DecimalMark::Point, DecimalMark::Comma].into_iter().find_map(|mark| read_with(text, mark))
 }
 
 /// A number of pieces, perhaps with a word for them.
-pub(super) fn quantity(text: &str, mark: DecimalMark) -> Option<f64> {
+pub(crate) fn quantity(text: &str, mark: DecimalMark) -> Option<f64> {
     number(split_unit(text).0, mark).filter(|&pieces| (1e-6..1e15).contains(&pieces))
+}
+
+/// A weight.
+pub(crate) fn priority(cell: &str, mark: DecimalMark) -> Option<f64> {
+    match cell.to_lowercase().as_str() {
+        "low" | "niedrig" => Some(0.5),
+        "normal" | "medium" | "standard" | "mittel" => Some(1.0),
+        "high" | "hoch" => Some(2.0),
+        "urgent" | "rush" | "dringend" | "eilig" => Some(4.0),
+        _ => number(cell, mark).filter(|weight| (0.0..=limits::PRIORITY).contains(weight)),
+    }
 }
 
 fn split_unit(text: &str) -> (&str, &str) {
@@ -107,10 +118,12 @@ impl Unit {
 
     /// As in `Duration (min)`.
     pub fn in_title(title: &str) -> Option<Unit> {
-        title.rsplit(|letter: char| !letter.is_alphabetic() && letter != ':').find_map(Unit::named)
+        super::titles::spaced(title)
+            .rsplit(|letter: char| !letter.is_alphabetic() && letter != ':')
+            .find_map(Unit::named)
     }
 
-    fn milliseconds(self) -> f64 {
+    pub fn milliseconds(self) -> f64 {
         match self {
             Unit::Milliseconds => 1.0,
             Unit::Seconds => 1e3,
@@ -122,7 +135,7 @@ impl Unit {
 }
 
 /// `unit` is that of a bare number. `6:19` is hours and minutes, unless the unit is smaller.
-pub(super) fn duration(text: &str, mark: DecimalMark, unit: Option<Unit>) -> Option<Span> {
+pub(crate) fn duration(text: &str, mark: DecimalMark, unit: Option<Unit>) -> Option<Span> {
     let (digits, own_unit) = split_unit(text);
     let unit = if own_unit.is_empty() { unit } else { Unit::named(own_unit) };
     let milliseconds = if text.contains(':') {

@@ -8,7 +8,7 @@ use unicode_normalization::UnicodeNormalization;
 use crate::model::Name;
 
 /// The name to use for each spelling in a column.
-pub(super) struct Spellings<'a>(BTreeMap<&'a str, Name>);
+pub(crate) struct Spellings<'a>(BTreeMap<&'a str, Name>);
 
 impl<'a> Spellings<'a> {
     /// The commonest spelling wins, and then the first.
@@ -31,7 +31,7 @@ impl<'a> Spellings<'a> {
 }
 
 /// What is left of a name without case, forms of letters, a full stop, or the `.0` of a number read as a float.
-pub(super) fn identity(name: &str) -> String {
+pub(crate) fn identity(name: &str) -> String {
     let plain = name.nfkc().collect::<String>().to_lowercase();
     let whole = plain.strip_suffix(".0").filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()));
     whole.unwrap_or(plain.trim_end_matches('.')).into()
