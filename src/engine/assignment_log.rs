@@ -91,12 +91,12 @@ impl AssignmentLog {
     }
 
     pub fn close(&mut self, finished: bool) {
-        let Some(Assignment { id, task, quantity, lots, .. }) = self.assignment.take() else { return };
+        let Some(assignment) = self.assignment.take() else { return };
         self.started = false;
-        // Only a withdrawn one can still be counted.
-        let own = Some((task, quantity)).filter(|_| lots.is_empty() && quantity != 1);
-        let lots = lots.iter().map(|lot| (lot.task, lot.quantity)).chain(own).filter(|_| !finished).collect();
-        self.remember(Closed { id, task, lots, finished });
+        // Only a withdrawn one can still be counted, and a single piece goes without saying.
+        let is_plain = assignment.lots.is_empty() && assignment.quantity == 1;
+        let lots = if finished || is_plain { Vec::new() } else { assignment.pieces_by_task() };
+        self.remember(Closed { id: assignment.id, task: assignment.task, lots, finished });
     }
 
     pub fn closed(&mut self, id: &str) -> Option<&mut Closed> {

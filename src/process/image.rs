@@ -87,9 +87,10 @@ impl State {
             }
             if let Some(machine) = machine {
                 let wait = Wait { until: facts.waits_until, awaited: std::mem::take(&mut facts.awaited) };
-                if state.plant.machines[machine].is_manual {
-                    let said = facts.mark.as_mut().map_or(&mut facts.availability, |mark| &mut mark.reported);
-                    *said = if *said == Availability::Unheard { Availability::Up } else { said.clone() };
+                let said = facts.mark.as_mut().map_or(&mut facts.availability, |mark| &mut mark.reported);
+                // A changed plant file may have made it manual.
+                if *said == Availability::Unheard && state.plant.machines[machine].is_manual {
+                    *said = Availability::Up;
                 }
                 state.stations[machine].facts = facts;
                 state.wait(machine, wait);

@@ -138,7 +138,6 @@ impl State {
         }
         self.recover();
         self.notices.clear();
-
         self.begin_turn(true);
         true
     }

@@ -113,7 +113,8 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
     });
     drop(line);
 
-    let schedule = Schedule::new(&initial, &found, certificate, dates);
+    let mut schedule = Schedule::new(&initial, &found, certificate, dates);
+    schedule.start_at.take_if(|_| args.orders.is_none() && args.start.is_none());
     args.output.print(&schedule)?;
     if let Some(path) = args.svg.as_ref().filter(|&path| Some(path) != map) {
         std::fs::write(path, gantt::chart(&initial, &schedule)).map_err(|cause| Error::at(path, cause))?;

@@ -41,8 +41,8 @@ pub(super) struct Schedule<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     sample: Option<&'a Sample>,
     measures: Measures,
-    /// The instant from which its seconds count, if it is about certain days.
-    start_at: Option<String>,
+    /// The instant from which its seconds count. A benchmark file has none.
+    pub start_at: Option<String>,
     /// A program that reads the CSV of a plant without a `zone` may count on its columns.
     #[serde(skip)]
     has_dates_in_csv: bool,
@@ -168,7 +168,7 @@ impl<'a> Schedule<'a> {
             missed_deadlines,
             sample: found.sample.as_ref(),
             measures: last.measures(),
-            start_at: dates.as_ref().map(|it| it.start.to_string()),
+            start_at: Some(initial.now().to_string()),
             has_dates_in_csv: initial.plant().spec.zone.is_some(),
             orders: Vec::from_iter(initial.orders().iter().map(|(number, order)| {
                 let end = ends.get(number).filter(|_| last.orders().get(number).is_none());

@@ -15,16 +15,14 @@ use outlook::{Basis, Experience};
 pub(crate) use outlook::{End, Likely, Outlook};
 pub(crate) use promise::Promise;
 pub(crate) use sampling::Prospect;
-use sampling::Sample;
+use sampling::{Allowance, Sample};
 use scrap::ScrapRate;
 
 use super::futures::RecentWork;
 use crate::model::{Plant, Time};
 use crate::process::{Availability, OrderBook, State, Terms};
 
-const MOST_FUTURES: u64 = 31;
-/// In the units of an epoch's budget. No future is begun after so much, and one is broken off after so much.
-const WORK: (u64, u64) = (40_000_000, 100_000_000);
+const ALLOWANCE: Allowance = Allowance { in_all: 40_000_000, for_one: 100_000_000 };
 const MOST_ASSUMPTIONS: usize = 20;
 
 #[derive(Default)]
@@ -86,8 +84,8 @@ impl Forecaster {
             scrap: self.scrap.share(),
             correction: self.calibration.correction(),
         };
-        let mut sample = Sample::new(prospect, &experience, WORK.1);
-        while sample.futures() < MOST_FUTURES && sample.work() < WORK.0 && !sample.is_certain() {
+        let mut sample = Sample::new(prospect, &experience, ALLOWANCE);
+        while sample.wants_another() {
             sample.play_another();
         }
         let earlier = self.last.as_ref().filter(|last| last.has_only_bad_news_until(state));

@@ -2,13 +2,13 @@
 
 use serde::Serialize;
 
-use super::sampling::Sample;
-use super::{Likely, MOST_FUTURES, Outlook, Prospect};
+use super::sampling::{Allowance, Sample};
+use super::{Likely, Outlook, Prospect};
 use crate::model::{Name, Span, Time};
 use crate::process::Order;
 
 /// Less than a forecast has, as somebody waits for the answer, and each future is played with and without the order.
-const WORK: (u64, u64) = (20_000_000, 30_000_000);
+const ALLOWANCE: Allowance = Allowance { in_all: 20_000_000, for_one: 20_000_000 };
 
 #[derive(Serialize)]
 pub(crate) struct Promise {
@@ -33,8 +33,8 @@ impl Outlook {
         let (terms, mut state) = (order.terms.clone(), without.state.clone());
         let number = state.release(order);
         let with = Prospect { state: &state, ..without };
-        let [mut without, mut with] = [without, with].map(|it| Sample::new(it, &self.experience, WORK.1));
-        while with.futures() < MOST_FUTURES && with.work() < WORK.0 && !with.is_certain() {
+        let [mut without, mut with] = [without, with].map(|it| Sample::new(it, &self.experience, ALLOWANCE));
+        while with.wants_another() {
             without.play_another();
             with.play_another();
         }

@@ -16,6 +16,17 @@ const GOLDEN_SECTION: f64 = 0.618_033_988_749_895;
 const ARRIVALS_AN_ORDER: usize = 3;
 const LEAST_ARRIVALS: usize = 20;
 
+const MOST_FUTURES: u64 = 31;
+
+/// In the units of an epoch's budget.
+#[derive(Clone, Copy)]
+pub(super) struct Allowance {
+    /// No further future is begun that would be likely to pass it.
+    pub in_all: u64,
+    /// A future is broken off there.
+    pub for_one: u64,
+}
+
 /// A plant, and how it is dispatched.
 #[derive(Clone, Copy)]
 pub(crate) struct Prospect<'a> {
@@ -28,7 +39,7 @@ pub(crate) struct Prospect<'a> {
 pub(super) struct Sample<'a> {
     prospect: Prospect<'a>,
     experience: &'a Experience,
-    most_work: u64,
+    allowance: Allowance,
     /// One for each future.
     ends: BTreeMap<OrderNo, Vec<Time>>,
     futures: u64,
@@ -36,22 +47,22 @@ pub(super) struct Sample<'a> {
 }
 
 impl<'a> Sample<'a> {
-    /// A future is broken off after `most_work`.
-    pub fn new(prospect: Prospect<'a>, experience: &'a Experience, most_work: u64) -> Sample<'a> {
+    pub fn new(prospect: Prospect<'a>, experience: &'a Experience, allowance: Allowance) -> Sample<'a> {
         let ends = prospect.state.orders().keys().map(|&number| (number, Vec::new())).collect();
-        Sample { prospect, experience, most_work, ends, futures: 0, work: 0 }
+        Sample { prospect, experience, allowance, ends, futures: 0, work: 0 }
     }
 
     pub fn futures(&self) -> u64 {
         self.futures
     }
 
-    pub fn work(&self) -> u64 {
-        self.work
+    pub fn wants_another(&self) -> bool {
+        let is_affordable = self.work + self.work / self.futures.max(1) <= self.allowance.in_all;
+        self.futures < MOST_FUTURES && is_affordable && !self.is_certain()
     }
 
     /// Whether more futures would bring nothing new.
-    pub fn is_certain(&self) -> bool {
+    fn is_certain(&self) -> bool {
         self.ends.is_empty()
             || self.futures > 1
                 && self.experience.recent.is_uneventful()
@@ -88,7 +99,7 @@ impl<'a> Sample<'a> {
         let future = Future::draw(state, &self.experience.recent, arrivals, self.futures);
         let (mut playing, mut ends) = (future.play_under(policy, weights, plan), BTreeMap::new());
         let mut closing = Vec::from_iter(state.orders().iter().filter(|(_, it)| it.terms.cancelled).map(|it| *it.0));
-        while ends.len() + unfinished < open && playing.work() < self.most_work && playing.go_on() {
+        while ends.len() + unfinished < open && playing.work() < self.allowance.for_one && playing.go_on() {
             let (finished, ahead) = (playing.take_finished_orders(), playing.state());
             let numbers = finished.iter().filter_map(|order| Some(state.order_named(&order.terms.id)?.0));
             let closed = closing.extract_if(.., |number| ahead.orders().get(number).is_none());
