@@ -203,6 +203,17 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'dispatchd_orders_expected_late', values: 0x4 3x35}
+    alert_rule_test:
+      - {alertname: OrdersExpectedLate, eval_time: 34m, exp_alerts: []}
+      - alertname: OrdersExpectedLate
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Orders expected to be late: 3"}
+
+  - interval: 1m
+    input_series:
       - {series: 'dispatchd_deadlines_missed_total', values: 4x5 5x5}
     alert_rule_test:
       - {alertname: DeadlineMissed, eval_time: 5m, exp_alerts: []}

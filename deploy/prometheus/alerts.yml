@@ -102,6 +102,11 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations: {summary: "Orders at risk: {{ $value }}"}
+      - alert: OrdersExpectedLate
+        expr: dispatchd_orders_expected_late > 0 unless on (instance) dispatchd_leader == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations: {summary: "Orders expected to be late: {{ $value }}"}
       - alert: DeadlineMissed
         expr: increase(dispatchd_deadlines_missed_total[15m]) > 0 unless on (instance) dispatchd_leader == 0
         labels: {severity: warning}
