@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use crate::model::{Alternative, Objective, Span, Time};
-use crate::process::{Order, OrderNo, Stage, State, TaskView};
+use crate::process::{Action, LoadRef, Order, OrderNo, Stage, State, TaskView};
+
+/// Each delivery times its route anew, so a long one would take the square of its length.
+const MOST_STOPS_TIMED: usize = 200;
 
 pub(super) fn after_work(state: &State, from: Time, work: Span) -> Time {
     state.plant().usual_hours.as_ref().map_or(from + work, |hours| hours.finish(from, work.min(Span::LONGEST)))
@@ -27,7 +30,25 @@ pub(super) fn soonest_end(state: &State, number: OrderNo, order: &Order) -> Time
         Stage::Away(until) => working_time(state, now, until.max(now)),
         _ => working_time(state, now, task.release_at().max(now)) + task.fastest(),
     };
-    after_work(state, now, open.map(|task| own_end(task) + task.tail()).max().unwrap_or_default())
+    let worked = after_work(state, now, open.map(|task| own_end(task) + task.tail()).max().unwrap_or_default());
+    delivered(state, LoadRef::delivery(number)).unwrap_or(worked)
+}
+
+/// By its vehicle's route, or else by the direct trip. None if it is no delivery, or no way leads to its goal.
+fn delivered(state: &State, at: LoadRef) -> Option<Time> {
+    let load = state.loads().get(&at)?;
+    let by_route = load.carrier.and_then(|vehicle| {
+        let drop =
+            state.vehicles()[vehicle].errands().take(MOST_STOPS_TIMED).position(|it| it.action == Action::Drop(at))?;
+        Some(state.outlook(vehicle, drop + 1, |_, _| ()).time)
+    });
+    let direct = || {
+        let distance =
+            Some(state.roads().distance(state.place_of(load), load.to?.into())).filter(|it| it.is_finite())?;
+        let trip = state.plant().vehicles.iter().map(|it| it.time_for(distance) + it.handling).min()?;
+        Some((state.now().max(load.ready_at) + trip).max(load.deliver_after) + load.service)
+    };
+    by_route.or_else(direct)
 }
 
 /// Each order waits for the work of those that are more pressing, on the machines that have least of it.
