@@ -112,3 +112,10 @@ fn each_doubt_names_the_flag_that_settles_it() {
     assert_eq!(folder.orders()[0]["release_at"], "2026-02-01T13:00:00.000Z");
     assert_eq!(folder.orders()[0]["operations"][0]["on"]["saw"], "1h 15m");
 }
+
+#[test]
+fn a_log_whose_machine_column_is_not_known_is_not_taken_for_a_sheet_of_orders() {
+    let log = include_str!("../../config/production-log.csv").replacen("Machine", "Cell", 1);
+    let outcome = crate::support::Folder::with(&[("log.csv", &log)]).run("import log.csv --out out");
+    assert!(outcome.code == 2 && outcome.stderr.contains("name it with --machine-column"), "{}", outcome.stderr);
+}

@@ -53,10 +53,8 @@ impl Options {
         match columns.kind() {
             Some(Kind::Joined) => is_by_piece || columns.has(Field::Setup) || self.time_per.is_some(),
             Some(Kind::Orders) => {
-                columns.has(Field::Item)
-                    && !columns.has(Field::Centre)
-                    && !columns.has(Field::Machine)
-                    && !columns.has(Field::Time)
+                let of_work = [Field::Operation, Field::Centre, Field::Machine, Field::Time];
+                columns.has(Field::Item) && !of_work.into_iter().any(|it| columns.has(it))
             }
             Some(Kind::Routings) => is_by_piece || columns.has(Field::Setup),
             _ => false,
