@@ -159,11 +159,18 @@ impl Machine {
     pub fn reconcile(&mut self, edge: &mut Edge) {
         match self.life {
             Life::Unborn => {}
-            Life::Misfit => self.lose(edge),
-            Life::Born(_) => {
+            Life::Born(_) if self.levels().is_some() => {
                 self.report(edge);
                 self.write(edge);
             }
+            Life::Born(ref levels) => {
+                if self.told.status.is_none_or(|status| status == Status::Ready) {
+                    let metric = levels.in_doubt();
+                    tracing::warn!(machine = ?self.resource, metric, "the metric's quality is bad, so it gets no work");
+                }
+                self.lose(edge);
+            }
+            Life::Misfit => self.lose(edge),
         }
     }
 
@@ -172,8 +179,9 @@ impl Machine {
         write.into_iter().chain(self.next_heartbeat()).min()
     }
 
+    /// None unless they can be trusted.
     fn levels(&self) -> Option<&Levels> {
-        if let Life::Born(levels) = &self.life { Some(levels) } else { None }
+        if let Life::Born(levels) = &self.life { levels.in_doubt().is_none().then_some(levels) } else { None }
     }
 
     fn value(&self, metric: Option<&Name>) -> Option<&str> {

@@ -119,7 +119,8 @@ impl Node {
     fn die(&mut self, bd_seq: Option<u64>, edge: &mut Edge) {
         // A will that does not match is of another connection. Asking shows whether the present one is alive.
         self.want_rebirth();
-        if bd_seq == self.bd_seq && (bd_seq.is_some() || self.sequence.is_some()) {
+        let was_born = self.bd_seq.is_some() || self.sequence.is_some();
+        if was_born && (bd_seq.is_none() || bd_seq == self.bd_seq) {
             self.lose_track();
             self.machines.iter_mut().for_each(|machine| machine.die(edge));
             // It is born unasked when it returns, but that birth may get lost.

@@ -1,12 +1,18 @@
 //! The part of Sparkplug B's protobuf schema that a host needs. Decoding passes over all other fields.
 
+use std::io::Read;
+
+use flate2::read::{GzDecoder, ZlibDecoder};
 use prost::Message as _;
 
 use crate::bus::Message;
-use crate::model::Time;
+use crate::model::{Time, limits};
 
 /// By a convention of Eclipse Tahu, a payload with this `uuid` wraps a compressed one.
 const COMPRESSED: &str = "SPBV1.0_COMPRESSED";
+const GZIP_MARK: [u8; 2] = [0x1f, 0x8b];
+/// The specification has only 192. Gateways pass on OPC's codes, of which these are good.
+const GOOD_QUALITY: std::ops::Range<u32> = 192..256;
 
 #[derive(Clone, PartialEq, prost::Message)]
 pub(crate) struct Payload {
@@ -18,6 +24,8 @@ pub(crate) struct Payload {
     pub seq: Option<u64>,
     #[prost(string, optional, tag = "4")]
     pub uuid: Option<String>,
+    #[prost(bytes, optional, tag = "5")]
+    pub body: Option<Vec<u8>>,
 }
 
 #[derive(Clone, PartialEq, prost::Message)]
@@ -36,6 +44,57 @@ pub(crate) struct Metric {
     pub is_null: Option<bool>,
     #[prost(oneof = "Wire", tags = "10, 11, 12, 13, 14, 15")]
     pub value: Option<Wire>,
+    #[prost(message, optional, tag = "9")]
+    pub properties: Option<Properties>,
+    #[prost(message, optional, tag = "18")]
+    pub template: Option<Template>,
+}
+
+#[derive(Clone, PartialEq, prost::Message)]
+pub(crate) struct Properties {
+    #[prost(bytes, repeated, tag = "1")]
+    pub keys: Vec<Vec<u8>>,
+    #[prost(message, repeated, tag = "2")]
+    pub values: Vec<Property>,
+}
+
+#[derive(Clone, PartialEq, prost::Message)]
+pub(crate) struct Property {
+    #[prost(uint32, optional, tag = "3")]
+    pub number: Option<u32>,
+}
+
+/// An instance of a user-defined type, or that type's definition.
+#[derive(Clone, PartialEq, prost::Message)]
+pub(crate) struct Template {
+    #[prost(message, repeated, tag = "2")]
+    pub metrics: Vec<Metric>,
+    #[prost(string, optional, tag = "4")]
+    pub template_ref: Option<String>,
+    #[prost(bool, optional, tag = "5")]
+    pub is_definition: Option<bool>,
+}
+
+impl Metric {
+    /// One that states no quality is good.
+    pub(super) fn has_bad_quality(&self) -> bool {
+        let mut properties = self.properties.iter().flat_map(|it| it.keys.iter().zip(&it.values));
+        properties.any(|(key, it)| key == b"Quality" && it.number.is_some_and(|code| !GOOD_QUALITY.contains(&code)))
+    }
+}
+
+/// Its first bytes tell the algorithm, which the wrapper need not name.
+fn decompressed(body: &[u8]) -> Result<Vec<u8>, String> {
+    let reader: Box<dyn Read> =
+        if body.starts_with(&GZIP_MARK) { Box::new(GzDecoder::new(body)) } else { Box::new(ZlibDecoder::new(body)) };
+    let mut bytes = Vec::new();
+    match reader.take(limits::PAYLOAD_BYTES as u64 + 1).read_to_end(&mut bytes) {
+        Ok(0) | Err(_) => Err("the compressed payload is damaged, or is neither GZIP nor DEFLATE".into()),
+        Ok(length) if length > limits::PAYLOAD_BYTES => {
+            Err(format!("the compressed payload holds over {} bytes", limits::PAYLOAD_BYTES))
+        }
+        Ok(_) => Ok(bytes),
+    }
 }
 
 /// A value as it travels. Only the datatype tells an integer's width and sign.
@@ -58,11 +117,14 @@ pub(crate) enum Wire {
 
 impl Payload {
     pub(super) fn read(bytes: &[u8]) -> Result<Payload, String> {
-        let payload = Payload::decode(bytes).map_err(|cause| format!("this is no Sparkplug B payload: {cause}"))?;
-        match payload.uuid() == COMPRESSED {
-            true => Err("compressed payloads are not read; turn compression off at the edge node".into()),
-            false => Ok(payload),
+        let decoded =
+            |bytes: &[u8]| Payload::decode(bytes).map_err(|cause| format!("this is no Sparkplug B payload: {cause}"));
+        let outer = decoded(bytes)?;
+        if outer.uuid() != COMPRESSED {
+            return Ok(outer);
         }
+        let inner = decoded(&decompressed(outer.body())?)?;
+        Ok(Payload { seq: inner.seq.or(outer.seq), ..inner })
     }
 
     /// Clients differ in its datatype, and a will may give none.

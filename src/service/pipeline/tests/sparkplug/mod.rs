@@ -1,5 +1,6 @@
 //! A press that is the Sparkplug device `g/n/d`.
 
+mod encodings;
 mod jobs;
 mod lots;
 mod session;

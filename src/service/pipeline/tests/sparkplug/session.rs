@@ -83,6 +83,13 @@ fn a_death_counts_only_with_the_births_bd_seq_in_whatever_datatype() {
 }
 
 #[test]
+fn a_death_without_a_bd_seq_counts_at_once() {
+    let mut rig = Rig::born(PRESS, &[]);
+    rig.hear(&[message("NDEATH", None, &[])]);
+    assert!(rig.is_lost() && rig.release("A").is_empty());
+}
+
+#[test]
 fn a_node_that_leaves_with_the_wrong_bd_seq_is_lost_once_it_fails_to_answer() {
     let (mut rig, _) = Rig::working(PRESS);
     rig.hear(&[message("NDEATH", None, &[bd_seq(8)])]);
@@ -121,7 +128,7 @@ fn a_retained_birth_is_not_believed() {
 #[test]
 fn an_unreadable_payload_is_named_once_and_leads_to_a_rebirth() {
     let compressed = Payload { uuid: Some("SPBV1.0_COMPRESSED".into()), ..Payload::default() }.encode_to_vec();
-    for (payload, cause) in [(compressed, "compression"), (b"{}".to_vec(), "no Sparkplug B"), (vec![], "no `seq`")] {
+    for (payload, cause) in [(compressed, "is damaged"), (b"{}".to_vec(), "no Sparkplug B"), (vec![], "no `seq`")] {
         let (mut rig, _) = Rig::working(PRESS);
         rig.hear(&vec![Message::new("spBv1.0/g/DDATA/n/d", payload); 3]);
         assert!(matches!(&rig.complaints[..], [only] if only.contains(cause)), "{:?}", rig.complaints);
