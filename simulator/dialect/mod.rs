@@ -64,8 +64,8 @@ impl<'a> Dialects<'a> {
         let sheets = speaker_of.iter().map(|_| Sheet::default()).collect();
         let member = |speaker| Member { speaker, lines: VecDeque::new(), said: None, is_down: false };
         let members = speaker_of.into_iter().map(|speaker| speaker.map(member)).collect();
-        let air = Air { is_lossy: delay.is_some(), ..Air::default() };
-        Ok(Dialects { shop, orders, speakers, members, sheets, air, delay })
+
+        Ok(Dialects { shop, orders, speakers, members, sheets, air: Air::default(), delay })
     }
 
     /// The topics of the commands. None covers another, as a broker may deliver a message once for each.

@@ -46,8 +46,7 @@ impl Sheet {
 #[derive(Default)]
 pub struct Air {
     pub unix: i64,
-    /// Whether messages can be late or lost.
-    pub is_lossy: bool,
+
     pub messages: Vec<Message>,
     pub notices: Vec<Notice>,
 }

@@ -19,6 +19,14 @@ pub(crate) struct Subscription {
     pub filter: String,
     /// At QoS 0 the broker keeps nothing for us while we are away, which suits a state that is sent again anyway.
     pub at_most_once: bool,
+    /// We can do without it, so a broker may deny it.
+    pub is_optional: bool,
+}
+
+impl Subscription {
+    pub fn to(filter: String) -> Subscription {
+        Subscription { filter, at_most_once: false, is_optional: false }
+    }
 }
 
 pub(crate) trait Adapter: Send {

@@ -248,13 +248,17 @@ impl<Tell: Fn(News)> Link<'_, Tell> {
                     (self.tell)(News::Connected(self.connection));
                 }
                 Heard::Subscribed(denials) => {
-                    let mut answers = denials.into_iter().zip(requests.subscriptions.try_recv().unwrap_or_default());
-                    match answers.find_map(|(denial, subscription)| Some((denial?, subscription.filter))) {
-                        Some((cause, filter)) => {
-                            return Err(Failure::of(format!("it denies the subscription to {filter}: {cause}")));
+                    for (denial, asked) in
+                        denials.into_iter().zip(requests.subscriptions.try_recv().unwrap_or_default())
+                    {
+                        let Some(cause) = denial else { continue };
+                        let words = format!("denies the subscription to {}: {cause}", asked.filter);
+                        if !asked.is_optional {
+                            return Err(Failure::of(format!("it {words}")));
                         }
-                        None => (self.tell)(News::Subscribed),
+                        tracing::warn!("the broker {words}");
                     }
+                    (self.tell)(News::Subscribed);
                 }
                 Heard::Received { topic, payload, retained, redelivered, packet_id } => {
                     // One byte over the limit is enough to be rejected by.

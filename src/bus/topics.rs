@@ -150,7 +150,7 @@ impl Topics {
     pub fn subscriptions(&self, shadow: bool) -> Vec<Subscription> {
         let filters =
             ["orders", "control", "machines/+/events", "vehicles/+/events", "paths/+/events", "machines/+/assignment"];
-        let subscription = |filter| Subscription { filter: format!("{}{filter}", self.root), at_most_once: false };
+        let subscription = |filter| Subscription::to(format!("{}{filter}", self.root));
         filters.into_iter().take(5 + usize::from(shadow)).map(subscription).collect()
     }
 

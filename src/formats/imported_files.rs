@@ -39,6 +39,7 @@ pub(crate) fn plant_toml(plant: &PlantSpec, remarks: &str) -> String {
         text += &format!("\n[[locations]]\nid = {}\n", string(&location.id));
         text.extend(location.x.zip(location.y).map(|(x, y)| format!("x = {x:?}\ny = {y:?}\n")));
         text.extend((location.chargers > 0).then(|| format!("chargers = {}\n", location.chargers)));
+        text += &table_line("vda5050", &location.vda5050);
     }
     for path in &plant.paths {
         text += "\n[[paths]]\n";
@@ -46,6 +47,7 @@ pub(crate) fn plant_toml(plant: &PlantSpec, remarks: &str) -> String {
         text += &format!("from = {}\nto = {}\n", string(&path.from), string(&path.to));
         text.extend(path.length.map(|length| format!("length = {length:?}\n")));
         text.extend(path.one_way.then_some("one_way = true\n"));
+        text += &table_line("vda5050", &path.vda5050);
     }
     text.extend((!plant.distances.is_empty()).then_some("\n[distances]\n"));
     for (from, row) in &plant.distances {
@@ -60,6 +62,12 @@ pub(crate) fn plant_toml(plant: &PlantSpec, remarks: &str) -> String {
         text += &format!("operations = [\n{operations}]\n");
     }
     text
+}
+
+/// Nothing for an empty one.
+fn table_line(key: &str, table: &impl Serialize) -> String {
+    let table = toml::Table::try_from(table).ok().filter(|table| !table.is_empty());
+    table.map(|table| format!("{key} = {}\n", toml::Value::Table(table))).unwrap_or_default()
 }
 
 fn operation_line(operation: &OperationSpec) -> String {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::buses::vda5050_layout::{EdgeSpec, NodeSpec};
 use super::spec::is_default;
 use super::{Fault, Hours, Name, PlantSpec, check_name, limits, unknown};
 
@@ -32,6 +33,8 @@ pub(crate) struct LocationSpec {
     /// Deliveries are dropped here only while it is open.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub calendar: Option<Name>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub vda5050: NodeSpec,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
@@ -48,6 +51,8 @@ pub(crate) struct PathSpec {
     pub one_way: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     pub closed: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub vda5050: EdgeSpec,
 }
 
 /// Where a vehicle is, or is to go.

@@ -39,7 +39,7 @@ pub(crate) use decks::{Berth, BerthLabel, Bulk, DeckSpec, Decks, HeightIx, Heigh
 pub(crate) use event::{Code, MachineEvent, OrderEvent, Rejection, Release, SeenAssignment, Window};
 pub(crate) use fault::{Fault, Step as PathStep};
 pub(crate) use hours::{Exception, Hours, overlay};
-pub(crate) use layout::{Layout, LocationIx, LocationSpec, PathIx, PathSpec, Place, straight};
+pub(crate) use layout::{Layout, LocationIx, LocationSpec, Path, PathIx, PathSpec, Place, Point, straight};
 pub(crate) use machine::{Machine, MachineIx};
 pub(crate) use names::{Name, check_name, shorten, unknown};
 pub(crate) use network::{EdgeIx, EdgeSpec, Network, NetworkCriterion, NetworkSpec, NetworkSpeeds, NodeIx, time_for};

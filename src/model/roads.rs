@@ -151,7 +151,7 @@ mod tests {
             for (number, &(from, offset, length, one_way, closed)) in paths.iter().enumerate() {
                 let (to, length) = ((from + offset) % NODES, f64::from(length));
                 let [id, from_id, to_id] = [number, from, to].map(|it| it.to_string().into());
-                spec.paths.push(PathSpec { id: Some(id), from: from_id, to: to_id, length: Some(length), one_way, closed });
+                spec.paths.push(PathSpec { id: Some(id), from: from_id, to: to_id, length: Some(length), one_way, closed, ..Default::default() });
                 for (a, b) in [(from, to), (to, from)].into_iter().take(if closed { 0 } else { 2 - usize::from(one_way) }) {
                     direct[a][b] = direct[a][b].min(length);
                 }

@@ -61,14 +61,9 @@ impl<'a> Vehicle<'a> {
         self.accepted = None;
     }
 
-    fn take_order(&mut self, order: Order, is_lossy: bool) -> Result<(), String> {
+    fn take_order(&mut self, order: Order) -> Result<(), String> {
         let (state, is_update) = (&self.state, order.order_id == self.state.order_id);
         if state.is_broken || (is_update && order.order_update_id <= state.order_update_id) {
-            return Ok(());
-        }
-        // The master control may have missed that it took up an order that has since been withdrawn. The state that
-        // answers this one shows that, and has to bring a cancel.
-        if is_lossy && state.is_at_work() && self.commanded.stops.is_empty() {
             return Ok(());
         }
         let first = order.nodes.first().filter(|_| order.is_well_formed()).ok_or("has no proper nodes and edges")?;
@@ -94,6 +89,7 @@ impl<'a> Vehicle<'a> {
                 "cancelOrder" => self.drop_order(),
                 "stopCharging" => self.state.is_charging = false,
                 "stateRequest" => {}
+                "clearInstantActions" if self.keys.version.starts_with('3') => self.state.instant_actions.clear(),
                 other => return Err(format!("has the unknown action `{other}`")),
             }
             self.state.instant_actions.push(action);
@@ -154,7 +150,7 @@ impl Speaker for Vehicle<'_> {
     fn hear(&mut self, message: &Message, _: &[Sheet], air: &mut Air) -> Result<(), String> {
         let (payload, unreadable) = (&message.payload, |cause| format!("is unreadable: {cause}"));
         match message.topic.strip_prefix(&self.keys.topic) {
-            Some("/order") => self.take_order(serde_json::from_slice(payload).map_err(unreadable)?, air.is_lossy)?,
+            Some("/order") => self.take_order(serde_json::from_slice(payload).map_err(unreadable)?)?,
             Some("/instantActions") => {
                 self.take_instant_actions(serde_json::from_slice(payload).map_err(unreadable)?)?
             }

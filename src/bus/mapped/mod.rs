@@ -48,7 +48,7 @@ pub(super) fn adapter(plant: &Plant, _: Time) -> Option<Box<dyn Adapter>> {
 impl Adapter for Mapped {
     fn subscriptions(&self) -> Vec<Subscription> {
         // A change of state may be told only once, so the broker is to keep it while we are away.
-        self.by_topic.keys().map(|topic| Subscription { filter: topic.clone(), at_most_once: false }).collect()
+        self.by_topic.keys().cloned().map(Subscription::to).collect()
     }
 
     fn hear(&mut self, message: &Message, edge: &mut Edge) {

@@ -64,7 +64,7 @@ impl Adapter for Host {
     fn subscriptions(&self) -> Vec<Subscription> {
         let nodes = self.addresses.iter().flat_map(|(group, nodes)| nodes.keys().map(move |node| (group, node)));
         let filters = nodes.map(|(group, node)| format!("{NAMESPACE}{group}/+/{node}/#"));
-        filters.map(|filter| Subscription { filter, at_most_once: true }).collect()
+        filters.map(|filter| Subscription { at_most_once: true, ..Subscription::to(filter) }).collect()
     }
 
     fn hear(&mut self, message: &Message, edge: &mut Edge) {

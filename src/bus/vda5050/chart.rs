@@ -1,16 +1,18 @@
 //! The layout as nodes and edges: where a vehicle is on it, and the way to its stops.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use super::state::State;
 use super::stops::Stop;
-use crate::model::{Layout, LocationIx, Name, PathIx, Place, Roads, straight};
+use crate::model::buses::vda5050_layout::{EdgeSpec, NodeSpec};
+use crate::model::{Layout, LocationIx, Name, Path, PathIx, Place, Plant, Point, Roads, straight};
 
 /// Within so many metres of its last node, a vehicle is still on it.
 pub(super) const ON_NODE: f64 = 0.5;
 /// A point is on a node that it has not reported, or on an edge, if it is off by no more than this.
 const EXACTLY: f64 = 0.05;
+/// A vehicle is on an edge from its last node within so many metres of the line. A curve's control polygon stands for it.
+const ON_EDGE: f64 = 1.5;
 const HORIZON_NODES: usize = 50;
 
 #[derive(Clone, Debug)]
@@ -19,6 +21,27 @@ pub(super) struct Waypoint {
     pub point: Option<[f64; 2]>,
     /// None for a temporary node.
     location: Option<LocationIx>,
+    /// The ends of the path that a temporary node lies on, if that is known.
+    between: Option<[LocationIx; 2]>,
+}
+
+impl Waypoint {
+    pub fn is_temporary(&self) -> bool {
+        self.location.is_none()
+    }
+}
+
+/// Where an order begins. Between nodes, the place's location is the one to make for.
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    place: Place,
+    between: Option<[LocationIx; 2]>,
+}
+
+impl From<Place> for Origin {
+    fn from(place: Place) -> Origin {
+        Origin { place, between: None }
+    }
 }
 
 /// The nodes of an order message. The base has at least one.
@@ -27,11 +50,31 @@ pub(super) struct Course {
     pub horizon: Vec<Waypoint>,
 }
 
+impl Course {
+    /// Leaves so many nodes, and says whether that cuts the base short. One is kept for a horizon, so that the order goes on.
+    pub fn cut_to(&mut self, most: usize) -> bool {
+        let is_cut = self.base.len() > most;
+        if is_cut {
+            self.horizon = self.base.split_off(most - usize::from(most > 2));
+        }
+        self.horizon.truncate(most - self.base.len());
+        is_cut
+    }
+}
+
 pub(super) struct Chart {
     roads: Roads,
     locations: HashMap<Name, LocationIx>,
     /// The shortest from one location to another.
     paths: HashMap<(LocationIx, LocationIx), PathIx>,
+    nodes: Vec<NodeSpec>,
+    edges: Vec<EdgeSpec>,
+}
+
+fn distance_to_line([from, to]: [Point; 2], point: Point) -> f64 {
+    let ([x, y], [along_x, along_y]) = ([0, 1].map(|it| point[it] - from[it]), [0, 1].map(|it| to[it] - from[it]));
+    let share = (x * along_x + y * along_y) / (along_x * along_x + along_y * along_y).max(f64::MIN_POSITIVE);
+    straight([x, y], [along_x, along_y].map(|it| it * share.clamp(0.0, 1.0)))
 }
 
 fn lies_between(ends: [&Waypoint; 2], middle: &Waypoint) -> bool {
@@ -40,7 +83,8 @@ fn lies_between(ends: [&Waypoint; 2], middle: &Waypoint) -> bool {
 }
 
 impl Chart {
-    pub fn new(layout: Arc<Layout>) -> Chart {
+    pub fn new(plant: &Plant) -> Chart {
+        let layout = &plant.layout;
         let locations = layout.locations.iter().enumerate().map(|(index, it)| (it.id.clone(), index)).collect();
         let mut best_last: Vec<_> = layout.paths.iter().enumerate().collect();
         best_last.sort_by(|(_, a), (_, b)| {
@@ -51,7 +95,13 @@ impl Chart {
             paths.insert((path.from, path.to), index);
             paths.extend((!path.is_one_way).then_some(((path.to, path.from), index)));
         }
-        Chart { roads: Roads::new(layout.clone(), |path| layout.paths[path].is_closed_at_first), locations, paths }
+        Chart {
+            roads: Roads::new(layout.clone(), |path| layout.paths[path].is_closed_at_first),
+            locations,
+            paths,
+            nodes: plant.spec.locations.iter().map(|it| it.vda5050.clone()).collect(),
+            edges: plant.spec.paths.iter().map(|it| it.vda5050.clone()).collect(),
+        }
     }
 
     pub fn layout(&self) -> &Layout {
@@ -75,6 +125,43 @@ impl Chart {
         })
     }
 
+    /// Between nodes it keeps to the path that it has taken from its last one, whatever lies nearer.
+    pub fn origin(&self, state: &State) -> Option<Origin> {
+        let (place, layout) = (self.whereabouts(state)?, self.layout());
+        let Some((point, last)) = place.point.zip(self.location(state.last_node_id())) else {
+            return Some(place.into());
+        };
+        let off = |(index, path): (PathIx, &Path)| {
+            let ahead = [(path.from, path.to), (path.to, path.from)][..if path.is_one_way { 1 } else { 2 }]
+                .iter()
+                .find(|ends| ends.0 == last)?
+                .1;
+            let [from, to] = [layout.locations[path.from].point?, layout.locations[path.to].point?];
+            let bends = self.edges[index].trajectory.iter().flat_map(|it| &it.control_points).map(|it| [it.x, it.y]);
+            let line = Vec::from_iter([from].into_iter().chain(bends).chain([to]));
+            let gaps = line.windows(2).map(|ends| distance_to_line([ends[0], ends[1]], point));
+            Some((gaps.fold(f64::INFINITY, f64::min), ahead, path.is_one_way))
+        };
+        let taken = layout.paths.iter().enumerate().filter_map(off).filter(|it| it.0 <= ON_EDGE);
+        let Some((_, ahead, is_one_way)) = taken.min_by(|one, other| one.0.total_cmp(&other.0)) else {
+            return Some(place.into());
+        };
+        let gap = |end: LocationIx| self.roads.beeline(place, end.into());
+        let location = if !is_one_way && gap(last) < gap(ahead) { last } else { ahead };
+        Some(Origin { place: Place { location, ..place }, between: Some([last, ahead]) })
+    }
+
+    pub fn node(&self, waypoint: &Waypoint) -> Option<&NodeSpec> {
+        waypoint.location.map(|location| &self.nodes[location])
+    }
+
+    /// Also for the rest of a path, from a temporary node on it.
+    pub fn edge(&self, from: &Waypoint, to: &Waypoint) -> Option<&EdgeSpec> {
+        let to = to.location?;
+        let behind = || from.between.filter(|ends| ends.contains(&to))?.into_iter().find(|&end| end != to);
+        Some(&self.edges[*self.paths.get(&(from.location.or_else(behind)?, to))?])
+    }
+
     pub fn is_at(&self, place: Place, stop: &Stop) -> bool {
         match stop.point() {
             Some(point) => self.layout().point_of(place).is_some_and(|it| straight(it, point) <= ON_NODE),
@@ -89,7 +176,7 @@ impl Chart {
 
     fn waypoint(&self, location: LocationIx) -> Waypoint {
         let it = &self.layout().locations[location];
-        Waypoint { id: it.id.to_string(), point: it.point, location: Some(location) }
+        Waypoint { id: it.id.to_string(), point: it.point, location: Some(location), between: None }
     }
 
     /// With both ends. None if no way leads there.
@@ -104,22 +191,24 @@ impl Chart {
     /// Only the stop's `via` allows for the paths that events have closed, so the vehicle joins it.
     fn way_to_stop(&self, from: LocationIx, stop: &Stop) -> Option<Vec<LocationIx>> {
         let via: Vec<LocationIx> = stop.via.iter().map(|id| self.location(id)).collect::<Option<_>>()?;
-        match (via.iter().position(|&it| it == from), via.split_first()) {
-            (Some(joined), _) => Some(via[joined..].to_vec()),
-            (None, Some((&first, rest))) => Some([&self.way(from, first)?, rest].concat()),
-            (None, None) => self.way(from, self.location(&stop.location)?),
-        }
+        let Some(&first) = via.first() else { return self.way(from, self.location(&stop.location)?) };
+        let approach = if via.contains(&from) { vec![from] } else { self.way(from, first)? };
+        let joint = |(before, node): (usize, &LocationIx)| Some((before, via.iter().position(|it| it == node)?));
+        let (before, joined) = approach.iter().enumerate().find_map(joint)?;
+        Some([&approach[..before], &via[joined..]].concat())
     }
 
     /// The way to a released stop, and then through those ahead. A vehicle that does not say where it is, is taken to
     /// be where the stop's way begins.
-    pub fn course(&self, from: Option<Place>, stop: &Stop, ahead: &[Stop]) -> Option<Course> {
-        let from = from.or_else(|| self.location(stop.via.first().unwrap_or(&stop.location)).map(Place::from))?;
+    pub fn course(&self, from: Option<Origin>, stop: &Stop, ahead: &[Stop]) -> Option<Course> {
+        let assumed = || Some(Place::from(self.location(stop.via.first().unwrap_or(&stop.location))?).into());
+        let Origin { place: from, between } = from.or_else(assumed)?;
         let way = self.way_to_stop(from.location, stop)?;
         let mut base: Vec<Waypoint> = way.iter().map(|&it| self.waypoint(it)).collect();
-        let temporary = |id: String, point: [f64; 2]| Waypoint { id, point: Some(point), location: None };
-        base.splice(..0, from.point.map(|point| temporary(format!("{}.start", stop.id), point)));
-        base.extend(stop.point().map(|point| temporary(stop.node_id(), point)));
+        let temporary =
+            |id: String, point: [f64; 2], between| Waypoint { id, point: Some(point), location: None, between };
+        base.splice(..0, from.point.map(|point| temporary(format!("{}.start", stop.id), point, between)));
+        base.extend(stop.point().map(|point| temporary(stop.node_id(), point, None)));
 
         // A point is reached from its nearest location, which would be a detour if the point is on the way.
         let is_open_floor = self.layout().paths.is_empty();

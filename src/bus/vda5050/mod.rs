@@ -4,8 +4,10 @@
 //! reported or commanded. So a lost message or a restart needs no rule of its own.
 
 mod chart;
+mod factsheet;
 mod order_sync;
 mod outlet;
+mod passage;
 mod reporter;
 mod state;
 mod stops;
@@ -24,6 +26,7 @@ use crate::model::{Name, Plant, Time};
 enum Subtopic {
     State,
     Connection,
+    Factsheet,
 }
 
 struct MasterControl {
@@ -41,20 +44,23 @@ pub(super) fn adapter(plant: &Plant, _: Time) -> Option<Box<dyn Adapter>> {
         by_id.insert(described.id.clone(), vehicles.len());
         by_topic.insert(format!("{}/state", spec.topic), (vehicles.len(), Subtopic::State));
         by_topic.insert(format!("{}/connection", spec.topic), (vehicles.len(), Subtopic::Connection));
+        by_topic.insert(format!("{}/factsheet", spec.topic), (vehicles.len(), Subtopic::Factsheet));
         vehicles.push(Vehicle::new(described, spec, plant.spec.alarms.silence));
     }
     if vehicles.is_empty() {
         return None;
     }
-    Some(Box::new(MasterControl { chart: Chart::new(plant.layout.clone()), vehicles, by_id, by_topic }))
+    Some(Box::new(MasterControl { chart: Chart::new(plant), vehicles, by_id, by_topic }))
 }
 
 impl Adapter for MasterControl {
     fn subscriptions(&self) -> Vec<Subscription> {
-        let topics = self.by_topic.iter();
-        topics
-            .map(|(topic, it)| Subscription { filter: topic.clone(), at_most_once: it.1 == Subtopic::State })
-            .collect()
+        let subscription = |(topic, &(_, subtopic)): (&String, &(usize, Subtopic))| Subscription {
+            filter: topic.clone(),
+            at_most_once: subtopic != Subtopic::Connection,
+            is_optional: subtopic == Subtopic::Factsheet,
+        };
+        self.by_topic.iter().map(subscription).collect()
     }
 
     fn hear(&mut self, message: &Message, edge: &mut Edge) {
@@ -67,6 +73,7 @@ impl Adapter for MasterControl {
             Subtopic::State if message.retained => Ok(()),
             Subtopic::State => state::State::read(payload).map(|state| vehicle.hear_state(state, chart, edge)),
             Subtopic::Connection => state::is_online(payload).map(|it| vehicle.hear_connection(it, chart, edge)),
+            Subtopic::Factsheet => factsheet::most_nodes(payload).map(|most| vehicle.limit_orders(most)),
         };
         if let Err(cause) = outcome {
             edge.complain(&message.topic, &cause);

@@ -14,10 +14,14 @@ const PATIENCE: Span = Span::from_seconds(30);
 const MOST_REJECTIONS: u32 = 3;
 /// A state lists every action of its order, so an order has to end some time.
 const MOST_UPDATES: u32 = 15;
+/// A vehicle of version 3 is told to forget its instant actions once it lists so many that have ended.
+const MOST_ENDED_INSTANT_ACTIONS: usize = 8;
 
 /// For one look at the vehicle.
 pub(super) struct VehicleContext<'a> {
     pub state: &'a State,
+    /// It is sent no order meanwhile.
+    pub is_held_up: bool,
     pub stops: &'a Stops,
     pub chart: &'a Chart,
     pub outlet: &'a mut Outlet,
@@ -47,6 +51,13 @@ struct Sent {
 impl Sent {
     fn is_shown_by(&self, state: &State) -> bool {
         (state.order_id(), state.order_update_id) == (&self.order.id, self.order.update_id)
+    }
+
+    fn has_reached_its_end(&self, state: &State) -> bool {
+        let end = self.order.course.base.last().map(|node| (&*node.id, self.order.base_end()));
+        self.is_shown_by(state)
+            && state.base_end().is_none()
+            && end == Some((state.last_node_id(), state.last_node_sequence_id))
     }
 }
 
@@ -87,6 +98,10 @@ pub(super) struct OrderSync {
     unplugging: Option<Request>,
     /// An order that is over for us, whatever the vehicle still shows of it.
     cancelled: Option<String>,
+    /// A withdrawn order may have reached it, although no state has shown that.
+    may_have_stray_order: bool,
+    refuses_edges_of_no_length: bool,
+    cleared_at: Option<Time>,
 }
 
 impl OrderSync {
@@ -102,23 +117,27 @@ impl OrderSync {
     /// Whether it has reached the last released node of the order that it was sent for this stop.
     pub fn has_arrived(&self, state: &State, stops: &Stops) -> bool {
         self.sent.as_ref().zip(stops.base().last()).is_some_and(|(sent, stop)| {
-            sent.last_stop == stop.id
-                && sent.is_shown_by(state)
-                && state.base_end().is_none()
-                && (state.last_node_id(), state.last_node_sequence_id) == (&stop.node_id(), sent.order.base_end())
+            sent.last_stop == stop.id && !sent.order.is_partial && sent.has_reached_its_end(state)
         })
     }
 
     pub fn synchronise(&mut self, context: &mut VehicleContext<'_>) -> Next {
         let (state, base) = (context.state, context.stops.base());
-        self.sent.take_if(|sent| base.last().is_none_or(|stop| stop.id != sent.last_stop));
+        let withdrawn = self.sent.take_if(|sent| base.last().is_none_or(|stop| stop.id != sent.last_stop));
+        self.may_have_stray_order |=
+            withdrawn.is_some_and(|it| !it.is_echoed && !it.is_shown_by(state) && it.rejections == 0);
         self.cancelled.take_if(|id| id != state.order_id());
         if let Some(sent) = self.sent.as_mut().filter(|sent| !sent.is_echoed && sent.is_shown_by(state)) {
             (sent.is_echoed, sent.due) = (true, None);
         }
+        if self.may_have_stray_order && self.cancelling.is_none() {
+            return self.cancel(context);
+        }
         if let Some(next) = self.await_cancel(context) {
             return next;
         }
+        self.clear_instant_actions(context);
+        self.sent.take_if(|sent| sent.order.is_partial && sent.has_reached_its_end(state));
         let is_at_work = self.cancelled.is_none() && state.is_at_work();
         if let Some(failed) = base.iter().find(|stop| stop.progress(state) == Some(Progress::Failed)) {
             // Its other stops must not be given away while it may still do them.
@@ -138,7 +157,7 @@ impl OrderSync {
         };
         match base.first() {
             _ if is_in_the_way => self.cancel(context),
-            Some(_) if state.is_held_up() => Next::Listen,
+            Some(_) if context.is_held_up => Next::Listen,
             Some(_) if self.sent.is_some() => self.follow_up(context),
             Some(first) => self.send(first, has_horizon, context),
             None => {
@@ -165,16 +184,35 @@ impl OrderSync {
         request.pursue(context).unwrap_or(Next::Listen)
     }
 
+    /// Not while a request waits to see itself listed.
+    fn clear_instant_actions(&mut self, context: &mut VehicleContext<'_>) {
+        let (now, kind) = (context.edge.now, "clearInstantActions");
+        if context.outlet.spec.edition() == Some(Edition::V3_0)
+            && context.state.ended_instant_actions() >= MOST_ENDED_INSTANT_ACTIONS
+            && context.state.takes(kind)
+            && self.unplugging.is_none()
+            && self.cleared_at.is_none_or(|at| at + PATIENCE <= now)
+        {
+            context.outlet.send_instant_action(&InstantAction::new(kind, now), context.edge);
+            self.cleared_at = Some(now);
+        }
+    }
+
     /// None if no cancel is under way any more.
     fn await_cancel(&mut self, context: &mut VehicleContext<'_>) -> Option<Next> {
         let (request, state) = (self.cancelling.as_mut()?, context.state);
-        if state.has_nodes() || state.has_open_actions() || state.progress(&request.action.id) == Some(Progress::Open) {
+        let is_unanswered = self.may_have_stray_order && !state.has_heard_cancel(&request.action.id);
+        if is_unanswered
+            || state.has_nodes()
+            || state.has_open_actions()
+            || state.progress(&request.action.id) == Some(Progress::Open)
+        {
             match request.pursue(context) {
                 Some(next) => return Some(next),
                 None => tracing::warn!(topic = context.outlet.spec.topic, "the vehicle has ignored `cancelOrder`"),
             }
         }
-        (self.cancelling, self.cancelled) = (None, Some(state.order_id().into()));
+        (self.cancelling, self.cancelled, self.may_have_stray_order) = (None, Some(state.order_id().into()), false);
         None
     }
 
@@ -188,27 +226,31 @@ impl OrderSync {
         }
         self.unplugging = None;
         let (id, update_id, sequence_id, from) = match chart.location(state.last_node_id()) {
-            _ if !has_horizon => (first.order_id(state), 0, 0, chart.whereabouts(state)),
+            _ if !has_horizon => (first.order_id(state), 0, 0, chart.origin(state)),
             Some(node) => {
                 let update_id = state.order_update_id.saturating_add(1);
-                (state.order_id().into(), update_id, state.last_node_sequence_id, Some(Place::from(node)))
+                (state.order_id().into(), update_id, state.last_node_sequence_id, Some(Place::from(node).into()))
             }
             None => return self.cancel(context),
         };
-        // From 3.0 on an update must repeat its first node's actions, which a restart would make us forget.
-        let has_actions = base.iter().any(|stop| !matches!(stop.action, Action::Visit));
-        let may_update =
-            update_id < MOST_UPDATES && !(has_actions && context.outlet.spec.edition() == Some(Edition::V3_0));
-        let ahead = if may_update { context.stops.horizon() } else { &[] };
-        let Some(mut course) = chart.course(from, first, ahead) else {
+        let Some(mut course) = chart.course(from, first, context.stops.horizon()) else {
             return Next::Refuse("no way leads from where it is to its stop".into());
         };
-        if course.base.len() == 1 {
-            // The first node cannot have actions: in an update it is an old one, and else it is reached from afar.
-            course.base.extend_from_within(..);
+        // An update's first node cannot have actions, as it is an old one. An order's is reached from afar.
+        match (course.base.len(), self.refuses_edges_of_no_length) {
+            (1, false) => course.base.extend_from_within(..),
+            (1, true) if has_horizon => return self.cancel(context),
+            _ => {}
+        }
+        let is_partial = context.outlet.most_nodes.is_some_and(|most| course.cut_to(most));
+        // From 3.0 on an update must repeat its first node's actions, which a restart would make us forget.
+        let has_actions = !is_partial && base.iter().any(|stop| !matches!(stop.action, Action::Visit))
+            || course.base.last().and_then(|end| chart.node(end)).is_some_and(|it| !it.actions.is_empty());
+        if update_id >= MOST_UPDATES || has_actions && context.outlet.spec.edition() == Some(Edition::V3_0) {
+            course.horizon.clear();
         }
         let map = context.outlet.spec.map.clone().unwrap_or_else(|| state.map().into());
-        let order = Order { id, update_id, sequence_id, map, course };
+        let order = Order { id, update_id, sequence_id, map, course, is_partial };
         context.outlet.send_order(&order, base, chart, context.edge);
         let last_stop = base.last().unwrap_or(first).id.clone();
         self.sent = Some(Sent {
@@ -235,6 +277,10 @@ impl OrderSync {
         if let Some(words) =
             context.state.rejection_of(&sent.order.id, sent.order.update_id).filter(|_| sent.is_answered)
         {
+            if sent.order.has_edge_of_no_length() {
+                (self.sent, self.refuses_edges_of_no_length) = (None, true);
+                return self.synchronise(context);
+            }
             sent.rejections += 1;
             match (sent.rejections, sent.order.update_id) {
                 (..MOST_REJECTIONS, _) => {}

@@ -7,6 +7,8 @@ use crate::model::{Battery, limits, shorten};
 
 /// Begins the ids of our instant actions, which version 2 lists among those of the order.
 pub(super) const INSTANT_PREFIX: &str = "instant-";
+/// Begins the ids of the actions that a node or an edge requires.
+pub(super) const PASSAGE_PREFIX: &str = "passage-";
 
 fn optional_text<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {
     Ok(match Value::deserialize(input)? {
@@ -70,6 +72,8 @@ pub(super) struct State {
     battery_state: Power,
     #[serde(deserialize_with = "flag")]
     driving: Option<bool>,
+    #[serde(deserialize_with = "flag")]
+    paused: Option<bool>,
     #[serde(deserialize_with = "word")]
     operating_mode: String,
     #[serde(deserialize_with = "nullable")]
@@ -222,9 +226,10 @@ impl State {
         !self.node_states.is_empty()
     }
 
-    /// A RETRIABLE action has failed, but holds up its order until that is cancelled.
+    /// Those of stops, or of another's order. A RETRIABLE one has failed, but holds up its order until that is cancelled.
     pub fn has_open_actions(&self) -> bool {
-        let mut of_order = self.action_states.iter().filter(|it| !it.action_id.starts_with(INSTANT_PREFIX));
+        let is_aside = |id: &str| id.starts_with(INSTANT_PREFIX) || id.starts_with(PASSAGE_PREFIX);
+        let mut of_order = self.action_states.iter().filter(|it| !is_aside(&it.action_id));
         of_order.any(|it| it.progress() == Progress::Open || it.action_status == "RETRIABLE")
     }
 
@@ -236,6 +241,20 @@ impl State {
     pub fn progress(&self, action_id: &str) -> Option<Progress> {
         let mut actions = self.action_states.iter().chain(&self.instant_action_states);
         actions.find(|it| it.action_id == action_id).map(ActionState::progress)
+    }
+
+    /// Version 3 lists them until it is told to forget them.
+    pub fn ended_instant_actions(&self) -> usize {
+        self.instant_action_states.iter().filter(|it| it.progress() != Progress::Open).count()
+    }
+
+    /// Whether it has had this `cancelOrder`. Some vehicles without an order only answer with an error.
+    pub fn has_heard_cancel(&self, action_id: &str) -> bool {
+        let is_answer = |it: &ErrorState| {
+            it.reference("ACTIONID")
+                .map_or_else(|| it.error_type.to_ascii_lowercase().contains("cancel"), |id| id == action_id)
+        };
+        self.progress(action_id).is_some() || self.errors.iter().any(is_answer)
     }
 
     pub fn finished_actions(&self) -> impl Iterator<Item = &str> {
@@ -268,6 +287,15 @@ impl State {
         self.battery_state.charging == Some(true)
     }
 
+    pub fn is_paused(&self) -> bool {
+        self.paused == Some(true)
+    }
+
+    /// None if it does not say.
+    pub fn is_localised(&self) -> Option<bool> {
+        self.agv_position.position_initialized
+    }
+
     pub fn is_driving(&self) -> bool {
         self.driving == Some(true)
     }
@@ -291,7 +319,11 @@ impl State {
     /// It keeps its order and will go on by itself, but might reject another.
     pub fn is_held_up(&self) -> bool {
         let Safety { e_stop, field_violation } = &self.safety_state;
-        !matches!(&**e_stop, "" | "NONE") || *field_violation == Some(true) || self.operating_mode == "INTERVENED"
+        let is_passing = |it: &ActionState| it.action_id.starts_with(PASSAGE_PREFIX) && it.progress() == Progress::Open;
+        !matches!(&**e_stop, "" | "NONE")
+            || *field_violation == Some(true)
+            || self.operating_mode == "INTERVENED"
+            || self.action_states.iter().any(is_passing)
     }
 
     /// The words of an error about this message. Those about earlier ones linger, and are told by their references.

@@ -98,6 +98,12 @@ impl Stops {
         &self.stops[self.released()..]
     }
 
+    /// Whether it has something to drop that it is not yet to pick.
+    pub fn has_load_aboard(&self) -> bool {
+        let count = |action| self.stops[self.closed..].iter().filter(|stop| stop.action == action).count();
+        count(Action::Drop) > count(Action::Pick)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.stops.is_empty()
     }

@@ -33,6 +33,8 @@ pub(super) struct Vehicle {
     asked_at: Option<Time>,
     /// What the engine has been told since the vehicle was last lost.
     is_up: Option<bool>,
+    /// Some vehicles steer without a position, and never claim to have one.
+    was_localised: bool,
     /// The finished picks and drops in the state that the engine has been told of.
     visited: Vec<String>,
     order_sync: OrderSync,
@@ -50,6 +52,7 @@ impl Vehicle {
             is_state_current: false,
             asked_at: None,
             is_up: None,
+            was_localised: false,
             visited: Vec::new(),
             order_sync: OrderSync::default(),
             reporter: Reporter::new(described, silence),
@@ -65,12 +68,17 @@ impl Vehicle {
     /// A state shows that the vehicle is there, whatever `connection` says.
     pub fn hear_state(&mut self, mut state: State, chart: &Chart, edge: &mut Edge) {
         self.outlet.spec.map.iter().for_each(|map| state.keep_to_map(map));
+        self.was_localised |= state.is_localised() == Some(true);
         (self.link, self.state, self.is_state_current) = (Link::Present, Some(state), true);
         self.order_sync.note_state();
         self.advance(chart, edge);
         if let Some(state) = &self.state {
             self.reporter.tell_changes(state, !self.stops.base().is_empty(), chart, edge);
         }
+    }
+
+    pub fn limit_orders(&mut self, most_nodes: Option<usize>) {
+        self.outlet.most_nodes = most_nodes;
     }
 
     pub fn hear_connection(&mut self, is_online: bool, chart: &Chart, edge: &mut Edge) {
@@ -132,19 +140,21 @@ impl Vehicle {
     fn reconcile(&mut self, state: &State, chart: &Chart, edge: &mut Edge) -> Option<Time> {
         self.report_visits(state, chart, edge);
         self.report_condition(state, chart, edge);
+        let is_held_up = state.is_held_up() || self.standstill(state).is_some();
         let (stops, outlet) = (&self.stops, &mut self.outlet);
-        let wake_at = match self.order_sync.synchronise(&mut VehicleContext { state, stops, chart, outlet, edge }) {
-            Next::Listen => None,
-            Next::WakeAt(instant) => Some(instant),
-            Next::Refuse(cause) => {
-                tracing::warn!(topic = self.outlet.spec.topic, "the vehicle's stops are withdrawn, as {cause}");
-                let stop = self.stops.base().first().map(|stop| &stop.id);
-                self.reporter.tell_with_sighting(json!({"type": "refused", "stop": stop}), state, chart, edge);
-                self.stops.close_all();
-                self.order_sync.start_over();
-                None
-            }
-        };
+        let wake_at =
+            match self.order_sync.synchronise(&mut VehicleContext { state, is_held_up, stops, chart, outlet, edge }) {
+                Next::Listen => None,
+                Next::WakeAt(instant) => Some(instant),
+                Next::Refuse(cause) => {
+                    tracing::warn!(topic = self.outlet.spec.topic, "the vehicle's stops are withdrawn, as {cause}");
+                    let stop = self.stops.base().first().map(|stop| &stop.id);
+                    self.reporter.tell_with_sighting(json!({"type": "refused", "stop": stop}), state, chart, edge);
+                    self.stops.close_all();
+                    self.order_sync.start_over();
+                    None
+                }
+            };
         self.report_withdrawn_visits(state, chart, edge);
         wake_at
     }
@@ -193,9 +203,17 @@ impl Vehicle {
         }
     }
 
+    /// Why it cannot set out for now.
+    fn standstill(&self, state: &State) -> Option<&'static str> {
+        let is_lost = state.is_localised() == Some(false) && (self.was_localised || state.last_node_id().is_empty());
+        is_lost.then_some("it has lost its position").or(state.is_paused().then_some("it is paused"))
+    }
+
     /// Only changes are reported, so that a `down` sent in its name stands while the vehicle goes on as before.
     fn report_condition(&mut self, state: &State, chart: &Chart, edge: &mut Edge) {
-        let breakdown = state.breakdown();
+        // With an order or a load it is waited for, as it may well go on.
+        let is_dispensable = self.is_up == Some(false) || !state.is_at_work() && !self.stops.has_load_aboard();
+        let breakdown = state.breakdown().or_else(|| self.standstill(state).filter(|_| is_dispensable).map(Into::into));
         // It may yet finish a withdrawn pick or drop, which `ready` would bring it a second time.
         let is_winding_up = self.stops.base().is_empty() && is_ours(state.order_id()) && state.has_open_actions();
         if breakdown.is_none() && self.is_up != Some(true) && is_winding_up {

@@ -1,8 +1,12 @@
 //! The parts of a LIF file that are used, under their names in LIF 1.0 and in the draft of 2.0.
 
+use std::collections::BTreeMap;
+
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
+
+use crate::model::buses::vda5050_layout::{Blocking, OrientationType};
 
 /// Editors write numeric ids without quotes.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,13 +23,13 @@ impl<'de> Deserialize<'de> for Id {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Metres(pub f64);
+pub(super) struct Number(pub f64);
 
-impl<'de> Deserialize<'de> for Metres {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Metres, D::Error> {
+impl<'de> Deserialize<'de> for Number {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Number, D::Error> {
         let value = Value::deserialize(input)?;
         let number = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok());
-        number.map(Metres).ok_or_else(|| D::Error::custom("a number of metres such as 12.5 is needed"))
+        number.map(Number).ok_or_else(|| D::Error::custom("a number such as 12.5 is needed"))
     }
 }
 
@@ -72,8 +76,9 @@ pub(super) struct Node {
 
 #[derive(Clone, Copy, Deserialize)]
 pub(super) struct Position {
-    x: Metres,
-    y: Metres,
+    x: Number,
+    y: Number,
+    pub weight: Option<Number>,
 }
 
 impl Position {
@@ -98,6 +103,7 @@ pub(super) struct Edge {
 pub(super) struct Station {
     pub station_id: Id,
     pub interaction_node_ids: Vec<Id>,
+    pub station_height: Option<Number>,
 }
 
 /// Of a node or an edge, for some types of vehicle.
@@ -111,8 +117,28 @@ pub(super) struct Properties {
     mobile_robot_types: Vec<RobotType>,
     #[serde(default, alias = "feasibleActions", deserialize_with = "list")]
     pub actions: Vec<Action>,
-    pub load_restriction: Option<LoadRestriction>,
+    #[serde(default, deserialize_with = "list")]
+    pub required_actions: Vec<Action>,
+    pub theta: Option<Number>,
+    pub vehicle_orientation: Option<Number>,
+    #[serde(default, deserialize_with = "list")]
+    pub mobile_robot_orientations: Vec<Number>,
+    pub orientation_type: Option<OrientationType>,
+    pub rotation_allowed: Option<bool>,
+    pub reach_orientation_before_entering: Option<bool>,
+    #[serde(alias = "maximumSpeed")]
+    pub max_speed: Option<Number>,
+    #[serde(alias = "maximumRotationSpeed")]
+    pub max_rotation_speed: Option<Number>,
+    #[serde(alias = "minimumLoadHandlingDeviceHeight")]
+    pub min_height: Option<Number>,
+    #[serde(alias = "maximumMobileRobotHeight")]
+    pub max_height: Option<Number>,
+    pub physical_line_guided_property: Option<LineGuidance>,
     pub trajectory: Option<Trajectory>,
+    /// What is not imported.
+    #[serde(flatten)]
+    pub others: BTreeMap<String, Value>,
 }
 
 impl Properties {
@@ -134,17 +160,32 @@ struct RobotType {
 pub(super) struct Action {
     pub action_type: String,
     pub requirement_type: Option<String>,
+    /// Early drafts have this in its place.
+    pub required: Option<bool>,
+    pub blocking_type: Option<Blocking>,
+    #[serde(default, deserialize_with = "list")]
+    pub action_parameters: Vec<Parameter>,
 }
 
 #[derive(Deserialize)]
-pub(super) struct LoadRestriction {
-    pub loaded: Option<bool>,
-    pub unloaded: Option<bool>,
+pub(super) struct Parameter {
+    pub key: String,
+    #[serde(default)]
+    pub value: Value,
+}
+
+#[derive(Deserialize)]
+pub(super) struct LineGuidance {
+    pub direction: Option<String>,
+    pub length: Option<Number>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Trajectory {
+    pub degree: Option<Number>,
+    #[serde(default, deserialize_with = "list")]
+    pub knot_vector: Vec<Number>,
     #[serde(default, deserialize_with = "list")]
     pub control_points: Vec<Position>,
 }

@@ -1,12 +1,14 @@
 //! The Layout Interchange Format (LIF), in which vehicles' makers hand over a track layout.
 
 mod document;
+mod passages;
 #[cfg(test)]
 mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use document::{Document, Edge, Id, Layout, Node, Properties};
+use document::{Document, Edge, Id, Layout, Node, Properties, Station};
+use passages::Dropped;
 
 use super::workload::plant_name;
 use crate::model::buses::vda5050::VdaSpec;
@@ -63,19 +65,15 @@ pub(crate) fn parse(text: &str, file_stem: &str, choice: &Choice) -> Result<Impo
     };
 
     let maps: BTreeSet<&Id> = nodes.iter().filter_map(|it| it.map_id.as_ref()).filter(|it| !it.0.is_empty()).collect();
-    let properties = nodes.iter().map(|it| &it.properties).chain(edges.iter().map(|it| &it.properties));
+
     let counts = [
         (all_nodes().count() - nodes.len(), "Nodes left out, as they are for other vehicle types"),
         (all_edges().count() - edges.len(), "Edges left out, as they are for other types or layouts, or are loops"),
-        (
-            properties.filter(|it| of_type(it, kind).any(has_conditions)).count(),
-            "Nodes and edges whose load restrictions or required actions are not imported",
-        ),
     ];
     notes.extend(counts.iter().filter(|(count, _)| *count > 0).map(|(count, words)| format!("{words}: {count}\n")));
     if maps.len() > 1 {
         let names = maps.iter().map(|id| shorten(&id.0)).collect::<Vec<_>>().join("`, `");
-        notes.push(format!("No `map` is set, as the nodes lie on several: `{names}` (see --layout)\n"));
+        notes.push(format!("Each location has its own `map`, as the nodes lie on several: `{names}` (see --layout)\n"));
     }
 
     // A plant needs a vehicle, and LIF names none.
@@ -84,13 +82,26 @@ pub(crate) fn parse(text: &str, file_stem: &str, choice: &Choice) -> Result<Impo
         vda5050: Some(VdaSpec::plain("uagv/v2/manufacturer/serial-number".into(), map)),
         ..VehicleSpec::plain("vehicle-1".into(), first.start_node_id.0.as_str().into())
     };
+    let (mut dropped, mut stations) = (Dropped::default(), BTreeMap::<&Id, Vec<&Station>>::new());
+    for station in layouts.iter().flat_map(|it| &it.stations) {
+        station.interaction_node_ids.iter().for_each(|node| stations.entry(node).or_default().push(station));
+    }
+    let mut described = |node: &Node| {
+        let map = node.map_id.as_ref().filter(|id| maps.len() > 1 && !id.0.is_empty()).map(|id| id.0.as_str().into());
+        let served = stations.get(&node.node_id).map_or(&[][..], Vec::as_slice);
+        LocationSpec {
+            vda5050: dropped.node(of_type(&node.properties, kind).next(), map, served),
+            ..location(node, kind)
+        }
+    };
     let plant = PlantSpec {
         name: plant_name(file_stem),
-        locations: nodes.iter().map(|node| location(node, kind)).collect(),
-        paths: edges.iter().map(|edge| path(edge, kind)).collect(),
+        locations: nodes.iter().map(|node| described(node)).collect(),
+        paths: edges.iter().map(|edge| path(edge, of_type(&edge.properties, kind).next(), &mut dropped)).collect(),
         vehicles: vec![vehicle],
         ..PlantSpec::default()
     };
+    notes.extend(dropped.notes());
     Ok(Import { plant, preface: preface(&layouts, &ids), report: notes.concat() })
 }
 
@@ -160,34 +171,30 @@ fn admits(properties: &[Properties], kind: Option<&str>) -> bool {
     properties.is_empty() || of_type(properties, kind).next().is_some()
 }
 
-fn has_conditions(properties: &Properties) -> bool {
-    properties.load_restriction.as_ref().is_some_and(|it| it.loaded == Some(false) || it.unloaded == Some(false))
-        || properties.actions.iter().any(|action| action.requirement_type.as_deref() == Some("REQUIRED"))
-}
-
 fn location(node: &Node, kind: Option<&str>) -> LocationSpec {
-    let mut actions = of_type(&node.properties, kind).flat_map(|it| &it.actions);
+    let mut actions = of_type(&node.properties, kind).flat_map(|it| it.actions.iter().chain(&it.required_actions));
     let charges = actions.any(|action| action.action_type.trim().eq_ignore_ascii_case("startCharging"));
     let [x, y] = node.node_position.point();
     LocationSpec {
-        calendar: None,
         id: node.node_id.0.as_str().into(),
         x: Some(x),
         y: Some(y),
-        parking: 0,
         chargers: charges.into(),
+        ..LocationSpec::default()
     }
 }
 
 /// Each direction has an edge id of its own, which the vehicles know it by.
-fn path(edge: &Edge, kind: Option<&str>) -> PathSpec {
-    let mut curves = of_type(&edge.properties, kind).filter_map(|it| Some(&it.trajectory.as_ref()?.control_points));
-    let length = curves.find(|points| points.len() > 2).map(|points| {
+fn path(edge: &Edge, properties: Option<&Properties>, dropped: &mut Dropped) -> PathSpec {
+    let curve = properties.and_then(|it| Some(&it.trajectory.as_ref()?.control_points));
+    let of_line = properties.and_then(|it| Some(it.physical_line_guided_property.as_ref()?.length?.0));
+    let length = curve.filter(|points| points.len() > 2).map(|points| {
         let polygon: f64 = points.windows(2).map(|pair| straight(pair[0].point(), pair[1].point())).sum();
         (polygon * 1000.0).round() / 1000.0
     });
     let [id, from, to] = [&edge.edge_id, &edge.start_node_id, &edge.end_node_id].map(|id| id.0.as_str().into());
-    PathSpec { id: Some(id), from, to, length, one_way: true, closed: false }
+    let vda5050 = properties.map(|it| dropped.edge(it)).unwrap_or_default();
+    PathSpec { id: Some(id), from, to, length: length.or(of_line), one_way: true, closed: false, vda5050 }
 }
 
 /// Locations keep the nodes' ids, which the vehicles know them by, so stations are only a legend.

@@ -22,7 +22,10 @@ fn layouts_are_joined_into_a_plant_that_reads_back() {
     assert_eq!(import.plant.locations.iter().map(|it| it.chargers).collect::<Vec<_>>(), [0, 0, 1]);
     assert_eq!(import.plant.paths.iter().map(|it| it.length).collect::<Vec<_>>(), [None, None, None, Some(18.5)]);
     assert!(import.preface.contains("Station goods-in is served at dock."));
-    assert!(import.report.contains("can choose `acme.tug`") && import.report.contains("not imported: 1"));
+    assert!(
+        import.report.contains("can choose `acme.tug`")
+            && import.report.contains("on 1 of the nodes and edges: `loadRestriction`")
+    );
     assert_eq!(Plant::parse(&(import.preface + &plant_toml(&import.plant, ""))).unwrap().spec, import.plant);
 }
 
@@ -76,4 +79,38 @@ fn several_maps_are_reported_and_none_is_chosen() {
     let import = parse(&HALL.replacen("ground", "Ground", 1), "hall", &Choice::default()).unwrap();
     assert!(import.report.contains("several: `Ground`, `ground`"));
     assert_eq!(import.plant.vehicles[0].vda5050.as_ref().unwrap().map, None);
+    let maps = Vec::from_iter(import.plant.locations.iter().map(|it| it.vda5050.map.as_deref().unwrap()));
+    assert_eq!(maps, ["Ground", "ground", "ground"]);
+}
+
+#[test]
+fn what_a_vehicle_needs_is_kept_and_the_rest_is_named() {
+    let action = |kind: &str, need: &str| {
+        let parameters = json!([{"key": "door id", "value": "a\n\"b"}, {"key": "code", "value": null}]);
+        json!({"actionType": kind, "requirementType": need, "blockingType": "SINGLE", "actionParameters": parameters})
+    };
+    let of_node =
+        json!([{"theta": 4.712_388_980_384_69, "actions": [action("open", "REQUIRED"), action("beep", "OPTIONAL")]}]);
+    let node = |id: u8| json!({"nodeId": id, "nodePosition": {"x": id, "y": 0}, "vehicleTypeNodeProperties": of_node});
+    let of_edge = json!([{
+        "maximumSpeed": "0.3", "maxHeight": 1.8, "mobileRobotOrientations": [3.15], "reachOrientationBeforeEntering": true,
+        "rotationAtEndNodeAllowed": "BOTH", "rotationAtStartNodeAllowed": "NONE",
+        "loadRestriction": {"loaded": true, "unloaded": true, "loadSetNames": ["small"]},
+    }]);
+    let edge = json!({"edgeId": "e", "startNodeId": 1, "endNodeId": 2, "vehicleTypeEdgeProperties": of_edge});
+    let station =
+        |node: u8, height: f64| json!({"stationId": "s", "interactionNodeIds": [node], "stationHeight": height});
+    let stations = [station(1, 0.8), station(2, 0.8), station(2, 2.0)];
+    let document = json!({"layouts": [{"nodes": [node(1), node(2)], "edges": [edge], "stations": stations}]});
+    let Import { plant, report, .. } = parse(&document.to_string(), "hall", &Choice::default()).unwrap();
+    assert_eq!(Plant::parse(&plant_toml(&plant, "")).unwrap().spec, plant);
+
+    let open = json!([{"type": "open", "blocking": "HARD", "parameters": {"door id": "a\n\"b"}}]);
+    let first = json!({"theta": -std::f64::consts::FRAC_PI_2, "parameters": {"height": 0.8}, "actions": open});
+    assert_eq!(json!(plant.locations[0].vda5050), first);
+    let edge =
+        json!({"max_speed": 0.3, "max_height": 1.8, "orientation": std::f64::consts::PI, "rotation_allowed": false});
+    assert_eq!(json!(plant.paths[0].vda5050), edge);
+    let named = Vec::from_iter(report.lines().map(|line| line.split('`').nth(1).unwrap()));
+    assert_eq!(named, ["loadRestriction", "rotationAtStartNodeAllowed", "stationHeight", "beep", "code"]);
 }

@@ -4,6 +4,7 @@ pub(crate) mod mapped;
 pub(crate) mod sparkplug;
 pub(crate) mod template;
 pub(crate) mod vda5050;
+pub(crate) mod vda5050_layout;
 
 use super::{Fault, Plant, PlantSpec, check_name};
 
@@ -39,10 +40,14 @@ pub(super) fn check(plant: &Plant) -> Result<(), Fault> {
     if let Some(index) = spec.vehicles.iter().position(|it| it.vda5050.is_some() && it.topics.is_some()) {
         return Err(Fault::at("topics", ONE_BUS).inside(index).inside("vehicles"));
     }
-    [vda5050::check, sparkplug::check, mapped::check].into_iter().try_for_each(|check| check(plant))
+    [vda5050::check, vda5050_layout::check, sparkplug::check, mapped::check]
+        .into_iter()
+        .try_for_each(|check| check(plant))
 }
 
 /// The keys of the adapter's table that these keys lead to. None where users choose the keys.
 pub(crate) fn known_keys(path: &[&str]) -> Option<&'static [&'static str]> {
-    vda5050::known_keys(path).or_else(|| sparkplug::known_keys(path)).or_else(|| mapped::known_keys(path))
+    [vda5050::known_keys, vda5050_layout::known_keys, sparkplug::known_keys, mapped::known_keys]
+        .into_iter()
+        .find_map(|keys| keys(path))
 }

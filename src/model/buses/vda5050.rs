@@ -7,6 +7,7 @@ use serde_aux::serde_introspection::serde_introspect as keys_of;
 use serde_json::Value;
 
 use super::check_topic;
+use super::vda5050_layout::check_parameters;
 use crate::model::{Fault, Name, Plant, Span, check_name, shorten};
 
 /// How a vehicle is reached by VDA 5050.
@@ -95,10 +96,7 @@ impl VdaSpec {
             return Err(Fault::at("version", cause));
         }
         self.map.iter().try_for_each(|map| check_name("map", map)).map_err(|cause| Fault::at("map", cause))?;
-        match self.parameters.iter().find(|(_, value)| value.is_null()) {
-            Some((key, _)) => Err(Fault::at(&**key, "JSON has no such number").inside("parameters")),
-            None => Ok(()),
-        }
+        check_parameters(&self.parameters)
     }
 }
 

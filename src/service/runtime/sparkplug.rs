@@ -56,7 +56,7 @@ impl HostLink {
     /// Takes its share of them. At QoS 0, so that no acknowledgement has to find its way back here.
     pub fn subscribe(&self, all: Vec<Subscription>) {
         let own = all.into_iter().filter(|it| HostLink::carries(&it.filter) && it.filter != self.state_topic);
-        let state = Subscription { filter: self.state_topic.clone(), at_most_once: false };
+        let state = Subscription::to(self.state_topic.clone());
         let subscriptions = Some(own.map(|it| Subscription { at_most_once: true, ..it }).chain([state]).collect());
         self.send(Batch { subscriptions, ..Batch::default() });
     }

@@ -1,6 +1,8 @@
 //! Vehicles that speak VDA 5050, played by hand. Locations lie on a line, each named after its `x`.
 
+mod limits;
 mod orders;
+mod passages;
 mod reported_cases;
 mod schemas;
 mod states;

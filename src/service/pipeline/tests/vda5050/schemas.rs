@@ -20,7 +20,7 @@ fn traffic(version: &str) -> Vec<(String, Value)> {
     for kind in ["pick", "drop", "startCharging", "stopCharging", "cancelOrder", "stateRequest"] {
         assert!(sent.contains(&format!("\"{kind}\"")), "{kind}");
     }
-    hall.sent
+    [hall.sent, super::passages::driven(version).sent].concat()
 }
 
 #[test]
