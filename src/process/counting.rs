@@ -33,23 +33,21 @@ impl State {
             (task.good, task.scrap, task.pieces) = (task.good + good, task.scrap + scrap, left - good - scrap);
         });
         self.totals.scrapped_pieces += u64::from(scrap);
+        let first = rework.and_then(|(_, from)| Some(self.orders.get(&at.order)?.view_of(at.order, lot, from)?.at));
         if let Some((pieces, from)) = rework {
             self.send_back(at, pieces, from);
         }
+        // Before it is reopened, as a wait without a part would begin at once, and nowhere.
+        first.zip(here).into_iter().for_each(|(first, here)| self.lay_part(first, 0, here));
         if !is_cancelled && (scrap > 0 || rework.is_some()) {
             self.follow_counts(at.order, lot, Some(at));
             self.make_up_scrap(at.order);
         }
-        if let Some((first, here)) = rework
-            .and_then(|(_, from)| self.orders.get(&at.order)?.view_of(at.order, lot, from))
-            .map(|it| it.at)
-            .zip(here)
-        {
+        if let Some(first) = first.filter(|_| here.is_some()) {
             // What comes back is brought anew, unless the rest of the lot is still away.
             if self.task(at).is_some_and(|it| !it.step.is_wait || it.pieces_at_hand() == 0) {
                 self.use_up_inputs(at);
             }
-            self.lay_part(first, 0, here);
             self.reconsider(first);
         }
         left == good + scrap

@@ -84,3 +84,24 @@ fn a_vehicle_takes_rework_back() {
     assert_eq!([shop.lot("b"), carry(&mut shop, "b")], ["idle", "A/20×1"]);
     shop.assert_replays();
 }
+
+#[test]
+fn rework_from_a_wait_still_has_to_be_carried() {
+    let machines = "machines = [{id = 'a', location = '0'}, {id = 'b', location = '20'}]";
+    let mut shop = yard(machines, &LINE, &[("v", "")]);
+    let operations = json!([{"id": "cool", "wait": 5}, {"id": "mill", "on": {"a": 1, "b": 100}}]);
+    shop.orders(&[with(release("A", 1, operations), "from", "0")]);
+    shop.pass(6);
+    shop.count("a", json!({"rework": 1, "rework_from": "cool"}));
+    shop.machine("a", json!({"type": "down"}));
+    for _ in 0..10 {
+        shop.pass(1);
+        assert_eq!(shop.lot("b"), "idle");
+    }
+    while shop.work("b") == "idle" && !shop.stops("v").is_empty() {
+        shop.visit("v", 1);
+        shop.pass(6);
+    }
+    assert_eq!(shop.lot("b"), "A/mill×1");
+    shop.assert_replays();
+}
