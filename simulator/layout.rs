@@ -119,6 +119,20 @@ impl Layout {
         open.map(|exit| exit.length).reduce(f64::min)
     }
 
+    /// A vehicle that stands on a path to this location can drive on to it, though another is nearer.
+    pub fn making_for(&self, spot: Spot, location: usize) -> Spot {
+        let leads_past = |from: usize| {
+            let (from, here, to) = (self.point(from.into())?, spot.point?, self.point(location.into())?);
+            Some(gap(from, here) + gap(here, to) <= gap(from, to) + 1e-6)
+        };
+        let mut starts = (0..self.exits.len()).filter(|&from| self.exits[from].iter().any(|exit| exit.to == location));
+        if spot.point.is_some() && starts.any(|from| leads_past(from) == Some(true)) {
+            Spot { location, ..spot }
+        } else {
+            spot
+        }
+    }
+
     /// Along the locations of `via` if their paths are open, or else the shortest way. None if there is no way.
     pub fn way(&self, from: Spot, to: Spot, via: &[usize], closed: &[bool]) -> Option<Way> {
         if from.location == to.location || (self.paths.is_empty() && self.distances.is_empty()) {

@@ -101,7 +101,9 @@ impl Floor<'_> {
         let (scenario, rover) = (self.scenario, &mut self.rovers[vehicle]);
         let Some(stop) = rover.next_stop.clone().filter(|_| rover.can_set_out()) else { return Ok(()) };
         rover.departures += 1;
-        let (from, departure, layout) = (rover.spot, rover.departures, &scenario.shop.layout);
+        let (departure, layout) = (rover.departures, &scenario.shop.layout);
+        let first = stop.via.first().and_then(|id| layout.location(id).ok());
+        let from = first.map_or(rover.spot, |first| layout.making_for(rover.spot, first));
         self.referee.set_out(now, vehicle, from, &stop)?;
         self.count_departure(now)?;
         let (to, via) = stop

@@ -107,10 +107,12 @@ impl Order {
         Ok(Some(stops))
     }
 
-    /// On the floor, a point is reached from its nearest location.
+    /// On the floor, a point is reached from its nearest location, and left for that or along its path.
     fn way(&self, from: Spot, to: Spot, layout: &Layout) -> Vec<String> {
         let nearest = |spot: Spot| spot.point.map(|_| &layout.locations[spot.location].id);
         let known = self.base().map(|node| &node.node_id).filter(|id| layout.location(id).is_ok());
+        let first = self.base().find_map(|node| layout.location(&node.node_id).ok());
+        let from = first.map_or(from, |first| layout.making_for(from, first));
         let mut way: Vec<String> = nearest(from).into_iter().chain(known).chain(nearest(to)).cloned().collect();
         way.dedup();
         way
