@@ -46,7 +46,6 @@ impl Sheet {
 #[derive(Default)]
 pub struct Air {
     pub unix: i64,
-
     pub messages: Vec<Message>,
     pub notices: Vec<Notice>,
 }

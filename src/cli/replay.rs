@@ -43,6 +43,14 @@ pub(crate) struct Args {
 }
 
 impl Args {
+    /// Only a plain date needs the journal's plant, for its zone.
+    fn until_in_journal(&self, disk: &dyn Disk) -> Result<Option<Time>, Error> {
+        match self.until {
+            Some(When::Plain(..)) => self.until(Some(Reader::engine_at(disk, Time::NEVER)?.state().plant())),
+            _ => self.until(None),
+        }
+    }
+
     fn until(&self, plant: Option<&Plant>) -> Result<Option<Time>, Error> {
         match self.until.map(|it| it.placed(plant.map(Plant::clock_zone).as_ref())).transpose() {
             Ok(Some(When::At(instant))) => Ok(Some(instant)),
@@ -68,10 +76,7 @@ pub(crate) fn run(args: &Args, encoding: Option<&'static Encoding>) -> Result<Ex
         Some(access) => &Archive::open(access)?,
         None => &Folder::unlocked(&args.source),
     };
-    let latest = || Reader::engine_at(disk, Time::NEVER);
-    let latest = args.until.filter(|it| is_journal && matches!(it, When::Plain(..))).map(|_| latest()).transpose()?;
-    let until = || args.until(latest.as_ref().map(|engine| &**engine.state().plant()));
-    match (is_journal, args.export, if is_journal { until()? } else { None }) {
+    match (is_journal, args.export, if is_journal { args.until_in_journal(disk)? } else { None }) {
         (false, true, _) => Err(Error::at(&args.source, "`--export` needs a state folder")),
         (false, false, _) => check_log(args, encoding),
         (true, true, until) => export(disk, until.unwrap_or(Time::NEVER)),

@@ -74,15 +74,17 @@ impl Printable for Report {
             vec![named(&it.item), operation, machine, it.count.to_string(), pieces, length(it.planned), length(it.real)]
         });
         let orders = self.orders.iter().map(|it| {
-            let names = ["order", "item"].map(|key| it[key].as_str().unwrap_or("-").to_owned());
-            let counts = ["good", "scrap"].map(|key| it[key].to_string());
-            let dates = [self.due_date(it), self.end(it)];
-            names
-                .into_iter()
-                .chain(counts)
-                .chain(dates)
-                .chain(it["late"].as_f64().filter(|&it| it > 0.0).map(length))
-                .collect()
+            let due = it.due.map(|due| due.spelt_as_limit_in(&self.zone)).unwrap_or_default();
+            let mut cells = vec![
+                it.order.to_string(),
+                named(&it.item),
+                it.good.to_string(),
+                it.scrap.to_string(),
+                due,
+                it.end.spelt_in(&self.zone),
+            ];
+            cells.extend((it.late() > Span::ZERO).then(|| length(it.late().seconds())));
+            cells
         });
         self.verdict()
             + &table("machine open working setup down idle load good scrap", machines)

@@ -102,8 +102,7 @@ struct Means {
 }
 
 fn time_to_date(task: TaskView<'_>, now: Time) -> f64 {
-    let terms = &task.order.terms;
-    terms.due.into_iter().chain(terms.deadline).min().map_or(Span::LONGEST, |due| due - now).seconds()
+    task.order.terms.limit().map_or(Span::LONGEST, |due| due - now).seconds()
 }
 
 fn rank(rule: Policy, task: TaskView<'_>, effort: &Effort, means: &Means, now: Time) -> f64 {

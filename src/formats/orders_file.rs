@@ -100,11 +100,13 @@ fn comment(text: &str) -> Option<usize> {
 
 /// With at `most` so many pairs of an operation and a machine. The error holds the offset of the event at fault.
 pub(crate) fn parse(text: &str, plant: &Plant, most: usize) -> Result<Vec<Release>, (Option<usize>, String)> {
+    let of_comment = |offset| (Some(offset), format!("not valid JSON: a comment, which JSON does not have; {FORM}"));
+    releases_in(text, plant, most).map_err(|fault| comment(text).map_or(fault, of_comment))
+}
+
+fn releases_in(text: &str, plant: &Plant, most: usize) -> Result<Vec<Release>, (Option<usize>, String)> {
     if text.trim().is_empty() {
         return Err((None, "the file is empty".into()));
-    }
-    if let Some(offset) = comment(text) {
-        return Err((Some(offset), format!("not valid JSON: a comment, which JSON does not have; {FORM}")));
     }
     if !text.trim_start().trim_start_matches('\u{feff}').starts_with(['[', '{']) {
         let (line, first) = (1..).zip(text.lines()).find(|(_, line)| !line.trim().is_empty()).unwrap_or_default();

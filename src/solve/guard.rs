@@ -39,7 +39,6 @@ enum Finding {
 /// One future, on which the criterion is played, and then a candidate.
 struct Trial {
     future: Future,
-    weights: Weights,
     plan: Plan,
     candidate: Candidate,
     playing: Playing,
@@ -90,15 +89,19 @@ impl Guard {
     }
 
     pub fn is_resting(&self) -> bool {
-        self.trial.is_none() && (self.futures_left == 0 || self.next_candidate().is_none())
+        let has_candidate = || self.judges_plans() || self.state.is_some() && Challenger::can_learn_from(&self.recent);
+        self.trial.is_none() && (self.futures_left == 0 || !has_candidate())
+    }
+
+    fn judges_plans(&self) -> bool {
+        self.state.as_ref().is_some_and(|state| state.plant().spec.planner.plans > 1)
+            && (!self.plan.is_empty() || self.withholds_plans())
     }
 
     /// The two take turns, once the planner has been judged.
     fn next_candidate(&self) -> Option<Candidate> {
-        let state = self.state.as_ref()?;
-        let is_judged = state.plant().spec.planner.plans > 1 && (!self.plan.is_empty() || self.withholds_plans());
         let learns = Challenger::can_learn_from(&self.recent);
-        if is_judged && (!learns || self.of_plans.futures < JUDGED_FROM || self.futures.is_multiple_of(2)) {
+        if self.judges_plans() && (!learns || self.of_plans.futures < JUDGED_FROM || self.futures.is_multiple_of(2)) {
             return Some(Candidate::Planner(Box::new(Replanning::new(self.recent.certainty_of_arrivals()))));
         }
         learns.then_some(Candidate::Challenger)
@@ -135,7 +138,7 @@ impl Guard {
         let future = Future::draw(state, &self.recent, arrivals, self.futures);
         (self.futures, self.futures_left) = (self.futures + 1, self.futures_left.saturating_sub(1));
         let playing = future.play(self.weights, &Plan::default());
-        Some(Trial { future, weights: self.weights, plan, candidate, playing, of_criterion: None })
+        Some(Trial { future, plan, candidate, playing, of_criterion: None })
     }
 
     /// Takes in the result of what has been played. False if that was the candidate.
@@ -143,8 +146,8 @@ impl Guard {
         let (undone, result) = trial.playing.result();
         let Some((undone_by_criterion, of_criterion)) = trial.of_criterion.replace((undone, result)) else {
             let weights = match trial.candidate {
-                Candidate::Planner(_) => trial.weights,
-                Candidate::Challenger => self.challenger.weights(trial.future.state(), trial.weights),
+                Candidate::Planner(_) => self.weights,
+                Candidate::Challenger => self.challenger.weights(trial.future.state(), self.weights),
             };
             trial.playing = trial.future.play(weights, &trial.plan);
             return true;

@@ -24,7 +24,6 @@ mod replanning;
 mod rerouting;
 mod sampling;
 mod search;
-
 mod selector;
 mod sequencing;
 mod settings;

@@ -1,5 +1,6 @@
 //! The metrics that a birth has declared, with their current values.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::datatype::Datatype;
@@ -106,13 +107,14 @@ impl Levels {
     fn update_members(&mut self, metrics: &[Metric], prefix: &str, is_instance_bad: bool) -> Result<(), Undeclared> {
         for metric in metrics.iter().filter(|metric| !metric.is_historical()) {
             let path = match metric.name() {
-                "" => metric.alias.and_then(|alias| self.names.get(&alias)).ok_or(Undeclared)?.clone(),
-                name => Some(format!("{prefix}{name}")),
+                "" => metric.alias.and_then(|alias| self.names.get(&alias)).ok_or(Undeclared)?.clone().map(Cow::from),
+                name if prefix.is_empty() => Some(name.into()),
+                name => Some(format!("{prefix}{name}").into()),
             };
             let (Some(path), is_bad) = (path, is_instance_bad || metric.has_bad_quality()) else { continue };
             if let Some(template) = metric.template.as_ref().filter(|it| !it.is_definition()) {
                 self.update_members(&template.metrics, &format!("{path}/"), is_bad)?;
-            } else if let Some(level) = self.by_name.get_mut(&path) {
+            } else if let Some(level) = self.by_name.get_mut(&*path) {
                 let value = metric.value.as_ref().filter(|_| !metric.is_null());
                 (level.value, level.has_bad_quality) = (value.map(|value| level.datatype.read(value)), is_bad);
             }

@@ -132,10 +132,11 @@ impl Chart {
             return Some(place.into());
         };
         let off = |(index, path): (PathIx, &Path)| {
-            let ahead = [(path.from, path.to), (path.to, path.from)][..if path.is_one_way { 1 } else { 2 }]
-                .iter()
-                .find(|ends| ends.0 == last)?
-                .1;
+            let ahead = match last {
+                _ if last == path.from => path.to,
+                _ if last == path.to && !path.is_one_way => path.from,
+                _ => return None,
+            };
             let [from, to] = [layout.locations[path.from].point?, layout.locations[path.to].point?];
             let bends = self.edges[index].trajectory.iter().flat_map(|it| &it.control_points).map(|it| [it.x, it.y]);
             let line = Vec::from_iter([from].into_iter().chain(bends).chain([to]));

@@ -133,8 +133,8 @@ impl<'a> Reader<'a> {
             && (options.columns.contains_key(&Role::Duration)
                 || !is_timed(Role::Start) && !is_timed(Role::End)
                 || !has_times(Role::Start)
-                || !has_times(Role::End))
-            || columns.has(Role::Duration) && has_dates_of_orders(records, columns);
+                || !has_times(Role::End)
+                || has_dates_of_orders(records, columns));
         if trusts_duration && columns.has(Role::Quantity) {
             report.readings.push(format!(
                 "`{}` is the time of the whole lot (see --time-per)",

@@ -1,7 +1,6 @@
 //! The coming work with its times: what the dispatcher would decide if everything took its expected time.
 
 use crate::dispatch::fleet::{self, Trajectory};
-
 use crate::engine::Engine;
 use crate::engine::history::{Kind, Stretch};
 use crate::model::Time;

@@ -29,6 +29,10 @@ pub(super) struct Lane {
     stretches: Vec<Arc<Stretch>>,
 }
 
+fn suggestion(machine: &Value) -> Option<&Value> {
+    Some(&machine["assignment"]).filter(|it| it["suggested"] == true)
+}
+
 /// `view` is that of `/api/state`.
 pub(super) fn of(engine: &Engine, view: &Value, forecast: &Forecast) -> Vec<Lane> {
     let (state, plant) = (engine.state(), engine.state().plant());
@@ -39,8 +43,8 @@ pub(super) fn of(engine: &Engine, view: &Value, forecast: &Forecast) -> Vec<Lane
             "type": "machine",
             "at": machine.location,
             "queue": seen["queue"],
-        "manual": machine.is_manual,
-        "suggested": Some(&seen["assignment"]).filter(|it| it["suggested"] == true).map(|it| &it["order"]),
+            "manual": machine.is_manual,
+            "suggested": suggestion(seen).map(|it| &it["order"]),
             "taken_back": facts.taken_back.is_some(),
             "with": seen["assignment"]["with"],
             "unattended": seen["assignment"]["unattended"] == true,
@@ -193,7 +197,7 @@ impl Picture {
         for key in ["proposal", "holds", "family", "location"] {
             detail[key] = seen[key].clone();
         }
-        detail["suggestion"] = json!(Some(&seen["assignment"]).filter(|it| it["suggested"] == true));
+        detail["suggestion"] = json!(suggestion(seen));
         let first_planned = lane.stretches.partition_point(|stretch| stretch.kind != Kind::Planned);
         let nearest = lane.stretches.iter().take(first_planned + NEAREST_WORK);
         detail["work"] = nearest.skip(first_planned.saturating_sub(NEAREST_WORK)).map(|it| in_full(it)).collect();

@@ -60,7 +60,7 @@ impl Picture {
         let (plant, alarms) = (engine.state().plant(), state["alarms"].as_array().map_or(&[][..], Vec::as_slice));
         let mut common = json!({
             "zone": zone_name(&plant.clock_zone()),
-        "has_shifts": plant.usual_hours.is_some(),
+            "has_shifts": plant.usual_hours.is_some(),
             "history_from": engine.history().complete_from,
             "forecast_until": forecast.cut_at,
             "typical": lanes::typical_length(&lanes),

@@ -1,10 +1,13 @@
 //! A report as JSON and as CSV. Lengths of time are in seconds.
 
+use std::sync::Arc;
+
 use jiff::tz::TimeZone;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::{Tallies, Timed};
+use crate::engine::FinishedOrder;
 use crate::formats::csv_output::csv_text;
 use crate::model::{Name, Plant, Span, Time, zone_name};
 
@@ -32,7 +35,8 @@ pub(crate) struct Report {
     pub downtime: Vec<DowntimeRow>,
     /// Those that are furthest off first.
     pub times: Vec<TimeRow>,
-    pub orders: Vec<Value>,
+    #[serde(serialize_with = "as_views")]
+    pub orders: Vec<Arc<FinishedOrder>>,
 }
 
 #[derive(Serialize)]
@@ -71,6 +75,10 @@ pub(crate) struct TimeRow {
 
 fn instant<S: Serializer>(time: &Time, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_str(time)
+}
+
+fn as_views<S: Serializer>(orders: &[Arc<FinishedOrder>], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(orders.iter().map(|order| order.view()))
 }
 
 fn instant_in(value: &Value) -> Option<Time> {
@@ -137,17 +145,8 @@ impl Report {
             machines,
             downtime,
             times,
-            orders: orders.iter().map(|order| order.view()).collect(),
+            orders,
         }
-    }
-
-    /// Of one of its orders, in the plant's time.
-    pub fn due_date(&self, order: &Value) -> String {
-        instant_in(&order["due"]).map(|it| it.spelt_as_limit_in(&self.zone)).unwrap_or_default()
-    }
-
-    pub fn end(&self, order: &Value) -> String {
-        instant_in(&order["end"]).map(|it| it.spelt_in(&self.zone)).unwrap_or_default()
     }
 
     /// One table, as a second header would break whatever reads it. The first column tells its rows apart.
@@ -160,7 +159,7 @@ impl Report {
             ("machine", json!(self.machines)),
             ("downtime", json!(self.downtime)),
             ("time", json!(self.times)),
-            ("order", json!(self.orders)),
+            ("order", self.orders.iter().map(|order| order.view()).collect()),
         ];
         let rows = parts.iter().flat_map(|(kind, rows)| {
             rows.as_array().into_iter().flatten().map(move |row| {

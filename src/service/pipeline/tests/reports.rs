@@ -49,7 +49,10 @@ fn a_report_adds_up_the_same_across_segments_restarts_and_closed_hours() {
         (1, 1, 18, 2, Some("lathe"))
     );
     assert_eq!(json!(day.downtime), json!([{"reason": "Blade", "machine": "saw", "count": 2, "down": 5400.0}]));
-    assert_eq!((day.times[0].planned, day.times[0].real, &day.orders[0]["late"]), (9000.0, 10_800.0, &json!(1800.0)));
+    assert_eq!(
+        (day.times[0].planned, day.times[0].real, &json!(day)["orders"][0]["late"]),
+        (9000.0, 10_800.0, &json!(1800.0))
+    );
     assert!(
         day.csv().contains("\norder,A,'=shaft,,,,,20,18,2,2027-01-15 10:30,2027-01-15 11:00,1800,"),
         "{}",
